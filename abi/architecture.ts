@@ -1,0 +1,10 @@
+export type Architecture = 'x86_64' | 'aarch64';
+
+export const PAGE_SIZE = 0x1000;
+export const MIB = 0x10_0000;
+
+/** Nothing is mapped below this address. */
+export const FIRST_MAPPED_ADDRESS = 0x1_0000;
+
+/** No image is loaded below this address. */
+export const FIRST_IMAGE_ADDRESS = MIB;

@@ -1,0 +1,71 @@
+import type { Architecture } from '../../abi/architecture.ts';
+import type { Access, GuestMemory, MemoryLayout } from './memory.ts';
+import type { Registers } from './registers.ts';
+import type { Trap } from './trap.ts';
+
+export type EngineName = 'jit' | 'unicorn' | 'kvm' | 'process';
+
+/**
+ * How a guest reaches its tender. An engine calls these from inside `run`, and they may block but never throw.
+ * The instruction always completes. `false` asks the engine to return `yield` before the next one.
+ */
+export interface Bus {
+  /** Kernel mode on x86_64: `out` of `size` bytes. */
+  writePort(port: number, size: number, value: number): boolean;
+  /** Kernel mode on aarch64: a store within `deviceWindow`. `value` is its low 32 bits. */
+  writeDevice(address: number, size: number, value: number): boolean;
+  /** User mode: `syscall` or `svc`. The callee reads its arguments from `registers`, and sets the result there. */
+  systemCall(): boolean;
+}
+
+export interface EngineConfig {
+  readonly architecture: Architecture;
+  /** `kernel` is ring 0 or EL1, and `user` is a Linux process. */
+  readonly mode: 'kernel' | 'user';
+  readonly layout: MemoryLayout;
+  readonly deviceWindow: { readonly start: number; readonly end: number };
+  readonly bus: Bus;
+  /** The caller will use `Engine.debug`. */
+  readonly debuggable: boolean;
+}
+
+export type Stop =
+  /** The time slice is over, or the bus asked for it. */
+  | { readonly kind: 'yield' }
+  /** Not yet delivered: the machine decides whether the guest's own handler runs. */
+  | { readonly kind: 'trap'; readonly trap: Trap }
+  /** `hlt` or `wfi`, from which nothing can wake the CPU. */
+  | { readonly kind: 'halt' }
+  /** The engine cannot go on. `reason` is one line; the machine adds the address and its symbol. */
+  | { readonly kind: 'failure'; readonly reason: string; readonly advice?: string }
+  /** At a breakpoint, before its instruction; or after the one instruction of `step`. */
+  | { readonly kind: 'breakpoint' | 'step' }
+  /** After the instruction that touched a watched address. */
+  | { readonly kind: 'watchpoint'; readonly watchpoint: Watchpoint };
+
+export interface Watchpoint {
+  readonly address: number;
+  readonly length: number;
+  readonly access: Exclude<Access, 'execute'> | 'any';
+}
+
+export interface EngineDebug {
+  /** Replaces the set. Guest memory stays unchanged. `step` ignores a breakpoint at the program counter. */
+  setBreakpoints(addresses: ReadonlySet<number>): void;
+  setWatchpoints?(watchpoints: readonly Watchpoint[]): void;
+  step(): Stop;
+}
+
+/** Runs a guest until something needs the tender. The caller fills memory and sets registers before the first `run`. */
+export interface Engine {
+  readonly memory: GuestMemory;
+  /** Valid between runs, and the general registers also within `Bus.systemCall`. */
+  readonly registers: Registers;
+  /** The rate of `rdtsc` or `cntvct_el0`. */
+  readonly counterHz: number;
+  readonly debug?: EngineDebug;
+  /** Returns `yield` after about `sliceMs`, whatever the guest does. */
+  run(sliceMs: number): Stop;
+  /** Frees everything. `memory` must not be touched afterwards. */
+  close(): void;
+}

@@ -1,0 +1,16 @@
+import type { Access } from './memory.ts';
+
+/** An exception that the guest raised. The instruction has had no effect, and the program counter is at it. */
+export type Trap =
+  /** The layout forbids the access. For `execute`, the program counter is the address. */
+  | { readonly cause: 'memory'; readonly access: Access; readonly address: bigint }
+  /** `ud2`, `udf` or an undefined encoding. */
+  | { readonly cause: 'illegal' }
+  /** x86's #DE. */
+  | { readonly cause: 'divide' }
+  /** x86's #GP: a misaligned SSE operand, a bad selector, a privileged instruction in user mode. */
+  | { readonly cause: 'protection' }
+  /** aarch64: a misaligned exclusive or atomic access, or (with `execute`) a misaligned program counter. */
+  | { readonly cause: 'alignment'; readonly access: Access; readonly address: bigint }
+  /** `int3` or `brk`. */
+  | { readonly cause: 'breakpoint' };
