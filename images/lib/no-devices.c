@@ -1,0 +1,4 @@
+/* Linked only into guests that declare no devices. */
+#include "notes.h"
+
+DEVICES();

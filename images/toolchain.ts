@@ -1,0 +1,70 @@
+// Compiles C into a Solo5 image with the guest library in lib/. Needs clang and lld.
+import { execFileSync } from 'node:child_process';
+import { chmodSync, mkdirSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { basename, dirname, join, relative, resolve } from 'node:path';
+import type { Architecture } from '../abi/architecture.ts';
+import { packageFile } from '../src/host/package-files.ts';
+
+export interface Platform {
+  readonly architecture: Architecture;
+  readonly target: 'hvt' | 'spt';
+}
+
+export interface GuestRecipe {
+  /** C or assembly files. One of them defines `guest_main`. */
+  readonly sources: readonly string[];
+  readonly output: string;
+  /** For the compiler, after the defaults. */
+  readonly flags?: readonly string[];
+  /** Lets the compiler use SSE or NEON, which a KVM without hardware support cannot run. */
+  readonly floatingPoint?: boolean;
+}
+
+const ROOT = packageFile();
+const LIBRARY = 'images/lib';
+const INTEGER_ONLY = '-mgeneral-regs-only';
+const COMMON_FLAGS = [
+  ...'-std=gnu11 -Os -Wall -Wextra -Werror -ffreestanding -nostdlibinc -fno-pic -fno-stack-protector'.split(' '),
+  ...'-mno-red-zone -fasynchronous-unwind-tables -ftls-model=local-exec -fdebug-compilation-dir=.'.split(' '),
+];
+
+function runTool(program: string, args: readonly string[]): void {
+  execFileSync(program, args, { cwd: ROOT, stdio: ['ignore', 'inherit', 'inherit'] });
+}
+
+function librarySources({ architecture, target }: Platform): string[] {
+  const shared = readdirSync(join(ROOT, LIBRARY)).filter((name) => name.endsWith('.c'));
+  const own = target === 'hvt' ? ['hvt/hvt.c', `hvt/traps-${architecture}.c`] : ['spt/spt.c'];
+  return [...own, ...shared.sort()].map((name) => join(ROOT, LIBRARY, name));
+}
+
+/** Builds guests for one platform. The same compiler gives the same bytes wherever the tree lies. */
+export function buildGuests(platform: Platform, recipes: readonly GuestRecipe[]): void {
+  const { architecture, target } = platform;
+  const objects = mkdtempSync(join(tmpdir(), 'ts-tender-guests-'));
+  const platformFlags = [
+    `--target=${architecture}-linux-gnu`,
+    `-DTARGET_${target.toUpperCase()}`,
+    `-I${LIBRARY}`,
+    `-I${LIBRARY}/${target}`,
+  ];
+  let count = 0;
+  const compile = (source: string, flags: readonly string[]): string => {
+    const object = join(objects, `${count++}-${basename(source)}.o`);
+    runTool('clang', [...platformFlags, ...COMMON_FLAGS, ...flags, '-c', relative(ROOT, source), '-o', object]);
+    return object;
+  };
+  try {
+    const library = librarySources(platform).map((source) => compile(source, [INTEGER_ONLY, '-gline-tables-only']));
+    for (const { sources, output, flags = [], floatingPoint } of recipes) {
+      const own = sources.map((source) => compile(source, ['-g', ...(floatingPoint ? [] : [INTEGER_ONLY]), ...flags]));
+      const options = ['-static', '--discard-locals', '-zmax-page-size=4096', `--script=${LIBRARY}/guest.lds`];
+      mkdirSync(dirname(output), { recursive: true });
+      runTool('ld.lld', [...options, ...own, '--start-lib', ...library, '--end-lib', '-o', resolve(output)]);
+      chmodSync(output, 0o644);
+    }
+  } finally {
+    rmSync(objects, { recursive: true, force: true });
+  }
+}
