@@ -1,0 +1,88 @@
+import { FIRST_MAPPED_ADDRESS, MIB } from '../../abi/architecture.ts';
+import { type Access, allows, type MemoryLayout } from '../cpu/memory.ts';
+import { PROGRAM_COUNTER, type RegisterSnapshot, STACK_POINTER } from '../cpu/registers.ts';
+import type { Trap } from '../cpu/trap.ts';
+import type { Image } from '../image/image.ts';
+import { hex } from '../text.ts';
+import { SymbolTable } from './symbols.ts';
+
+/** How far from the stack pointer a function reaches: a push or the red zone below, a large frame above. */
+const STACK_REACH = { below: 0x400, above: 0x1_0000 };
+const AVX_PREFIXES = [0x62, 0xc4, 0xc5];
+/** The `brk #1000` of `__builtin_trap`. */
+const AARCH64_TRAP = '007d20d4';
+
+function place(address: bigint, image: Image): string {
+  const name = new SymbolTable(image).nameOf(Number(address));
+  return name ? `${hex(address)} (${name.symbol}+${hex(name.offset)})` : hex(address);
+}
+
+function codeAt(address: number, image: Image): Buffer {
+  const segment = image.segments.find((s) => s.address <= address && address < s.address + s.size);
+  return Buffer.from(segment?.data.subarray(address - segment.address).subarray(0, 4) ?? []);
+}
+
+function explainJump(address: bigint, image: Image, layout: MemoryLayout): string {
+  if (address < FIRST_MAPPED_ADDRESS) return `call or return through a null pointer, to ${hex(address)}`;
+  if (address >= layout.size) return `jump to ${hex(address)}, outside the guest's memory`;
+  if (address >= image.end) return `jump to ${hex(address)} in the heap or stack, which is not executable`;
+  return `jump to data at ${place(address, image)}, which is not executable`;
+}
+
+function explainAccess(access: Access, address: bigint, image: Image, layout: MemoryLayout): string {
+  if (access === 'execute') return explainJump(address, image, layout);
+  if (address < FIRST_MAPPED_ADDRESS) return `null pointer ${access} at ${hex(address)}`;
+  // An access of several bytes may start inside and end outside.
+  if (access === 'read' || address >= layout.size - 64) {
+    return `${access} at ${hex(address)}, beyond the guest's ${layout.size / MIB} MiB of memory`;
+  }
+  const isText = allows(layout, Number(address), 1, 'execute');
+  return `write to ${isText ? 'text' : 'read-only data'} at ${place(address, image)}`;
+}
+
+function explainInstruction(cause: 'illegal' | 'breakpoint', code: Buffer, image: Image): string {
+  const x86 = image.architecture === 'x86_64';
+  const deliberate = code.toString('hex').startsWith(x86 ? '0f0b' : AARCH64_TRAP);
+  const origin = 'which compilers emit for __builtin_trap and for code that must not be reached';
+  if (cause === 'breakpoint') {
+    return `breakpoint instruction (${x86 ? 'int3' : 'brk'})${deliberate ? `, ${origin}` : ''}`;
+  }
+  if (deliberate) return `illegal instruction (ud2), ${origin}`;
+  if (x86 && AVX_PREFIXES.includes(code[0])) return 'illegal instruction: AVX is not enabled, so build without it';
+  return 'illegal instruction';
+}
+
+function explainCause(trap: Trap, image: Image, layout: MemoryLayout, pc: number): string {
+  switch (trap.cause) {
+    case 'memory':
+      return explainAccess(trap.access, trap.address, image, layout);
+    case 'illegal':
+    case 'breakpoint':
+      return explainInstruction(trap.cause, codeAt(pc, image), image);
+    case 'divide':
+      return 'integer division by zero, or a quotient too large for its register';
+    case 'protection':
+      return 'general protection fault: a wild pointer, a misaligned SSE operand or a privileged instruction';
+    case 'alignment':
+      return `misaligned ${trap.access === 'execute' ? 'jump to' : `${trap.access} at`} ${hex(trap.address)}`;
+  }
+}
+
+/** What happened in plain words, as a phrase such as `null pointer read at 0x8`. */
+export function explainTrap(trap: Trap, image: Image, layout: MemoryLayout, registers: RegisterSnapshot): string {
+  const pc = Number(registers[PROGRAM_COUNTER[image.architecture]]);
+  const stackPointer = registers[STACK_POINTER[image.architecture]];
+  const sp = Number(stackPointer);
+  const cause = explainCause(trap, image, layout, pc);
+  if (sp < FIRST_MAPPED_ADDRESS || sp > layout.size) {
+    return `${cause}; the stack pointer, ${hex(stackPointer)}, is outside the guest's memory`;
+  }
+  // Nothing guards the stack. It grows down over the heap and the image's variables, up to the first read-only page.
+  if (trap.cause === 'memory' && trap.access === 'write' && trap.address < image.end) {
+    const distance = Number(trap.address) - sp;
+    if (distance >= -STACK_REACH.below && distance < STACK_REACH.above) {
+      return `stack overflow: the stack ran through the heap and into the image, at ${hex(trap.address)}`;
+    }
+  }
+  return sp < image.end ? `${cause}; the stack may have run through the heap, for it is now inside the image` : cause;
+}

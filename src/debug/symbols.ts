@@ -1,0 +1,80 @@
+import type { Image } from '../image/image.ts';
+import { printable } from '../text.ts';
+import { readableName } from './ocaml-names.ts';
+import { lastAtOrBefore } from './search.ts';
+
+const ENTRY_SIZE = 24;
+const STT_FUNC = 2;
+const MOST_SYMBOLS = 1 << 20;
+const LONGEST_NAME = 256;
+const DOLLAR = 0x24;
+
+export interface NamedAddress {
+  /** Readable, and safe to print. */
+  readonly symbol: string;
+  readonly offset: number;
+}
+
+interface Entry {
+  readonly start: number;
+  /** Zero for a plain label, which reaches as far as the next symbol. */
+  readonly size: number;
+  readonly nameOffset: number;
+}
+
+function readEntries(table: Uint8Array, names: Uint8Array): Entry[] {
+  const view = new DataView(table.buffer, table.byteOffset, table.length);
+  const entries: Entry[] = [];
+  const end = Math.min(table.length, MOST_SYMBOLS * ENTRY_SIZE);
+  for (let at = 0; at + ENTRY_SIZE <= end; at += ENTRY_SIZE) {
+    const nameOffset = view.getUint32(at, true);
+    const section = view.getUint16(at + 6, true);
+    const placed = section !== 0 && section < 0xff00 && view.getUint32(at + 12, true) === 0;
+    // On aarch64, `$x` and `$d` only mark where code and data begin.
+    const named = names[nameOffset] > 0 && names[nameOffset] !== DOLLAR;
+    if (!placed || !named || (table[at + 4] & 0xf) > STT_FUNC) continue;
+    entries.push({ start: view.getUint32(at + 8, true), size: view.getUint32(at + 16, true), nameOffset });
+  }
+  entries.sort((a, b) => a.start - b.start || b.size - a.size);
+  // A label within a function or an object would hide the rest of it.
+  let covered = 0;
+  return entries.filter(({ start, size }) => {
+    if (start < covered) return false;
+    covered = start + size;
+    return true;
+  });
+}
+
+/** An image's functions and variables by address. A stripped or damaged table reads as few or none. */
+export class SymbolTable {
+  private readonly image: Image;
+  private readonly names: Uint8Array;
+  private readonly entries: readonly Entry[];
+
+  constructor(image: Image) {
+    this.image = image;
+    this.names = image.section('.strtab')?.data ?? new Uint8Array();
+    this.entries = readEntries(image.section('.symtab')?.data ?? new Uint8Array(), this.names);
+  }
+
+  /** Where the symbol around `address` starts. */
+  startOf(address: number): number | undefined {
+    return this.entryAt(address)?.start;
+  }
+
+  nameOf(address: number): NamedAddress | undefined {
+    const entry = this.entryAt(address);
+    if (!entry) return undefined;
+    const bytes = this.names.subarray(entry.nameOffset, entry.nameOffset + LONGEST_NAME);
+    const name = new TextDecoder().decode(bytes).split('\0', 1)[0];
+    return { symbol: printable(readableName(name)), offset: address - entry.start };
+  }
+
+  private entryAt(address: number): Entry | undefined {
+    const entry = lastAtOrBefore(this.entries, address);
+    if (!entry) return undefined;
+    if (entry.size > 0) return address < entry.start + entry.size ? entry : undefined;
+    const together = this.image.segments.some((s) => s.address <= entry.start && address < s.address + s.size);
+    return together ? entry : undefined;
+  }
+}
