@@ -51,7 +51,7 @@ function* usedRanges({ bytes }: GuestMemory): Generator<AddressRange> {
   const residency = residentPages(mapped);
   const zeros = Buffer.alloc(PAGE_SIZE);
   const used = (address: number): boolean => {
-    const hostPage = residency && residency.pages[Math.floor((address - FIRST_MAPPED_ADDRESS) / residency.pageSize)];
+    const hostPage = residency?.pages[Math.floor((address - FIRST_MAPPED_ADDRESS) / residency.pageSize)];
     return (hostPage ?? 1) % 2 === 1 && !zeros.equals(bytes.subarray(address, address + PAGE_SIZE));
   };
   for (let end = FIRST_MAPPED_ADDRESS; end < bytes.length; end += PAGE_SIZE) {

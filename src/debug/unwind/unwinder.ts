@@ -148,6 +148,11 @@ export class Unwinder {
     return addresses;
   }
 
+  /** The unwind tables know this even in a stripped image. */
+  functionStart(address: number): number | undefined {
+    return this.table.find(address)?.start;
+  }
+
   /** The innermost function may not have pushed a frame pointer, and then the chain would skip its caller. */
   private leaveUndescribed(frame: Frame, pc: number): number | undefined {
     const { atEntry, chained } = this.convention;
