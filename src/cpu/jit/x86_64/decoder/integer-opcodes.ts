@@ -81,7 +81,7 @@ export const INTEGER_OPCODES: string = `
 8e:             movseg S,Mw
 8e:             movseg S,Rv
 8f /0:          pop Ev stack
-90 f3 b0:       pause
+90 f3:          pause
 90 b0:          nop
 90+r:           xchg Zv,Av
 98:             cbw
@@ -174,15 +174,17 @@ ff /6:          push Ev stack
 0f01 /7:        invlpg M
 0f01 =f8:       swapgs
 0f01 =f9:       rdtscp
-0f02:           lar Gv,Ew
-0f03:           lsl Gv,Ew
+0f02:           lar Gv,Mw
+0f02:           lar Gv,Rv
+0f03:           lsl Gv,Mw
+0f03:           lsl Gv,Rv
 0f05:           syscall
 0f06:           clts
 0f07:           sysret
 0f08:           invd
 0f09:           wbinvd
 0f0b:           ud2
-0f0d:           nop M
+0f0d:           nop Ev
 0f18+r:         nop Ev
 0f20:           movcr Fq,C
 0f21:           movdr Fq,D
