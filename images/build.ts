@@ -6,11 +6,16 @@ import { buildGuests, type GuestRecipe, type Platform } from './toolchain.ts';
 
 type Exception = Pick<GuestRecipe, 'flags' | 'floatingPoint'> & { readonly only?: Platform['target'] };
 
+/** Keeps every caller on the stack, for backtraces. */
+const NO_TAIL_CALLS = '-fno-optimize-sibling-calls';
+
 const EXCEPTIONS: Readonly<Record<string, Exception>> = {
   test_abort: { only: 'hvt' },
+  test_fault: { flags: [NO_TAIL_CALLS] },
   test_float: { floatingPoint: true, flags: ['-fno-math-errno', '-ffp-contract=off'] },
   test_gdb: { flags: ['-O0'] },
   test_hypercall: { only: 'hvt' },
+  test_profile: { flags: [NO_TAIL_CALLS] },
   test_resume: { only: 'hvt' },
   test_syscall: { only: 'spt' },
 };

@@ -1,0 +1,3 @@
+#include "test_info.c"
+
+DEVICES(NET("service0"), BLOCK("storage"));

@@ -1,0 +1,6 @@
+#include "guest.h"
+
+int guest_main(void)
+{
+    return number_argument(0, 0);
+}
