@@ -1,0 +1,61 @@
+// npm run bench -- [SECTION...] [OPTION...]
+import { mkdtempSync, readdirSync, rmSync } from 'node:fs';
+import { availableParallelism, cpus, loadavg, tmpdir } from 'node:os';
+import { basename, join } from 'node:path';
+import { Command, InvalidArgumentError, Option } from 'commander';
+import { packageFile } from '../src/host/package-files.ts';
+import { Bench, type Options, type Section } from './support/bench.ts';
+import { stopPrograms } from './support/programs.ts';
+
+const SECTIONS = readdirSync(packageFile('bench', 'sections')).map((file) => basename(file, '.ts'));
+
+function positiveNumber(text: string): number {
+  if (!(Number(text) > 0)) throw new InvalidArgumentError('It must be a number above 0.');
+  return Number(text);
+}
+
+async function runSection(bench: Bench, name: string): Promise<void> {
+  console.log(`\n## ${name}\n`);
+  try {
+    const section: Section = (await import(`./sections/${name}.ts`)).default;
+    await section(bench);
+  } catch (error) {
+    bench.fail((error as Error).message);
+  } finally {
+    stopPrograms();
+  }
+  const verdicts = bench.verdicts.splice(0);
+  if (verdicts.length === 0) return;
+  console.log();
+  const row = bench.table(['target', 'measured', 'wanted'.padStart(14), ''], 60);
+  for (const verdict of verdicts) row(verdict.name, verdict.figure, verdict.goal, verdict.met ? 'met' : 'MISSED');
+}
+
+const list = (text: string): string[] => text.split(',');
+const command = new Command('npm run bench --')
+  .argument('[section...]', `any of ${SECTIONS.join(', ')} (default: all)`)
+  .option('--engines <names>', 'only these of qemu, unicorn, jit, process and kvm', list)
+  .option('--kernels <names>', 'only these rows of the compute table', list)
+  .option('--architectures <names>', 'only x86_64, or only aarch64', list)
+  .addOption(new Option('--images <folder>', 'real unikernels, named as in docs/performance.md').env('BENCH_IMAGES'))
+  .option('--scale <factor>', 'multiplies the amount of work', positiveNumber, 1)
+  .option('--runs <count>', 'takes the best of this many runs', positiveNumber, 1)
+  .addOption(new Option('--clock <kind>', 'cpu suits a busy Linux machine').choices(['wall', 'cpu']).default('wall'))
+  .parse();
+const unknown = command.args.find((name) => !SECTIONS.includes(name));
+if (unknown) command.error(`There is no section "${unknown}". Choose from ${SECTIONS.join(', ')}.`);
+
+// Node parses those certificates at every start, which would flatter each ratio to `node -e 0`.
+delete process.env.NODE_EXTRA_CA_CERTS;
+
+const bench = new Bench(command.opts<Options>(), mkdtempSync(join(tmpdir(), 'ts-tender-bench-')));
+process.on('exit', () => {
+  stopPrograms();
+  rmSync(bench.folder, { recursive: true, force: true });
+});
+for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1));
+
+const machine = `${cpus()[0]?.model}, ${availableParallelism()} cores, load ${loadavg()[0].toFixed(1)}`;
+console.log(`${machine}; ${process.platform}; Node ${process.version}; ${bench.options.clock} time`);
+for (const name of command.args.length > 0 ? command.args : SECTIONS) await runSection(bench, name);
+process.exitCode = bench.failures > 0 ? 1 : 0;
