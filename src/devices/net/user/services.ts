@@ -1,0 +1,61 @@
+import type { Duplex } from 'node:stream';
+import { BROADCAST, type Ends, routeOut } from './addresses.ts';
+import { type Datagram, sendDatagram } from './datagram.ts';
+import { DHCP_PORT, receiveDhcp } from './dhcp.ts';
+import { DnsService } from './dns.ts';
+import type { DatagramChannel, DatagramListener, HostNetwork } from './host-network.ts';
+import type { Wire } from './wire.ts';
+
+const DNS_PORT = 53;
+
+/** Decides who answers the guest: the gateway itself, a socket of the host, or nobody. */
+export class Services {
+  readonly #wire: Wire;
+  readonly #host: HostNetwork;
+  readonly #allowHost: boolean;
+  readonly #dns: DnsService;
+
+  constructor(wire: Wire, host: HostNetwork, allowHost: boolean) {
+    this.#wire = wire;
+    this.#host = host;
+    this.#allowHost = allowHost;
+    this.#dns = new DnsService(host, wire.dropped);
+  }
+
+  /** Takes a datagram if it is for the gateway's own DHCP or DNS. */
+  serve(datagram: Datagram): boolean {
+    const { gateway, broadcast } = this.#wire.subnet;
+    if (datagram.remotePort === DHCP_PORT && [gateway, broadcast, BROADCAST].includes(datagram.remote))
+      receiveDhcp(this.#wire, datagram.data);
+    else if (this.#isDns(datagram))
+      this.#dns.answer(datagram.data, 'udp').then((answer) => answer && sendDatagram(this.#wire, datagram, answer));
+    else return false;
+    return true;
+  }
+
+  /** Nothing means that the guest may not go there. */
+  connectTcp(ends: Ends): Duplex | undefined {
+    if (this.#isDns(ends)) return this.#dns.openStream();
+    const address = this.#route(ends);
+    return address === undefined ? undefined : this.#host.connectTcp(address, ends.remotePort);
+  }
+
+  connectUdp(ends: Ends, listener: DatagramListener): DatagramChannel | undefined {
+    const address = this.#route(ends);
+    return address === undefined ? undefined : this.#host.connectUdp(address, ends.remotePort, listener);
+  }
+
+  close(): void {
+    this.#dns.close();
+  }
+
+  #isDns({ remote, remotePort }: Ends): boolean {
+    return remote === this.#wire.subnet.gateway && remotePort === DNS_PORT;
+  }
+
+  #route({ remote }: Ends): string | undefined {
+    const address = routeOut(this.#wire.subnet, this.#allowHost, remote);
+    if (address === undefined) this.#wire.dropped.blocked++;
+    return address;
+  }
+}

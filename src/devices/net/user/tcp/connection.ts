@@ -1,0 +1,185 @@
+import type { Ends } from '../addresses.ts';
+import type { Wire } from '../wire.ts';
+import type { Peer } from './peer.ts';
+import { Receiver } from './receiver.ts';
+import { ACK, encodeSack, FIN, NO_BYTES, RST, type Segment, SYN, sendOnce, sendSegment } from './segment.ts';
+import { Sender } from './sender.ts';
+
+/** How long a guest may leave the gateway unanswered. It is long, because the guest may be stopped in a debugger. */
+export const PATIENCE_MS = 300_000;
+export const WINDOW_SCALE = 5;
+const MAX_WINDOW = 0xffff << WINDOW_SCALE;
+/** Some stacks widen their congestion window by the acknowledgment, so the start of a stream gets many. */
+const EAGER_ACK_BYTES = 256 * 1024;
+
+/** What a handshake agreed on. A base is the sequence number of a stream's first byte. */
+export interface Terms {
+  readonly sendBase: number;
+  readonly receiveBase: number;
+  readonly sendWindow: number;
+  readonly receiveWindow: number;
+  readonly mss: number;
+  /** Absent if windows are not scaled in either direction. */
+  readonly guestScale: number | undefined;
+  readonly sack: boolean;
+}
+
+export interface ConnectionOwner {
+  /** How many bytes the connection may hold in each direction. */
+  bufferLimit(): number;
+  /** Both streams were delivered and ended. */
+  finished(): void;
+  failed(): void;
+  /** Asks for `flush` once the link has room. */
+  blocked(): void;
+}
+
+/** An open connection: it relays between the guest's segments and a stream of the host. */
+export class Connection {
+  readonly #wire: Wire;
+  readonly #ends: Ends;
+  readonly #terms: Terms;
+  readonly #peer: Peer;
+  readonly #owner: ConnectionOwner;
+  readonly #receiver = new Receiver();
+  readonly #sender = new Sender({
+    transmit: (offset, data, flags) => this.#transmit(offset, data, flags, NO_BYTES),
+    timedOut: () => this.#timedOut(),
+  });
+  readonly #scale: number;
+  #segmentsToAcknowledge = 0;
+  #silentSince: number | undefined;
+  #stopped = false;
+
+  constructor(wire: Wire, ends: Ends, terms: Terms, peer: Peer, owner: ConnectionOwner) {
+    this.#wire = wire;
+    this.#ends = ends;
+    this.#terms = terms;
+    this.#peer = peer;
+    this.#owner = owner;
+    this.#scale = terms.guestScale === undefined ? 0 : WINDOW_SCALE;
+    this.#receiver.edge = terms.receiveWindow;
+    this.#sender.open(terms.mss, terms.sendWindow);
+    peer.onFlushed = () => this.flush();
+    const { stream } = peer;
+    stream.on('data', (data: Buffer) => {
+      this.#sender.write(data);
+      if (this.#sender.unacknowledged >= owner.bufferLimit()) stream.pause();
+      this.flush();
+    });
+    const end = (): void => {
+      this.#sender.end();
+      this.flush();
+    };
+    if (stream.readableEnded) this.#sender.end();
+    else stream.on('end', end).resume();
+  }
+
+  isReplacedBy(syn: Segment): boolean {
+    return syn.sequence + 1 !== this.#terms.receiveBase;
+  }
+
+  /** Takes in a segment. Most of the response waits for `flush`, at the end of the burst. */
+  receive(segment: Segment): void {
+    const { flags, data } = segment;
+    const receiver = this.#receiver;
+    const sender = this.#sender;
+    const { receiveBase, sendBase, guestScale = 0 } = this.#terms;
+    const distance = (segment.sequence - receiveBase - receiver.next) | 0;
+    const isOurs = Math.abs(distance) <= MAX_WINDOW;
+    if (flags & RST) {
+      if (isOurs) this.#owner.failed();
+      return;
+    }
+    this.#silentSince = undefined;
+    const bare = data.length === 0 && !(flags & FIN);
+    const acknowledged = sender.acknowledged + ((segment.acknowledgment - sendBase - sender.acknowledged) | 0);
+    const window = segment.window << guestScale;
+    if (flags & SYN || !isOurs || !sender.acknowledge(acknowledged, window, bare, segment.options.sack === true))
+      this.#acknowledge();
+    else if (bare) {
+      // One byte too early is how stacks probe a closed window or an idle connection.
+      if (distance === -1 && !(receiver.ended && sender.finished)) this.#segmentsToAcknowledge++;
+    } else {
+      const expected = receiver.accept(receiver.next + distance, data, (flags & FIN) !== 0);
+      const batch = receiver.next < EAGER_ACK_BYTES ? 2 : 32;
+      if (++this.#segmentsToAcknowledge >= batch || !expected) this.#acknowledge();
+    }
+  }
+
+  /** Moves whatever can move, in both directions. */
+  flush(): void {
+    if (this.#stopped) return;
+    const { stream } = this.#peer;
+    this.#deliver();
+    this.#sender.pump();
+    if (this.#segmentsToAcknowledge > 0 || this.#windowReopened()) this.#acknowledge();
+    if (stream.isPaused() && this.#sender.unacknowledged < this.#owner.bufferLimit()) stream.resume();
+    if (this.#receiver.ended && this.#sender.finished && this.#segmentsToAcknowledge === 0) this.#owner.finished();
+  }
+
+  /** Tells the guest that the host's side failed. */
+  reset(): void {
+    const { sendBase, receiveBase } = this.#terms;
+    sendOnce(this.#wire, this.#ends, RST | ACK, sendBase + this.#sender.position, receiveBase + this.#receiver.next);
+  }
+
+  stop(): void {
+    this.#stopped = true;
+    this.#sender.stop();
+    this.#deliver();
+  }
+
+  #deliver(): void {
+    if (this.#receiver.ready > 0) this.#peer.write(this.#receiver.take());
+    if (this.#receiver.ended) this.#peer.end();
+  }
+
+  #freeSpace(): number {
+    const held = this.#receiver.ready + this.#peer.stream.writableLength;
+    return Math.min(this.#owner.bufferLimit() - held, 0xffff << this.#scale);
+  }
+
+  #windowReopened(): boolean {
+    const { edge, next, ended } = this.#receiver;
+    const free = this.#freeSpace();
+    return !ended && free >= 2 * (edge - next) && free - (edge - next) >= this.#smallestWindow;
+  }
+
+  /** A window opens by at least this much, so that the guest is not led to send slivers. */
+  get #smallestWindow(): number {
+    return Math.min(this.#terms.mss, 0x4000);
+  }
+
+  #acknowledge(): void {
+    const early = this.#receiver.earlyRanges();
+    const options = this.#terms.sack && early.length > 0 ? encodeSack(early, this.#terms.receiveBase) : NO_BYTES;
+    if (!this.#transmit(this.#sender.position, NO_BYTES, 0, options)) this.#segmentsToAcknowledge++;
+  }
+
+  #transmit(offset: number, data: Uint8Array, flags: number, options: Uint8Array): boolean {
+    const receiver = this.#receiver;
+    const { next } = receiver;
+    const promised = Math.max(receiver.edge - next, 0);
+    const free = this.#freeSpace();
+    const window = (free - promised >= this.#smallestWindow ? free : promised) >> this.#scale;
+    const { sendBase, receiveBase } = this.#terms;
+    const header = { flags: flags | ACK, sequence: sendBase + offset, acknowledgment: receiveBase + next, window };
+    if (!sendSegment(this.#wire, this.#ends, header, options, data)) {
+      this.#owner.blocked();
+      return false;
+    }
+    receiver.edge = Math.max(receiver.edge, next + (window << this.#scale));
+    this.#segmentsToAcknowledge = 0;
+    return true;
+  }
+
+  #timedOut(): void {
+    this.#silentSince ??= performance.now();
+    if (performance.now() - this.#silentSince < PATIENCE_MS) this.flush();
+    else {
+      this.reset();
+      this.#owner.failed();
+    }
+  }
+}

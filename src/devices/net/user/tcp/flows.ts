@@ -1,0 +1,180 @@
+import type { Server, Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
+import { type Ends, keyOf, PortCycle } from '../addresses.ts';
+import type { Neighbour } from '../neighbour.ts';
+import type { Packet } from '../packet.ts';
+import type { Services } from '../services.ts';
+import type { Wire } from '../wire.ts';
+import { PATIENCE_MS } from './connection.ts';
+import { type Entrance, Flow, type FlowTable } from './flow.ts';
+import { Peer } from './peer.ts';
+import { ACK, FIN, parseSegment, refuse, type Segment, SYN, sendOnce, sequenceAfter } from './segment.ts';
+
+export const MAX_FLOWS = 4096;
+/** The flows share this much buffer in each direction, within the two bounds for one flow. */
+const SHARED_BUFFER = 32 * 1024 * 1024;
+const MIN_BUFFER = 64 * 1024;
+const MAX_BUFFER = 1024 * 1024;
+/** How long after its network came up a guest may take to listen. */
+const BOOT_GRACE_MS = 10_000;
+const LINGER_MS = 3000;
+
+/** All the TCP conversations of one guest. */
+export class TcpFlows implements FlowTable {
+  readonly wire: Wire;
+  readonly #neighbour: Neighbour;
+  readonly #services: Services;
+  readonly #flows = new Map<string, Flow>();
+  /** Every stream of the host, also those that wait for the guest to boot or outlive their flow. */
+  readonly #peers = new Set<Peer>();
+  /** Stands in for TIME-WAIT: flows whose last FIN the guest may repeat. */
+  readonly #finished = new Set<string>();
+  readonly #touched = new Set<Flow>();
+  readonly #blocked = new Set<Flow>();
+  readonly #booting = new Set<Peer>();
+  readonly #ports = new PortCycle();
+  #latest: Flow | undefined;
+
+  constructor(wire: Wire, neighbour: Neighbour, services: Services) {
+    this.wire = wire;
+    this.#neighbour = neighbour;
+    this.#services = services;
+  }
+
+  receive(packet: Packet): void {
+    const segment = parseSegment(packet);
+    if (!segment) {
+      this.wire.dropped.malformed++;
+      return;
+    }
+    const flow = this.#find(segment);
+    if ((segment.flags & (SYN | ACK)) === SYN && (!flow || flow.phase.isReplacedBy(segment))) {
+      flow?.failed();
+      this.#dial(segment);
+    } else if (flow) {
+      this.#touched.add(flow);
+      flow.phase.receive(segment);
+    } else if (!this.#finished.has(keyOf(segment))) refuse(this.wire, segment);
+    else if (segment.flags & FIN) sendOnce(this.wire, segment, ACK, segment.acknowledgment, sequenceAfter(segment));
+  }
+
+  /** Responds to a whole burst of segments at once. */
+  flush(): void {
+    for (const flow of this.#touched) flow.phase.flush();
+    this.#touched.clear();
+  }
+
+  /** Gives the flows that found the link full a turn each. One that fills it again goes to the back. */
+  resume(): void {
+    for (const flow of this.#blocked) {
+      if (this.wire.isFull) return;
+      this.#blocked.delete(flow);
+      flow.phase.flush();
+    }
+  }
+
+  /** Leads the clients of a published server to a port of the guest. */
+  publish(server: Server, guestPort: number): void {
+    let hasAccepted = false;
+    const entrance: Entrance = {
+      stillBooting: () => !hasAccepted && performance.now() < this.#neighbour.upSince + BOOT_GRACE_MS,
+      accepted: () => {
+        hasAccepted = true;
+      },
+    };
+    server.on('connection', (socket) => this.#admit(socket, guestPort, entrance));
+  }
+
+  async close(): Promise<void> {
+    for (const flow of this.#flows.values()) flow.orphan();
+    for (const peer of this.#booting) peer.abort();
+    const closed = [...this.#peers].map(({ stream }) => new Promise((resolve) => stream.once('close', resolve)));
+    const timer = setTimeout(() => {
+      for (const peer of this.#peers) peer.abort();
+    }, LINGER_MS);
+    await Promise.all(closed);
+    clearTimeout(timer);
+  }
+
+  bufferLimit(): number {
+    return Math.max(Math.min((SHARED_BUFFER / this.#peers.size) | 0, MAX_BUFFER), MIN_BUFFER);
+  }
+
+  waitForRoom(flow: Flow): void {
+    this.#blocked.add(flow);
+  }
+
+  remove(flow: Flow, finished: boolean): void {
+    const key = keyOf(flow.ends);
+    this.#flows.delete(key);
+    this.#blocked.delete(flow);
+    this.#latest = undefined;
+    if (finished) this.#finished.add(key);
+    if (this.#finished.size > MAX_FLOWS) {
+      const [oldest] = this.#finished;
+      this.#finished.delete(oldest);
+    }
+  }
+
+  #find(segment: Segment): Flow | undefined {
+    const ends = this.#latest?.ends;
+    const isLatest =
+      ends?.guestPort === segment.guestPort &&
+      ends.remotePort === segment.remotePort &&
+      ends.remote === segment.remote &&
+      ends.guest === segment.guest;
+    if (!isLatest) this.#latest = this.#flows.get(keyOf(segment));
+    return this.#latest;
+  }
+
+  #isFull(): boolean {
+    // A flow can outlive its stream too, while the guest is slow to take the last data.
+    const full = Math.max(this.#peers.size, this.#flows.size) >= MAX_FLOWS;
+    if (full) this.wire.dropped.overflow++;
+    return full;
+  }
+
+  #dial(syn: Segment): void {
+    const { guest, guestPort, remote, remotePort } = syn;
+    const stream = this.#isFull() ? undefined : this.#services.connectTcp(syn);
+    if (stream) this.#add(new Flow(this, { guest, guestPort, remote, remotePort }, this.#track(stream), { syn }));
+    else refuse(this.wire, syn);
+  }
+
+  #admit(socket: Socket, guestPort: number, entrance: Entrance): void {
+    const full = this.#isFull();
+    const peer = this.#track(socket);
+    if (full) {
+      peer.abort();
+      return;
+    }
+    const timer = setTimeout(() => peer.abort(), PATIENCE_MS);
+    const stopWaiting = (): void => {
+      clearTimeout(timer);
+      this.#booting.delete(peer);
+    };
+    this.#booting.add(peer);
+    const cancel = this.#neighbour.whenUp((guest) => {
+      stopWaiting();
+      if (socket.destroyed) return;
+      const endsAt = (remotePort: number): Ends => ({ guest, guestPort, remote: this.wire.subnet.gateway, remotePort });
+      const ends = endsAt(this.#ports.next((port) => this.#flows.has(keyOf(endsAt(port)))));
+      this.#add(new Flow(this, ends, peer, { entrance }));
+    });
+    socket.on('close', stopWaiting).on('close', cancel);
+  }
+
+  #track(stream: Duplex): Peer {
+    const peer = new Peer(stream);
+    this.#peers.add(peer);
+    // An error matters only to a flow, which listens for itself.
+    stream.on('error', () => {}).on('close', () => this.#peers.delete(peer));
+    return peer;
+  }
+
+  #add(flow: Flow): void {
+    const key = keyOf(flow.ends);
+    this.#flows.set(key, flow);
+    this.#finished.delete(key);
+  }
+}

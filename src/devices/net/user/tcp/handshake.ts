@@ -1,0 +1,135 @@
+import { randomInt } from 'node:crypto';
+import type { Ends } from '../addresses.ts';
+import { Deadline } from '../deadline.ts';
+import { IP_HEADER } from '../packet.ts';
+import type { Wire } from '../wire.ts';
+import { PATIENCE_MS, type Terms, WINDOW_SCALE } from './connection.ts';
+import { RoundTrip } from './round-trip.ts';
+import {
+  ACK,
+  encodeOffer,
+  NO_BYTES,
+  type Offer,
+  RST,
+  refuse,
+  type Segment,
+  SYN,
+  sendOnce,
+  sendSegment,
+  TCP_HEADER,
+} from './segment.ts';
+
+const DEFAULT_MSS = 536;
+const MIN_MSS = 64;
+const INITIAL_WINDOW = 0xffff;
+const KNOCK_AGAIN_MS = 50;
+
+export interface HandshakeOwner {
+  /** Whether a refusal may only mean that the guest is not listening yet. */
+  stillBooting(): boolean;
+  /** `segment` completed the handshake, and may carry data. */
+  opened(terms: Terms, segment: Segment): void;
+  failed(): void;
+  /** Asks for `flush` once the link has room. */
+  blocked(): void;
+}
+
+/** The opening of a connection, from either side. */
+export class Handshake {
+  readonly #wire: Wire;
+  readonly #ends: Ends;
+  readonly #owner: HandshakeOwner;
+  /** The guest's SYN, if it is the one that connects. */
+  readonly #syn: Segment | undefined;
+  readonly #roundTrip = new RoundTrip();
+  readonly #timer = new Deadline(() => this.#expire());
+  readonly #giveUpAt = performance.now() + PATIENCE_MS;
+  readonly #sequence = randomInt(2 ** 32);
+  #started = false;
+  #due = false;
+
+  constructor(wire: Wire, ends: Ends, owner: HandshakeOwner, syn?: Segment) {
+    this.#wire = wire;
+    this.#ends = ends;
+    this.#owner = owner;
+    this.#syn = syn && { ...syn, data: NO_BYTES };
+  }
+
+  /** Sends the SYN, or the answer to the guest's. */
+  start(): void {
+    this.#started = this.#due = true;
+    this.flush();
+  }
+
+  flush(): void {
+    if (!this.#due) return;
+    const syn = this.#syn;
+    const header = {
+      flags: syn ? SYN | ACK : SYN,
+      sequence: this.#sequence,
+      acknowledgment: syn ? syn.sequence + 1 : 0,
+      window: INITIAL_WINDOW,
+    };
+    const offer: Offer = {
+      mss: this.#largestSegment,
+      scale: syn && syn.options.scale === undefined ? undefined : WINDOW_SCALE,
+      sack: !syn || syn.options.sack,
+    };
+    this.#due = !sendSegment(this.#wire, this.#ends, header, encodeOffer(offer), NO_BYTES);
+    if (this.#due) this.#owner.blocked();
+    this.#timer.set(this.#roundTrip.timeoutMs);
+  }
+
+  /** Whether a SYN starts a new connection rather than repeating this one's. */
+  isReplacedBy(syn: Segment): boolean {
+    return this.#syn !== undefined && syn.sequence !== this.#syn.sequence;
+  }
+
+  receive(segment: Segment): void {
+    const { flags } = segment;
+    const answersUs = (flags & ACK) !== 0 && segment.acknowledgment === (this.#sequence + 1) >>> 0;
+    if (flags & RST) {
+      if (this.#syn) this.#owner.failed();
+      else if (answersUs && this.#owner.stillBooting()) this.#timer.set(KNOCK_AGAIN_MS);
+      else if (answersUs) this.#owner.failed();
+    } else if (!(flags & ACK)) {
+      if (this.#started) this.start();
+    } else if (!answersUs) refuse(this.#wire, segment);
+    else if (this.#syn || flags & SYN) this.#owner.opened(this.#terms(this.#syn ?? segment), segment);
+  }
+
+  /** Tells the guest that the host's side failed. */
+  reset(): void {
+    if (this.#syn) sendOnce(this.#wire, this.#ends, RST | ACK, this.#sequence + 1, this.#syn.sequence + 1);
+    else sendOnce(this.#wire, this.#ends, RST, this.#sequence + 1, 0);
+  }
+
+  stop(): void {
+    this.#due = false;
+    this.#timer.stop();
+  }
+
+  get #largestSegment(): number {
+    return this.#wire.mtu - IP_HEADER - TCP_HEADER;
+  }
+
+  #terms({ sequence, window, options }: Segment): Terms {
+    return {
+      sendBase: this.#sequence + 1,
+      receiveBase: sequence + 1,
+      sendWindow: window,
+      receiveWindow: INITIAL_WINDOW,
+      mss: Math.min(Math.max(options.mss ?? DEFAULT_MSS, MIN_MSS), this.#largestSegment),
+      guestScale: options.scale,
+      sack: options.sack === true,
+    };
+  }
+
+  #expire(): void {
+    if (performance.now() >= this.#giveUpAt) this.#owner.failed();
+    else {
+      this.#roundTrip.timedOut();
+      this.start();
+    }
+  }
+}

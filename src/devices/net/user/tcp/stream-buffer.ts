@@ -1,0 +1,35 @@
+import { NO_BYTES } from './segment.ts';
+
+/** The part of a byte stream that is still needed, addressed by offset in the stream. It grows only as it fills. */
+export class StreamBuffer {
+  #bytes = NO_BYTES;
+  /** The offset of `#bytes[0]`. */
+  #base = 0;
+  #start = 0;
+  #end = 0;
+
+  write(offset: number, data: Uint8Array): void {
+    const end = offset + data.length;
+    if (end - this.#base > this.#bytes.length) this.#makeRoom(end - this.#start);
+    this.#bytes.set(data, offset - this.#base);
+    if (end > this.#end) this.#end = end;
+  }
+
+  /** Valid until the next write. */
+  read(offset: number, length: number): Uint8Array {
+    return this.#bytes.subarray(offset - this.#base, offset - this.#base + length);
+  }
+
+  discardUpTo(offset: number): void {
+    this.#start = offset;
+    if (offset === this.#end) this.#base = offset;
+  }
+
+  #makeRoom(needed: number): void {
+    const kept = this.read(this.#start, this.#end - this.#start);
+    // Twice the need, so that a byte is moved at most once on average.
+    if (2 * needed > this.#bytes.length) this.#bytes = new Uint8Array(2 ** Math.ceil(Math.log2(2 * needed)));
+    this.#bytes.set(kept);
+    this.#base = this.#start;
+  }
+}
