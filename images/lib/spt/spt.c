@@ -37,6 +37,27 @@ long system_call(long number, long first, long second, long third, long fourth)
 #endif
 }
 
+#ifdef __x86_64__
+/* Input and output go through functions of the shape that Solo5's have, because a tender may speed those up. */
+#define DIRECT_CALL(name, number, set_up)                                                                            \
+    __attribute__((naked, noinline, aligned(16))) long name(long first, long second, long third, long fourth)        \
+    {                                                                                                                \
+        __asm__(set_up "; syscall; ret" : : "i"(number));                                                            \
+    }
+#else
+#define DIRECT_CALL(name, number, set_up)                                                                            \
+    static long name(long first, long second, long third, long fourth)                                               \
+    {                                                                                                                \
+        return system_call(number, first, second, third, fourth);                                                    \
+    }
+#endif
+
+DIRECT_CALL(sys_read, SYS_READ, "xor %%eax, %%eax")
+DIRECT_CALL(sys_write, SYS_WRITE, "mov %0, %%eax")
+DIRECT_CALL(sys_pread, SYS_PREAD, "mov %%rcx, %%r10; mov %0, %%eax")
+DIRECT_CALL(sys_pwrite, SYS_PWRITE, "mov %%rcx, %%r10; mov %0, %%eax")
+DIRECT_CALL(sys_timerfd_settime, SYS_TIMERFD_SETTIME, "mov %%rcx, %%r10; mov %0, %%eax")
+
 void guest_exit(int status)
 {
     for (;;)
@@ -46,7 +67,7 @@ void guest_exit(int status)
 void console_write(const void *data, size_t length)
 {
     for (size_t done = 0; done < length;) {
-        long written = system_call(SYS_WRITE, 1, (long)data + done, length - done, 0);
+        long written = sys_write(1, (long)data + done, length - done, 0);
         if (written < 0 && written != -EINTR && written != -EAGAIN)
             return;
         done += written > 0 ? written : 0;
@@ -74,7 +95,7 @@ uint64_t wait_until(uint64_t deadline)
 {
     const struct spt_boot_info *info = boot.info;
     struct timespec interval_and_value[2] = {{0, 0}, {deadline / SECOND, deadline % SECOND}};
-    CHECK(system_call(SYS_TIMERFD_SETTIME, info->timer_fd, TIMER_ABSOLUTE, (long)interval_and_value, 0) == 0);
+    CHECK(sys_timerfd_settime(info->timer_fd, TIMER_ABSOLUTE, (long)interval_and_value, 0) == 0);
     struct epoll_event events[MAX_HANDLES];
     long count;
     do
@@ -104,7 +125,7 @@ enum result net_write(uint64_t handle, const void *frame, size_t length)
     const struct device *device = find_device(handle, NET_BASIC);
     if (!device)
         return INVALID;
-    return system_call(SYS_WRITE, device->host_fd, (long)frame, length, 0) == (long)length ? OK : UNSPECIFIED;
+    return sys_write(device->host_fd, (long)frame, length, 0) == (long)length ? OK : UNSPECIFIED;
 }
 
 enum result net_read(uint64_t handle, void *frame, size_t *length)
@@ -112,7 +133,7 @@ enum result net_read(uint64_t handle, void *frame, size_t *length)
     const struct device *device = find_device(handle, NET_BASIC);
     if (!device)
         return INVALID;
-    long count = system_call(SYS_READ, device->host_fd, (long)frame, *length, 0);
+    long count = sys_read(device->host_fd, (long)frame, *length, 0);
     if (count < 0)
         return count == -EAGAIN ? AGAIN : UNSPECIFIED;
     *length = count;
@@ -120,7 +141,7 @@ enum result net_read(uint64_t handle, void *frame, size_t *length)
 }
 
 /* The tender allows one sector a call, and ends a guest that goes beyond the capacity. */
-static enum result transfer(long number, uint64_t handle, uint64_t offset, const void *data, size_t length)
+static enum result transfer(bool write, uint64_t handle, uint64_t offset, const void *data, size_t length)
 {
     const struct device *device = find_device(handle, BLOCK_BASIC);
     if (!device || offset >= device->capacity || length > device->capacity - offset)
@@ -129,19 +150,19 @@ static enum result transfer(long number, uint64_t handle, uint64_t offset, const
     if ((offset | length) & (size - 1))
         return INVALID;
     for (size_t done = 0; done < length; done += size)
-        if (system_call(number, device->host_fd, (long)data + done, size, offset + done) != size)
+        if ((write ? sys_pwrite : sys_pread)(device->host_fd, (long)data + done, size, offset + done) != size)
             return UNSPECIFIED;
     return OK;
 }
 
 enum result block_write(uint64_t handle, uint64_t offset, const void *data, size_t length)
 {
-    return transfer(SYS_PWRITE, handle, offset, data, length);
+    return transfer(true, handle, offset, data, length);
 }
 
 enum result block_read(uint64_t handle, uint64_t offset, void *data, size_t length)
 {
-    return transfer(SYS_PREAD, handle, offset, data, length);
+    return transfer(false, handle, offset, data, length);
 }
 
 void set_thread_pointer(void *pointer)
