@@ -10,7 +10,8 @@ import type { Operand, Value } from './wasm/value.ts';
 
 export interface DecodedInstruction {
   readonly address: number;
-  readonly length: number;
+  /** The address of the following instruction. */
+  readonly next: number;
 }
 
 /**
@@ -66,6 +67,8 @@ export const COUNTER_HZ = 1e9;
  */
 export interface Builder extends Omit<Code, 'statements'> {
   readonly mode: EngineConfig['mode'];
+  /** This instruction is being run by itself, because it failed a check or asked for it with `retryIf`. */
+  readonly careful: boolean;
   /** Gives back the very `Value` that was last set nearby, so a front end can recognize it or see its `constant`. */
   get(register: Register): Value;
   /** Allowed within `when` and `choose`, but not within `repeat`. */
@@ -81,6 +84,8 @@ export interface Builder extends Omit<Code, 'statements'> {
   /** True only if raw accesses may stand in for checked ones on these bytes. `length` is an i64. */
   permits(address: Value, length: Value, access: DataAccess): Value;
 
+  /** Keeps a rare case out of the fast code: the instruction runs again, translated with `careful` set. */
+  retryIf(condition: Value): void;
   trap(trap: Trap): void;
   trapIf(condition: Value, trap: Trap): void;
   /** Raises an alignment trap unless `address` is a multiple of `size`. */

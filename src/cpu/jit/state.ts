@@ -2,7 +2,7 @@
 import type { ValueType } from './wasm/value.ts';
 
 /** A front end's registers and tables lie below this address, and the core's own fields from here on. */
-const FRONT_END_LIMIT = 0x3000;
+const FRONT_END_LIMIT = 0x4000;
 
 /** The program counter, a u64. It is valid between runs and within `Builder.emulate`. */
 export const PC_ADDRESS = FRONT_END_LIMIT;

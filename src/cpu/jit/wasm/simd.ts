@@ -53,6 +53,12 @@ const FLOAT_ARITHMETIC = 'add sub mul div min max pmin pmax';
 const EXTENSIONS = 'extendLowS extendHighS extendLowU extendHighU';
 const LONG_PRODUCTS = 'extmulLowS extmulHighS extmulLowU extmulHighU';
 
+/** `a * b + c`. Older engines lack it, and whether it is fused depends on the host. */
+function relaxedMadd(opcode: number): (a: Value, b: Value, c: Value) => Value {
+  return (a, b, c) =>
+    new Value('v128', 'plain', PREFIX + opcode, coerce('v128', a), coerce('v128', b), coerce('v128', c));
+}
+
 export const v128 = {
   /** From all 128 bits, or from 16 bytes in memory order. */
   const: (bits: bigint | ArrayLike<number>): Value =>
@@ -135,6 +141,7 @@ export const f32x4 = {
   ...unaries(0x67, 'ceil floor trunc nearest'),
   ...unaries(0xe0, 'abs neg _ sqrt'),
   ...binaries(0xe4, FLOAT_ARITHMETIC),
+  relaxedMadd: relaxedMadd(0x105),
   ...unaries(0xfa, 'convertI32x4S convertI32x4U'),
 };
 
@@ -148,5 +155,6 @@ export const f64x2 = {
   ...unaries(0x94, 'nearest'),
   ...unaries(0xec, 'abs neg _ sqrt'),
   ...binaries(0xf0, FLOAT_ARITHMETIC),
+  relaxedMadd: relaxedMadd(0x107),
   ...unaries(0xfe, 'convertLowI32x4S convertLowI32x4U'),
 };

@@ -16,7 +16,7 @@ export class Value {
   // `declare` keeps field initializers out of the translator's most frequent allocation.
   declare readonly type: ValueType | 'void';
   declare readonly form: Form;
-  /** A prefixed opcode has its prefix in the second byte. */
+  /** A prefixed opcode is 0xfc00 or 0xfd00 plus its number. */
   declare readonly opcode: number;
   declare readonly a: Value | undefined;
   declare readonly b: Value | undefined;
@@ -117,4 +117,13 @@ export function select(condition: Value, ifTrue: Operand, ifFalse: Operand): Val
   const type = typeof ifTrue === 'object' ? ifTrue.type : (ifFalse as Value).type;
   if (condition.constant !== undefined) return coerce(type, condition.constant ? ifTrue : ifFalse);
   return new Value(type, 'plain', 0x1b, coerce(type, ifTrue), coerce(type, ifFalse), coerce('i32', condition));
+}
+
+/** The same value with a note, by which its maker can later tell how it came about. */
+export function annotate(value: Value, note: object): Value {
+  return new Value(value.type, 'operands', 0, value).with(note);
+}
+
+export function annotationOf(value: Value): unknown {
+  return value.form === 'operands' ? value.immediate : undefined;
 }
