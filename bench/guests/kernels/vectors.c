@@ -18,7 +18,7 @@ uint64_t matrix(unsigned rounds)
     uint64_t sum = 0, seed = 4;
     /* QEMU uses the host's floating point only once a result has been inexact, as one soon is in any real program. */
     volatile float third = 1;
-    third /= 3;
+    third = third / 3;
     while (rounds--) {
         for (int i = 0; i < SIDE; i++)
             for (int j = 0; j < SIDE; j++)
