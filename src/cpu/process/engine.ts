@@ -1,0 +1,115 @@
+import { reasonOf, TenderError } from '../../errors.ts';
+import { SystemCallError } from '../../host/linux.ts';
+import type { Engine, EngineConfig, Stop } from '../engine.ts';
+import { GuestMemory } from '../memory.ts';
+import type { Registers } from '../registers.ts';
+import { Child } from './child.ts';
+import { startTimingCounter } from './counter.ts';
+import { ChildLost, MAILBOX_SIZE } from './mailbox.ts';
+import { confine, type DirectAccess } from './sandbox.ts';
+import { SharedFile } from './shared-file.ts';
+import { helperPath } from './support.ts';
+import { X86Registers } from './x86_64-registers.ts';
+import { X86Signals } from './x86_64-signals.ts';
+
+const YIELD: Stop = { kind: 'yield' };
+const NO_ACCESS: DirectAccess = { files: new Map(), permits: [] };
+
+const ADVICE: Readonly<Record<string, string | undefined>> = {
+  EAGAIN: 'raise the limit on processes',
+  EMFILE: 'raise "ulimit -n"',
+  EFBIG: 'raise "ulimit -f" above the guest\'s memory size',
+  ENOMEM: 'raise "ulimit -v", or lower --mem',
+  ENOSYS: 'it needs Linux 5.9 or later, with seccomp',
+  EPERM: 'a container or security policy forbids that, or vm.mmap_min_addr is above 65536',
+};
+
+/** Runs the guest natively in a child process under seccomp. The child goes on running between time slices. */
+class ProcessEngine implements Engine {
+  readonly memory: GuestMemory;
+  readonly counterHz: number;
+  readonly registers: Registers = {
+    get: (name) => this.whileHeld(() => this.frame.get(name)) ?? 0n,
+    set: (name, value) => this.whileHeld(() => this.frame.set(name, value)),
+  };
+  private readonly file: SharedFile;
+  private readonly child: Child;
+  private readonly frame: Registers;
+  private readonly signals: X86Signals;
+  private failure: Stop | undefined;
+
+  constructor(config: EngineConfig, direct: DirectAccess, file: SharedFile, child: Child) {
+    this.file = file;
+    this.child = child;
+    child.expect();
+    const finishTiming = startTimingCounter(child);
+    confine(child, config.layout, direct);
+    this.memory = new GuestMemory(file.view(MAILBOX_SIZE, config.layout.size), config.layout);
+    this.frame = new X86Registers(child, config.mode);
+    this.signals = new X86Signals(config, child.mailbox, this.memory, this.frame);
+    this.counterHz = finishTiming();
+  }
+
+  run(sliceMs: number): Stop {
+    const { child, signals } = this;
+    const deadline = performance.now() + sliceMs;
+    try {
+      while (!this.failure) {
+        if (child.held) child.resume();
+        if (!child.waitUntil(deadline)) return YIELD;
+        const stop = signals.serve();
+        if (stop) return this.failure ?? stop;
+      }
+    } catch (error) {
+      this.lose(error);
+    }
+    return this.failure ?? YIELD;
+  }
+
+  close(): void {
+    this.child.close();
+    this.file.close();
+  }
+
+  /** Pauses the child only now that its registers are wanted. A lost child has those of its last visit. */
+  private whileHeld<Result>(action: () => Result): Result | undefined {
+    try {
+      if (!this.child.held && !this.failure) {
+        this.child.interrupt();
+        this.signals.undo();
+      }
+      return action();
+    } catch (error) {
+      this.lose(error);
+      return undefined;
+    }
+  }
+
+  private lose(error: unknown): void {
+    if (!(error instanceof ChildLost)) throw error;
+    this.child.close();
+    this.failure ??= { kind: 'failure', reason: `the guest's process ${error.message}` };
+  }
+}
+
+function refusal(error: unknown): unknown {
+  const refuse = (problem: string): TenderError => new TenderError('ENGINE_UNAVAILABLE', problem);
+  if (error instanceof ChildLost) return refuse(`its helper ${error.message}`);
+  if (!(error instanceof SystemCallError)) return error;
+  const advice = ADVICE[error.code];
+  return refuse(`${reasonOf(error)}${advice ? `; ${advice}` : ''}`);
+}
+
+export async function createProcessEngine(config: EngineConfig, direct: DirectAccess = NO_ACCESS): Promise<Engine> {
+  let file: SharedFile | undefined;
+  let child: Child | undefined;
+  try {
+    file = new SharedFile('ts-tender-guest', MAILBOX_SIZE + config.layout.size);
+    child = new Child(helperPath(config.architecture), file, direct.files);
+    return new ProcessEngine(config, direct, file, child);
+  } catch (error) {
+    child?.close();
+    file?.close();
+    throw refusal(error);
+  }
+}
