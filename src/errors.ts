@@ -18,6 +18,10 @@ export class TenderError extends Error {
   }
 }
 
+export function badOption(message: string): TenderError {
+  return new TenderError('BAD_OPTION', message);
+}
+
 /** The guest broke the contract, which ends it with a `fault` outcome. */
 export class GuestFault extends Error {}
 
@@ -30,4 +34,14 @@ export function systemCode(error: unknown): string | undefined {
 export function reasonOf(error: unknown): string {
   const message = error instanceof Error ? error.message : String(error);
   return /^E[A-Z0-9]+: ([^,]+)/.exec(message)?.[1] ?? message.split('\n')[0];
+}
+
+/** Anything that is not already a TenderError is a bug of ours. */
+export function asTenderError(error: unknown): TenderError {
+  if (error instanceof TenderError) return error;
+  const detail = error instanceof Error && process.env.TS_TENDER_STACKS ? error.stack : reasonOf(error);
+  return new TenderError(
+    'INTERNAL',
+    `internal error: ${detail}; this is a bug, so please report it with TS_TENDER_STACKS=1 set`,
+  );
 }

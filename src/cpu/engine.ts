@@ -1,5 +1,5 @@
 import type { Architecture } from '../../abi/architecture.ts';
-import type { Access, GuestMemory, MemoryLayout } from './memory.ts';
+import type { Access, AddressRange, GuestMemory, MemoryLayout } from './memory.ts';
 import type { Registers } from './registers.ts';
 import type { Trap } from './trap.ts';
 
@@ -23,7 +23,7 @@ export interface EngineConfig {
   /** `kernel` is ring 0 or EL1, and `user` is a Linux process. */
   readonly mode: 'kernel' | 'user';
   readonly layout: MemoryLayout;
-  readonly deviceWindow: { readonly start: number; readonly end: number };
+  readonly deviceWindow: AddressRange;
   readonly bus: Bus;
   /** The caller will use `Engine.debug`. */
   readonly debuggable: boolean;
@@ -64,7 +64,7 @@ export interface Engine {
   /** The rate of `rdtsc` or `cntvct_el0`. */
   readonly counterHz: number;
   readonly debug?: EngineDebug;
-  /** Returns `yield` after about `sliceMs`, whatever the guest does. */
+  /** Returns `yield` after about `sliceMs`, whatever the guest does. Unicorn alone cannot, and needs a stopper. */
   run(sliceMs: number): Stop;
   /** Frees everything. `memory` must not be touched afterwards. */
   close(): void;

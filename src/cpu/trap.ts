@@ -1,3 +1,4 @@
+import { Signal } from '../../abi/statuses.ts';
 import type { Access } from './memory.ts';
 
 /** An exception that the guest raised. The instruction has had no effect, and the program counter is at it. */
@@ -14,3 +15,17 @@ export type Trap =
   | { readonly cause: 'alignment'; readonly access: Access; readonly address: bigint }
   /** `int3` or `brk`. */
   | { readonly cause: 'breakpoint' };
+
+const SIGNALS: Readonly<Record<Trap['cause'], number>> = {
+  memory: Signal.SEGV,
+  protection: Signal.SEGV,
+  illegal: Signal.ILL,
+  divide: Signal.FPE,
+  alignment: Signal.BUS,
+  breakpoint: Signal.TRAP,
+};
+
+/** The signal that Linux sends a process for this trap. */
+export function signalOfTrap(trap: Trap): number {
+  return SIGNALS[trap.cause];
+}

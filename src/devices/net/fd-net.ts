@@ -1,0 +1,72 @@
+import { closeSync } from 'node:fs';
+import { TenderError } from '../../errors.ts';
+import { ERRNO, loadPosix, type Posix } from '../../host/posix.ts';
+import { mtuBehind, openTap } from '../../host/tap.ts';
+import { DEFAULT_MTU, type NetDevice } from './net-device.ts';
+
+/** A descriptor on which one read or write is one frame: a TAP, or a datagram socket. */
+class FdNet implements NetDevice {
+  readonly mtu: number;
+  fd: number | undefined;
+  readonly #posix: Posix;
+  readonly #ownedFd: number | undefined;
+  readonly #onUnplugged: () => void;
+
+  constructor(posix: Posix, fd: number, owned: boolean, mtu: number | undefined, onUnplugged: () => void) {
+    this.#posix = posix;
+    this.fd = fd;
+    this.#ownedFd = owned ? fd : undefined;
+    this.mtu = Math.min(mtu ?? DEFAULT_MTU, 0xffff);
+    this.#onUnplugged = onUnplugged;
+  }
+
+  hasFrame(): boolean {
+    return false;
+  }
+
+  read(into: Uint8Array): number {
+    if (this.fd === undefined || into.length === 0) return 0;
+    const length = this.#posix.read(this.fd, into, into.length);
+    if (length > 0) return Math.min(length, into.length);
+    // The end of a file or stream stays readable for ever, and so would wake every poll.
+    if (length === 0 || !this.#mayRecover()) this.unplug();
+    return 0;
+  }
+
+  /** Guests treat any error as fatal, so a frame that cannot be sent is dropped, as on a wire. */
+  write(frame: Uint8Array): boolean {
+    if (this.fd !== undefined && frame.length > 0) this.#posix.write(this.fd, frame, frame.length);
+    return true;
+  }
+
+  unplug(): void {
+    if (this.fd !== undefined) this.#onUnplugged();
+    this.fd = undefined;
+  }
+
+  close(): void {
+    if (this.#ownedFd !== undefined) closeSync(this.#ownedFd);
+  }
+
+  #mayRecover(): boolean {
+    const errno = this.#posix.errno();
+    return errno === ERRNO.EAGAIN || errno === ERRNO.EINTR || errno === ERRNO.EIO || errno === ERRNO.ECONNREFUSED;
+  }
+}
+
+export function attachTap(name: string, onUnplugged: () => void): NetDevice {
+  const { fd, mtu } = openTap(name);
+  return new FdNet(loadPosix('DEVICE_UNAVAILABLE', 'a TAP interface'), fd, true, mtu, onUnplugged);
+}
+
+/** The descriptor stays the caller's to close. */
+export function attachFd(fd: number, mtu: number | undefined, onUnplugged: () => void): NetDevice {
+  const posix = loadPosix('DEVICE_UNAVAILABLE', 'a network on a descriptor');
+  if (!posix.setNonBlocking(fd)) {
+    throw new TenderError(
+      'DEVICE_UNAVAILABLE',
+      `cannot use descriptor ${fd} (${posix.lastError()}); open it before starting ts-tender`,
+    );
+  }
+  return new FdNet(posix, fd, false, mtu ?? mtuBehind(posix, fd), onUnplugged);
+}

@@ -1,0 +1,67 @@
+import { FIRST_IMAGE_ADDRESS, pageAbove, pageBelow } from '../../abi/architecture.ts';
+import { MAX_MEMORY } from '../../abi/boot.ts';
+import { ABI_VERSIONS, type Target } from '../../abi/notes.ts';
+import { hex } from '../text.ts';
+import { badImage, ElfFile } from './elf.ts';
+import type { Image, Segment } from './image.ts';
+import { abortsByHypercall, readAbi, readDevices } from './notes.ts';
+
+const REBUILD = 'or rebuild it for hvt or spt';
+const OTHER_TARGETS: Readonly<Partial<Record<Target, string>>> = {
+  virtio: 'it is a virtio image, which runs under QEMU; use "ts-tender virtio"',
+  muen: `it is a muen image, which needs the Muen separation kernel; run it there, ${REBUILD}`,
+  genode: `it is a genode image, which needs the Genode OS framework; run it there, ${REBUILD}`,
+  xen: `it is a xen image, which needs a Xen host; start it there with "xl create", ${REBUILD}`,
+  unknown: `it is for a Solo5 target that ts-tender does not know; upgrade ts-tender, ${REBUILD}`,
+};
+
+function checkedSegments(elf: ElfFile): Segment[] {
+  const segments = elf.programs.filter(({ type, size, data }) => type === 'load' && size + data.length > 0);
+  let free = FIRST_IMAGE_ADDRESS;
+  for (const { address, size, data, writable, executable } of segments) {
+    const refuse = (problem: string): Error => elf.damaged(`the segment at ${hex(address)} ${problem}`);
+    if (address < FIRST_IMAGE_ADDRESS) throw refuse('starts below 1 MiB');
+    if (address + size > MAX_MEMORY) throw refuse('ends beyond 4 GiB');
+    if (pageBelow(address) < free) throw refuse('overlaps the one before it, or lies below it');
+    if (data.length > size) throw refuse('is larger in the file than in memory');
+    if (writable && executable) throw refuse('is both writable and executable');
+    free = pageAbove(address + size);
+  }
+  return segments;
+}
+
+/** Checks that `bytes` is an hvt or spt unikernel that can be loaded. `name` is for messages. */
+export function parseImage(bytes: Uint8Array, name: string): Image {
+  const elf = new ElfFile(bytes, name);
+  const { target, abiVersion } = readAbi(elf);
+  const devices = readDevices(elf);
+  const { machine, entry } = elf;
+  const otherTarget = OTHER_TARGETS[target];
+  if (otherTarget) throw badImage(name, otherTarget);
+  if (machine !== 'x86_64' && machine !== 'aarch64') {
+    throw badImage(name, `its architecture (${machine}) is not supported; rebuild it for x86_64 or aarch64`);
+  }
+  if (!ABI_VERSIONS.includes(abiVersion)) {
+    throw badImage(
+      name,
+      `it needs ABI version ${abiVersion}, and ts-tender has ${ABI_VERSIONS.join(' and ')}; upgrade ts-tender`,
+    );
+  }
+  if (!elf.isExecutable) throw elf.damaged('it is not a static executable');
+  const segments = checkedSegments(elf);
+  if (!segments.some(({ address, size, executable }) => executable && entry >= address && entry < address + size)) {
+    throw elf.damaged(`its entry point ${hex(entry)} is not in its code`);
+  }
+  const last = segments[segments.length - 1];
+  return {
+    architecture: machine,
+    target,
+    abiVersion,
+    devices,
+    abortsByHypercall: abortsByHypercall(elf),
+    entry,
+    segments,
+    end: pageAbove(last.address + last.size),
+    section: (sectionName) => elf.section(sectionName),
+  };
+}

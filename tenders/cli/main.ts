@@ -1,0 +1,24 @@
+#!/usr/bin/env -S node --
+// Without the `--`, Node would take a guest's `--env-file=x` for its own.
+import { Status } from '../../abi/statuses.ts';
+import { asTenderError } from '../../src/errors.ts';
+import { say } from './output.ts';
+import { splitAtImage } from './parse-flags.ts';
+import { GUEST_COMMANDS, runGuest } from './run.ts';
+
+async function main(argv: string[]): Promise<number> {
+  const command = GUEST_COMMANDS.find((name) => name === argv[0]);
+  const question = splitAtImage(argv.slice(1)).options.find((option) => ['--help', '-h', '--version'].includes(option));
+  // Loading commander would add a good part to every boot, and a guest's options are not in its syntax anyway.
+  if (command && !question) return runGuest(command, argv.slice(1));
+  return (await import('./program.ts')).runProgram(command && question ? [command, question] : argv);
+}
+
+function fail(error: unknown): never {
+  const { code, message } = asTenderError(error);
+  say(message);
+  process.exit(code === 'INTERNAL' ? Status.INTERNAL : Status.FAILURE);
+}
+
+process.on('uncaughtException', fail);
+main(process.argv.slice(2)).then((status) => process.exit(status), fail);

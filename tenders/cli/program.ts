@@ -1,0 +1,52 @@
+import { Command, CommanderError } from 'commander';
+import { badOption } from '../../src/errors.ts';
+import { GUEST_FLAGS } from './flags.ts';
+import { listFlags, withExample } from './help.ts';
+import { writeText } from './output.ts';
+import { addQueryCommands } from './query.ts';
+import { versionText } from './version.ts';
+
+const GUEST_COMMAND_HELP = [
+  ['run', 'run an image of any target', 'ts-tender run --net:service=@user --publish:service=8080:80 -- app.hvt'],
+  ['hvt', 'run an hvt image, as solo5-hvt does', 'ts-tender hvt --mem=64 --net:service0=tap100 -- app.hvt'],
+  ['spt', 'run an spt image, as solo5-spt does', 'ts-tender spt --block:storage=disk.img -- app.spt'],
+] as const;
+
+function createProgram(): Command {
+  const program = new Command('ts-tender')
+    .description('Runs Solo5 unikernels wherever Node runs.')
+    .helpOption('-h, --help', 'show this help')
+    .helpCommand(false)
+    .version(versionText(), '--version', 'show the version and the ABI versions')
+    .enablePositionalOptions()
+    .configureHelp({ subcommandTerm: (command) => command.name() })
+    .configureOutput({
+      writeOut: (text) => writeText(1, text),
+      writeErr: (text) => writeText(2, text),
+      outputError: () => {},
+    })
+    .exitOverride();
+  withExample(program, GUEST_COMMAND_HELP[0][2]);
+
+  program.commandsGroup('Run a unikernel:');
+  for (const [name, description, example] of GUEST_COMMAND_HELP) {
+    const command = program.command(name).description(description).usage('[OPTION...] [--] IMAGE [ARG...]');
+    withExample(listFlags(command, GUEST_FLAGS), example).version(versionText(), '--version', 'show the ABI versions');
+  }
+  program.commandsGroup('Read and make images:');
+  addQueryCommands(program);
+  return program;
+}
+
+/** Every command but a guest's run, and every command's help. Returns the exit status. */
+export async function runProgram(argv: readonly string[]): Promise<number> {
+  try {
+    await createProgram().parseAsync(argv, { from: 'user' });
+    return Number(process.exitCode ?? 0);
+  } catch (error) {
+    if (!(error instanceof CommanderError)) throw error;
+    if (error.exitCode === 0 || error.code === 'commander.help') return error.exitCode;
+    const [problem, suggestion] = error.message.replace(/^error: /, '').split('\n');
+    throw badOption(`${problem.replace(/\.$/, '')}; ${suggestion?.slice(1, -1).replace('Did', 'did') ?? 'see --help'}`);
+  }
+}

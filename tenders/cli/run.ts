@@ -1,0 +1,66 @@
+import { Status } from '../../abi/statuses.ts';
+import { badOption } from '../../src/errors.ts';
+import { badImage } from '../../src/image/elf.ts';
+import { describeImage } from '../library/inspect.ts';
+import { launch } from '../library/launch.ts';
+import { readImage } from '../library/read-image.ts';
+import { bootOptionsOf, lastValue } from './boot-options.ts';
+import { announce, openReport } from './ending.ts';
+import { GUEST_FLAGS } from './flags.ts';
+import { say } from './output.ts';
+import { parseFlag, splitAtImage } from './parse-flags.ts';
+
+export const GUEST_COMMANDS = ['run', 'hvt', 'spt'] as const;
+export type GuestCommand = (typeof GUEST_COMMANDS)[number];
+
+const STOP_SIGNALS = { SIGINT: 2, SIGTERM: 15 } as const;
+type StopSignal = keyof typeof STOP_SIGNALS;
+
+/** `ts-tender hvt`, `spt` and `run`. Returns the exit status. */
+export async function runGuest(command: GuestCommand, argv: readonly string[]): Promise<number> {
+  const { options, image, args } = splitAtImage(argv);
+  const known = Object.values(GUEST_FLAGS).flat();
+  const given = options.map((option) => parseFlag(option, known));
+  if (!image) throw badOption(`no image was given; try "ts-tender ${command} IMAGE", or see --help`);
+  const file = readImage(image);
+  const { target, devices } = describeImage(file);
+  if (command !== 'run' && target !== command && (target === 'hvt' || target === 'spt')) {
+    throw badImage(image, `it is an ${target} image; use "ts-tender ${target}" or "ts-tender run"`);
+  }
+  const bootOptions = bootOptionsOf(given, devices);
+  const reportPath = lastValue(given, '--report');
+  const report = reportPath === undefined ? undefined : openReport(reportPath);
+
+  // A signal that comes while the guest is starting waits until it has.
+  let signal: StopSignal | undefined;
+  let stop: (() => void) | undefined;
+  for (const name of Object.keys(STOP_SIGNALS) as StopSignal[]) {
+    process.on(name, () => {
+      signal ??= name;
+      stop?.();
+    });
+  }
+  const session = await launch(file, { ...bootOptions, args, onNotice: say });
+  stop = session.stop;
+  if (signal) stop();
+  for (const [name, { published }] of session.attachments.gateways) {
+    const asked = bootOptions.net?.[name];
+    const anyFree = typeof asked === 'object' && asked.type === 'user' && asked.publish?.some(({ port }) => port === 0);
+    if (anyFree)
+      for (const port of published)
+        say(`${name}: ${port.protocol} port ${port.guestPort} is published on ${port.address}:${port.port}`);
+  }
+
+  let outcome = await session.outcome;
+  const cause = outcome.kind === 'stopped' ? signal : undefined;
+  if (cause && target === 'spt') outcome = { kind: 'stopped', status: Status.SIGNAL_BASE + STOP_SIGNALS[cause] };
+  report?.(outcome);
+  await announce(outcome);
+  if (cause && target === 'hvt') say(`Exiting on signal ${STOP_SIGNALS[cause]}`);
+  if (cause && target === 'spt') {
+    // solo5-spt dies of the signal. Pid 1 cannot, and exits with the status that a shell would show.
+    process.removeAllListeners(cause);
+    process.kill(process.pid, cause);
+  }
+  return outcome.status;
+}

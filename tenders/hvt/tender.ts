@@ -1,0 +1,51 @@
+import { HOST_FEATURE_ABORT, HVT_BOOT_INFO, HYPERCALL_PORT_BASE, HYPERCALL_WINDOW } from '../../abi/hvt.ts';
+import type { Trap } from '../../src/cpu/trap.ts';
+import { GuestFault } from '../../src/errors.ts';
+import { hex } from '../../src/text.ts';
+import { writeBootFields } from '../machine/calls.ts';
+import type { Services, Tender } from '../machine/tender.ts';
+import { Hypercalls } from './hypercalls.ts';
+import { TrapRouter } from './traps.ts';
+
+const HOST_FEATURES = 40;
+
+export class HvtTender implements Tender {
+  readonly #services: Services;
+  readonly #traps: TrapRouter;
+  readonly #hypercalls: Hypercalls;
+
+  constructor(services: Services) {
+    this.#services = services;
+    this.#traps = new TrapRouter(services);
+    this.#hypercalls = new Hypercalls(services, this.#traps);
+  }
+
+  writeBootInfo(): number {
+    const { engine } = this.#services;
+    writeBootFields(this.#services, HVT_BOOT_INFO, engine.counterHz);
+    engine.memory.view.setUint32(HVT_BOOT_INFO + HOST_FEATURES, HOST_FEATURE_ABORT, true);
+    return HVT_BOOT_INFO;
+  }
+
+  writePort(port: number, size: number, value: number): void {
+    if (size === 4 && this.#hypercalls.answer(port - HYPERCALL_PORT_BASE, value >>> 0)) return;
+    throw new GuestFault(`the guest wrote ${8 * size} bits to port ${hex(port)}, which is no hypercall`);
+  }
+
+  writeDevice(address: number, size: number, value: number): void {
+    if (size === 4 && this.#hypercalls.answer((address - HYPERCALL_WINDOW.start) / 8, value >>> 0)) return;
+    throw new GuestFault(`the guest wrote ${8 * size} bits to ${hex(address)}, which is no hypercall`);
+  }
+
+  systemCall(): void {
+    throw new GuestFault('the guest made a Linux system call, which hvt does not have');
+  }
+
+  onTrap(trap: Trap): void {
+    this.#traps.route(trap);
+  }
+
+  onHalt(): void {
+    throw new GuestFault('the guest halted the CPU, and nothing can wake it');
+  }
+}

@@ -1,0 +1,188 @@
+import {
+  ARCH_SET_FS,
+  CLOCK_MONOTONIC,
+  CLOCK_REALTIME,
+  CONSOLE_FD,
+  DEVICE_FD_BASE,
+  EPOLL_FD,
+  EPOLLIN,
+  Errno,
+  SYSTEM_CALLS,
+  type SystemCallAbi,
+  type SystemCallName,
+  TIMER_ABSOLUTE,
+  TIMER_EVENT,
+  TIMER_FD,
+} from '../../abi/spt.ts';
+import { Signal, Status } from '../../abi/statuses.ts';
+import { type Access, allows, type GuestMemory } from '../../src/cpu/memory.ts';
+import { hex } from '../../src/text.ts';
+import { awaitFrames, endingOf, writeConsole, writeFrame } from '../machine/calls.ts';
+import type { Services } from '../machine/tender.ts';
+
+const NANOSECONDS = 1_000_000_000n;
+/** Linux refuses a thread pointer outside user space. */
+const USER_SPACE_END = 2 ** 47 - 4096;
+const ERRNO_NAMES = new Map<number, string>(Object.entries(Errno).map(([name, number]) => [-number, `-1 ${name}`]));
+
+/** A result, `forbidden`, or nothing if the call gives its result later or never. */
+type Answer = number | 'forbidden' | undefined;
+
+/** The system calls that Solo5's seccomp filter allows, answered as Linux would. */
+export class SystemCalls {
+  readonly #services: Services;
+  readonly #memory: GuestMemory;
+  readonly #abi: SystemCallAbi;
+  #deadline: bigint | undefined;
+
+  constructor(services: Services) {
+    this.#services = services;
+    this.#memory = services.engine.memory;
+    this.#abi = SYSTEM_CALLS[services.image.architecture];
+  }
+
+  answer(): void {
+    const { registers } = this.#services.engine;
+    const number = Number(registers.get(this.#abi.numberRegister));
+    const args = this.#abi.argumentRegisters.map((register) => registers.get(register));
+    const name = this.#abi.names[number];
+    const answer = name ? this.#dispatch(name, args) : 'forbidden';
+    if (answer === 'forbidden') {
+      const call = name ?? `number ${number}`;
+      const shown = args.map(hex).join(', ');
+      this.#services.tracer?.record(name ?? `syscall_${number}`, undefined, shown, 'forbidden');
+      this.#services.end({
+        kind: 'fault',
+        status: Status.SIGNAL_BASE + Signal.SYS,
+        message: `the guest made a forbidden system call: ${call} (${shown})`,
+      });
+    } else if (name && answer !== undefined) {
+      this.#finish(name, args, answer);
+    }
+  }
+
+  #finish(name: SystemCallName, args: readonly bigint[], result: number): void {
+    const { engine, tracer } = this.#services;
+    engine.registers.set(this.#abi.resultRegister, BigInt.asUintN(64, BigInt(result)));
+    tracer?.record(name, ...this.#describe(name, args), ERRNO_NAMES.get(result) ?? `${result}`);
+  }
+
+  /** The device and the arguments, for a trace. */
+  #describe(name: SystemCallName, [first, second, length, offset]: readonly bigint[]): [string | undefined, string] {
+    const device = this.#services.devices.manifest[Number(first) - DEVICE_FD_BASE - 1]?.name ?? 'console';
+    if (name === 'read' || name === 'write') return [device, `length=${length}`];
+    if (name === 'pread64' || name === 'pwrite64') return [device, `offset=${offset}, length=${length}`];
+    if (name === 'clock_gettime')
+      return [undefined, Number(first) === CLOCK_REALTIME ? 'CLOCK_REALTIME' : 'CLOCK_MONOTONIC'];
+    if (name === 'timerfd_settime') return [undefined, `deadline=${this.#deadline}ns`];
+    return [undefined, name === 'arch_prctl' ? `ARCH_SET_FS, ${hex(second)}` : ''];
+  }
+
+  #dispatch(name: SystemCallName, args: readonly bigint[]): Answer {
+    const [first, second, third, fourth] = args.map(Number);
+    switch (name) {
+      case 'read':
+        return this.#read(first, second, third);
+      case 'write':
+        return this.#write(first, second, third);
+      case 'pread64':
+        return this.#block('read', first, second, third, fourth);
+      case 'pwrite64':
+        return this.#block('write', first, second, third, fourth);
+      case 'clock_gettime':
+        return this.#getTime(first, second);
+      case 'timerfd_settime':
+        return first === TIMER_FD ? this.#setTimer(second, third) : 'forbidden';
+      case 'epoll_pwait':
+        return first === EPOLL_FD ? this.#poll(args) : 'forbidden';
+      case 'arch_prctl':
+        return first === ARCH_SET_FS ? this.#setThreadPointer(second) : 'forbidden';
+      case 'exit_group':
+        return this.#exit(Number(BigInt.asIntN(32, args[0])));
+    }
+  }
+
+  /** Linux answers a bad address with EFAULT, and lets the caller go on. */
+  #buffer(address: number, length: number, access: Access): Uint8Array | undefined {
+    return length === 0 || allows(this.#memory.layout, address, length, access)
+      ? this.#memory.span(address, length, access)
+      : undefined;
+  }
+
+  #read(fd: number, address: number, length: number): Answer {
+    const device = this.#services.devices.nets.get(fd - DEVICE_FD_BASE);
+    if (!device) return 'forbidden';
+    const buffer = this.#buffer(address, length, 'write');
+    return buffer ? device.read(buffer) || -Errno.EAGAIN : -Errno.EFAULT;
+  }
+
+  #write(fd: number, address: number, length: number): Answer {
+    const device = this.#services.devices.nets.get(fd - DEVICE_FD_BASE);
+    if (!device && fd !== CONSOLE_FD) return 'forbidden';
+    const bytes = this.#buffer(address, length, 'read');
+    if (!bytes) return -Errno.EFAULT;
+    if (device) writeFrame(this.#services, device, bytes);
+    else writeConsole(this.#services, bytes);
+    return length;
+  }
+
+  #block(direction: 'read' | 'write', fd: number, address: number, length: number, offset: number): Answer {
+    const device = this.#services.devices.blocks.get(fd - DEVICE_FD_BASE);
+    if (!device || length !== device.settings.sectorSize || !device.holds(offset, length)) return 'forbidden';
+    const bytes = this.#buffer(address, length, direction === 'read' ? 'write' : 'read');
+    if (!bytes) return -Errno.EFAULT;
+    return device.transfer(direction, offset, bytes) === 'done' ? length : -Errno.EIO;
+  }
+
+  #getTime(id: number, address: number): Answer {
+    if (id !== CLOCK_MONOTONIC && id !== CLOCK_REALTIME) return 'forbidden';
+    if (!this.#buffer(address, 16, 'write')) return -Errno.EFAULT;
+    const { clock } = this.#services;
+    const now = id === CLOCK_REALTIME ? clock.wall() : clock.monotonic();
+    this.#memory.writeU64(address, now / NANOSECONDS);
+    this.#memory.writeU64(address + 8, now % NANOSECONDS);
+    return 0;
+  }
+
+  /** Linux takes a deadline of zero as "never", which hangs images from before Solo5 0.9. Here it is in the past. */
+  #setTimer(flags: number, address: number): Answer {
+    if (flags !== TIMER_ABSOLUTE) return 'forbidden';
+    if (!this.#buffer(address, 32, 'read')) return -Errno.EFAULT;
+    const nanoseconds = this.#memory.readU64(address + 24);
+    if (nanoseconds >= NANOSECONDS) return -Errno.EINVAL;
+    this.#deadline = this.#memory.readU64(address + 16) * NANOSECONDS + nanoseconds;
+    return 0;
+  }
+
+  #poll(args: readonly bigint[]): Answer {
+    const address = Number(args[1]);
+    const [room, timeoutMs] = [args[2], args[3]].map((value) => Number(BigInt.asIntN(32, value)));
+    const size = this.#abi.epollEventSize;
+    if (room <= 0) return -Errno.EINVAL;
+    if (!this.#buffer(address, room * size, 'write')) return -Errno.EFAULT;
+    const timer = this.#deadline;
+    const timeout = timeoutMs < 0 ? undefined : this.#services.clock.monotonic() + BigInt(timeoutMs) * 1_000_000n;
+    const timerIsFirst = timer !== undefined && (timeout === undefined || timer <= timeout);
+    awaitFrames(this.#services, timerIsFirst ? timer : timeout, (handles, expired) => {
+      const events = (expired && timerIsFirst ? [...handles, TIMER_EVENT] : handles).slice(0, room);
+      for (const [index, data] of events.entries()) {
+        this.#memory.writeI32(address + index * size, EPOLLIN);
+        this.#memory.writeU64(address + (index + 1) * size - 8, BigInt(data));
+      }
+      this.#finish('epoll_pwait', args, events.length);
+    });
+    return undefined;
+  }
+
+  #setThreadPointer(address: number): Answer {
+    if (address >= USER_SPACE_END) return -Errno.EPERM;
+    this.#services.engine.registers.set('fs_base', BigInt(address));
+    return 0;
+  }
+
+  #exit(status: number): Answer {
+    this.#services.tracer?.record('exit_group', undefined, `status=${status}`, '?');
+    this.#services.end(endingOf(status));
+    return undefined;
+  }
+}
