@@ -3,3 +3,7 @@ export function putInteger(target: Uint8Array, offset: number, size: number, val
   let rest = BigInt(value);
   for (let index = 0; index < size; index++, rest >>= 8n) target[offset + index] = Number(rest & 0xffn);
 }
+
+export function getInteger(source: Uint8Array): bigint {
+  return source.reduceRight((value, byte) => (value << 8n) | BigInt(byte), 0n);
+}

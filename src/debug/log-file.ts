@@ -12,55 +12,55 @@ const RETRY_MS = 1;
  * A write that fails ends the file at its last whole record with one warning, and the guest runs on.
  */
 export class LogFile {
-  private readonly description: string;
-  private readonly warn: Warn;
-  private fd: number | undefined;
-  private size = 0;
+  readonly #description: string;
+  readonly #warn: Warn;
+  #fd: number | undefined;
+  #size = 0;
 
   /** `purpose` names the file in messages. Without a path, it is standard error. */
   constructor(purpose: string, path: string | undefined, warn: Warn) {
-    this.description = path === undefined ? `the ${purpose}` : `the ${purpose} ${printable(path)}`;
-    this.warn = warn;
+    this.#description = path === undefined ? `the ${purpose}` : `the ${purpose} ${printable(path)}`;
+    this.#warn = warn;
     try {
-      this.fd = path === undefined ? STANDARD_ERROR : openSync(path, 'w');
+      this.#fd = path === undefined ? STANDARD_ERROR : openSync(path, 'w');
     } catch (error) {
-      const message = `cannot create ${this.description}: ${printable(reasonOf(error))}; choose another path`;
+      const message = `cannot create ${this.#description}: ${printable(reasonOf(error))}; choose another path`;
       throw new TenderError('BAD_OPTION', message);
     }
   }
 
   append(record: Uint8Array): void {
-    for (let done = 0; done < record.length && this.fd !== undefined; ) {
+    for (let done = 0; done < record.length && this.#fd !== undefined; ) {
       try {
-        done += writeSync(this.fd, record, done);
+        done += writeSync(this.#fd, record, done);
       } catch (error) {
         const code = systemCode(error);
         if (code === 'EAGAIN' || code === 'EINTR')
           Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, RETRY_MS);
-        else this.abandon(this.fd, error);
+        else this.#abandon(this.#fd, error);
       }
     }
-    this.size += record.length;
+    this.#size += record.length;
   }
 
   close(): void {
-    const { fd } = this;
-    this.fd = undefined;
+    const fd = this.#fd;
+    this.#fd = undefined;
     try {
       if (fd !== undefined && fd !== STANDARD_ERROR) closeSync(fd);
     } catch (error) {
-      this.warn(`${this.description} may be incomplete: ${reasonOf(error)}`);
+      this.#warn(`${this.#description} may be incomplete: ${reasonOf(error)}`);
     }
   }
 
-  private abandon(fd: number, error: unknown): void {
+  #abandon(fd: number, error: unknown): void {
     try {
-      if (fd !== STANDARD_ERROR) ftruncateSync(fd, this.size);
+      if (fd !== STANDARD_ERROR) ftruncateSync(fd, this.#size);
     } catch {
       // A pipe or a device has nothing to cut.
     }
     this.close();
     // A reader that leaves a pipe has seen all that it wanted.
-    if (systemCode(error) !== 'EPIPE') this.warn(`${this.description} is incomplete: ${reasonOf(error)}`);
+    if (systemCode(error) !== 'EPIPE') this.#warn(`${this.#description} is incomplete: ${reasonOf(error)}`);
   }
 }

@@ -7,10 +7,10 @@ const RECORD_HEADER_SIZE = 16;
 
 /** Ethernet frames in the classic pcap format. */
 export class PcapWriter {
-  private readonly file: LogFile;
+  readonly #file: LogFile;
 
   constructor(path: string, warn: Warn) {
-    this.file = new LogFile('capture file', path, warn);
+    this.#file = new LogFile('capture file', path, warn);
     const header = Buffer.alloc(24);
     header.writeUInt32LE(MICROSECOND_MAGIC, 0);
     // Version 2.4.
@@ -18,7 +18,7 @@ export class PcapWriter {
     header.writeUInt16LE(4, 6);
     header.writeUInt32LE(LONGEST_FRAME, 16);
     header.writeUInt32LE(LINK_ETHERNET, 20);
-    this.file.append(header);
+    this.#file.append(header);
   }
 
   write(frame: Uint8Array): void {
@@ -30,10 +30,10 @@ export class PcapWriter {
     record.writeUInt32LE(kept.length, 8);
     record.writeUInt32LE(frame.length, 12);
     record.set(kept, RECORD_HEADER_SIZE);
-    this.file.append(record);
+    this.#file.append(record);
   }
 
   close(): void {
-    this.file.close();
+    this.#file.close();
   }
 }

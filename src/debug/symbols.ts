@@ -47,34 +47,34 @@ function readEntries(table: Uint8Array, names: Uint8Array): Entry[] {
 
 /** An image's functions and variables by address. A stripped or damaged table reads as few or none. */
 export class SymbolTable {
-  private readonly image: Image;
-  private readonly names: Uint8Array;
-  private readonly entries: readonly Entry[];
+  readonly #image: Image;
+  readonly #names: Uint8Array;
+  readonly #entries: readonly Entry[];
 
   constructor(image: Image) {
-    this.image = image;
-    this.names = image.section('.strtab')?.data ?? new Uint8Array();
-    this.entries = readEntries(image.section('.symtab')?.data ?? new Uint8Array(), this.names);
+    this.#image = image;
+    this.#names = image.section('.strtab')?.data ?? new Uint8Array();
+    this.#entries = readEntries(image.section('.symtab')?.data ?? new Uint8Array(), this.#names);
   }
 
   /** Where the symbol around `address` starts. */
   startOf(address: number): number | undefined {
-    return this.entryAt(address)?.start;
+    return this.#entryAt(address)?.start;
   }
 
   nameOf(address: number): NamedAddress | undefined {
-    const entry = this.entryAt(address);
+    const entry = this.#entryAt(address);
     if (!entry) return undefined;
-    const bytes = this.names.subarray(entry.nameOffset, entry.nameOffset + LONGEST_NAME);
+    const bytes = this.#names.subarray(entry.nameOffset, entry.nameOffset + LONGEST_NAME);
     const name = new TextDecoder().decode(bytes).split('\0', 1)[0];
     return { symbol: printable(readableName(name)), offset: address - entry.start };
   }
 
-  private entryAt(address: number): Entry | undefined {
-    const entry = lastAtOrBefore(this.entries, address);
+  #entryAt(address: number): Entry | undefined {
+    const entry = lastAtOrBefore(this.#entries, address);
     if (!entry) return undefined;
     if (entry.size > 0) return address < entry.start + entry.size ? entry : undefined;
-    const together = this.image.segments.some((s) => s.address <= entry.start && address < s.address + s.size);
+    const together = this.#image.segments.some((s) => s.address <= entry.start && address < s.address + s.size);
     return together ? entry : undefined;
   }
 }

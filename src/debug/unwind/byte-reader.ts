@@ -35,11 +35,11 @@ export class ByteReader {
   }
 
   uleb(): number {
-    return this.leb(false);
+    return this.#leb(false);
   }
 
   sleb(): number {
-    return this.leb(true);
+    return this.#leb(true);
   }
 
   /** Bytes that follow their own length. */
@@ -50,7 +50,7 @@ export class ByteReader {
     return this.bytes.subarray(this.position - length, this.position);
   }
 
-  private leb(signed: boolean): number {
+  #leb(signed: boolean): number {
     let value = 0;
     for (let scale = 1; scale < 2 ** 64; scale *= 128) {
       const byte = this.byte();

@@ -57,47 +57,47 @@ enum Op {
 
 class RuleBuilder {
   rules: FrameRules;
-  private readonly description: FrameDescription;
-  private readonly remembered: FrameRules[] = [];
-  private initial: ReadonlyMap<number, Rule> = new Map();
-  private location: number;
+  readonly #description: FrameDescription;
+  readonly #remembered: FrameRules[] = [];
+  #initial: ReadonlyMap<number, Rule> = new Map();
+  #location: number;
 
   constructor(description: FrameDescription) {
-    this.description = description;
-    this.location = description.start;
+    this.#description = description;
+    this.#location = description.start;
     this.rules = { cfaRegister: -1, cfaOffset: 0, saved: new Map(), returnRegister: description.common.returnRegister };
   }
 
   runTo(address: number): void {
-    this.run(this.description.common.instructions, address);
-    this.initial = new Map(this.rules.saved);
-    this.run(this.description.instructions, address);
+    this.#run(this.#description.common.instructions, address);
+    this.#initial = new Map(this.rules.saved);
+    this.#run(this.#description.instructions, address);
   }
 
-  private run(instructions: Uint8Array, address: number): void {
+  #run(instructions: Uint8Array, address: number): void {
     const code = new ByteReader(instructions);
-    for (let count = 0; !code.done && this.location <= address; count++) {
+    for (let count = 0; !code.done && this.#location <= address; count++) {
       if (count === MOST_INSTRUCTIONS) throw new UnwindError('too many instructions');
       const byte = code.byte();
       const op = byte & 0xc0 || byte;
       const known =
-        this.advance(op, byte & 0x3f, code) ||
-        this.defineCfa(op, code) ||
-        this.defineRegister(op, byte & 0x3f, code) ||
-        this.keepState(op, code);
+        this.#advance(op, byte & 0x3f, code) ||
+        this.#defineCfa(op, code) ||
+        this.#defineRegister(op, byte & 0x3f, code) ||
+        this.#keepState(op, code);
       if (!known) throw new UnwindError('unknown instruction');
     }
   }
 
-  private advance(op: Op, operand: number, code: ByteReader): boolean {
+  #advance(op: Op, operand: number, code: ByteReader): boolean {
     const sized = op >= Op.AdvanceLocation1 && op <= Op.AdvanceLocation4;
     if (!sized && op !== Op.AdvanceLocation) return false;
     const delta = sized ? code.unsigned(1 << (op - Op.AdvanceLocation1)) : operand;
-    this.location += delta * this.description.common.codeAlignment;
+    this.#location += delta * this.#description.common.codeAlignment;
     return true;
   }
 
-  private defineCfa(op: Op, code: ByteReader): boolean {
+  #defineCfa(op: Op, code: ByteReader): boolean {
     const { rules } = this;
     const setsRegister = op === Op.DefineCfa || op === Op.DefineCfaSigned || op === Op.DefineCfaRegister;
     if (setsRegister) {
@@ -105,50 +105,50 @@ class RuleBuilder {
       rules.cfaExpression = undefined;
     }
     if (op === Op.DefineCfa || op === Op.DefineCfaOffset) rules.cfaOffset = code.uleb();
-    else if (op === Op.DefineCfaSigned || op === Op.DefineCfaOffsetSigned) rules.cfaOffset = this.scaled(code.sleb());
+    else if (op === Op.DefineCfaSigned || op === Op.DefineCfaOffsetSigned) rules.cfaOffset = this.#scaled(code.sleb());
     else if (op === Op.DefineCfaExpression) rules.cfaExpression = code.block();
     else return setsRegister;
     return true;
   }
 
-  private defineRegister(op: Op, operand: number, code: ByteReader): boolean {
+  #defineRegister(op: Op, operand: number, code: ByteReader): boolean {
     switch (op) {
       case Op.Offset:
-        return this.set(operand, { kind: 'at-offset', offset: this.scaled(code.uleb()) });
+        return this.#set(operand, { kind: 'at-offset', offset: this.#scaled(code.uleb()) });
       case Op.OffsetExtended:
-        return this.set(code.uleb(), { kind: 'at-offset', offset: this.scaled(code.uleb()) });
+        return this.#set(code.uleb(), { kind: 'at-offset', offset: this.#scaled(code.uleb()) });
       case Op.OffsetExtendedSigned:
-        return this.set(code.uleb(), { kind: 'at-offset', offset: this.scaled(code.sleb()) });
+        return this.#set(code.uleb(), { kind: 'at-offset', offset: this.#scaled(code.sleb()) });
       case Op.ValueOffset:
-        return this.set(code.uleb(), { kind: 'is-offset', offset: this.scaled(code.uleb()) });
+        return this.#set(code.uleb(), { kind: 'is-offset', offset: this.#scaled(code.uleb()) });
       case Op.ValueOffsetSigned:
-        return this.set(code.uleb(), { kind: 'is-offset', offset: this.scaled(code.sleb()) });
+        return this.#set(code.uleb(), { kind: 'is-offset', offset: this.#scaled(code.sleb()) });
       case Op.Expression:
-        return this.set(code.uleb(), { kind: 'at-expression', expression: code.block() });
+        return this.#set(code.uleb(), { kind: 'at-expression', expression: code.block() });
       case Op.ValueExpression:
-        return this.set(code.uleb(), { kind: 'is-expression', expression: code.block() });
+        return this.#set(code.uleb(), { kind: 'is-expression', expression: code.block() });
       case Op.Register:
-        return this.set(code.uleb(), { kind: 'register', register: code.uleb() });
+        return this.#set(code.uleb(), { kind: 'register', register: code.uleb() });
       case Op.Undefined:
-        return this.set(code.uleb(), { kind: 'undefined' });
+        return this.#set(code.uleb(), { kind: 'undefined' });
       case Op.SameValue:
-        return this.set(code.uleb(), undefined);
+        return this.#set(code.uleb(), undefined);
       case Op.Restore:
       case Op.RestoreExtended: {
         const register = op === Op.Restore ? operand : code.uleb();
-        return this.set(register, this.initial.get(register));
+        return this.#set(register, this.#initial.get(register));
       }
       default:
         return false;
     }
   }
 
-  private keepState(op: Op, code: ByteReader): boolean {
+  #keepState(op: Op, code: ByteReader): boolean {
     if (op === Op.RememberState) {
-      return this.remembered.push({ ...this.rules, saved: new Map(this.rules.saved) }) <= DEEPEST_STATE;
+      return this.#remembered.push({ ...this.rules, saved: new Map(this.rules.saved) }) <= DEEPEST_STATE;
     }
     if (op === Op.RestoreState) {
-      const rules = this.remembered.pop();
+      const rules = this.#remembered.pop();
       if (rules) this.rules = rules;
       return rules !== undefined;
     }
@@ -157,11 +157,11 @@ class RuleBuilder {
     return op === Op.Nop || op === Op.ArgumentsSize || op === Op.NegateReturnAddressState;
   }
 
-  private scaled(offset: number): number {
-    return offset * this.description.common.dataAlignment;
+  #scaled(offset: number): number {
+    return offset * this.#description.common.dataAlignment;
   }
 
-  private set(register: number, rule: Rule | undefined): true {
+  #set(register: number, rule: Rule | undefined): true {
     if (!rule) this.rules.saved.delete(register);
     else if (register < TRACKED_REGISTERS) this.rules.saved.set(register, rule);
     return true;

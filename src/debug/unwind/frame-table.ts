@@ -129,16 +129,16 @@ function readSection(section: Section | undefined): FrameDescription[] {
 
 /** Every function's description. Damaged records are left out. */
 export class FrameTable {
-  private readonly descriptions: readonly FrameDescription[];
+  readonly #descriptions: readonly FrameDescription[];
 
   constructor(image: Image) {
-    this.descriptions = ['.eh_frame', '.debug_frame']
+    this.#descriptions = ['.eh_frame', '.debug_frame']
       .flatMap((name) => readSection(image.section(name)))
       .sort((a, b) => a.start - b.start);
   }
 
   find(address: number): FrameDescription | undefined {
-    const description = lastAtOrBefore(this.descriptions, address);
+    const description = lastAtOrBefore(this.#descriptions, address);
     return description && address < description.end ? description : undefined;
   }
 }

@@ -48,55 +48,55 @@ const CONVENTIONS: Record<Architecture, Convention> = {
 
 /** The registers of one frame after another. Each is read from the CPU only if a rule asks for it. */
 class Frame implements FrameContext {
-  private readonly convention: Convention;
-  private readonly memory: GuestMemory;
-  private readonly cpu: Pick<Registers, 'get'>;
-  private readonly values = new Array<number | undefined>(TRACKED_REGISTERS);
-  private readonly restored = new Float64Array(TRACKED_REGISTERS);
+  readonly #convention: Convention;
+  readonly #memory: GuestMemory;
+  readonly #cpu: Pick<Registers, 'get'>;
+  readonly #values = new Array<number | undefined>(TRACKED_REGISTERS);
+  readonly #restored = new Float64Array(TRACKED_REGISTERS);
 
   constructor(convention: Convention, memory: GuestMemory, cpu: Pick<Registers, 'get'>) {
-    this.convention = convention;
-    this.memory = memory;
-    this.cpu = cpu;
+    this.#convention = convention;
+    this.#memory = memory;
+    this.#cpu = cpu;
   }
 
   register(number: number): number {
-    const name = this.convention.names[number];
+    const name = this.#convention.names[number];
     if (name === undefined) return Number.NaN;
-    this.values[number] ??= Number(this.cpu.get(name));
-    return this.values[number];
+    this.#values[number] ??= Number(this.#cpu.get(name));
+    return this.#values[number];
   }
 
   load(address: number): number {
-    return allows(this.memory.layout, address, 8, 'read') ? this.memory.readNumber(address) : Number.NaN;
+    return allows(this.#memory.layout, address, 8, 'read') ? this.#memory.readNumber(address) : Number.NaN;
   }
 
   isCode(address: number): boolean {
-    return allows(this.memory.layout, address, 1, 'execute');
+    return allows(this.#memory.layout, address, 1, 'execute');
   }
 
   /** Becomes the caller's frame and gives the return address, or stays as it is if that would not be code. */
   leave(rules: FrameRules, innermost: boolean): number | undefined {
-    const { stackPointer } = this.convention;
+    const { stackPointer } = this.#convention;
     const { cfaExpression, saved, returnRegister } = rules;
     const cfa = cfaExpression ? evaluate(cfaExpression, this, []) : this.register(rules.cfaRegister) + rules.cfaOffset;
     // Callers lie higher on a stack, so a loop in a damaged one ends here. Only a stack switch may go down.
     const switches = cfaExpression !== undefined || rules.cfaRegister !== stackPointer;
     const ascends = cfa > this.register(stackPointer) || (innermost && cfa === this.register(stackPointer));
-    if (!ascends && (!switches || rules === this.convention.chained)) return undefined;
+    if (!ascends && (!switches || rules === this.#convention.chained)) return undefined;
 
     const returnRule = saved.get(returnRegister);
     if (!returnRule && !innermost) return undefined;
-    const returnAddress = returnRule ? this.recover(returnRule, cfa) : this.register(returnRegister);
+    const returnAddress = returnRule ? this.#recover(returnRule, cfa) : this.register(returnRegister);
     if (!this.isCode(returnAddress - 1)) return undefined;
 
-    for (const [register, rule] of saved) this.restored[register] = this.recover(rule, cfa);
-    this.values[stackPointer] = cfa;
-    for (const register of saved.keys()) this.values[register] = this.restored[register];
+    for (const [register, rule] of saved) this.#restored[register] = this.#recover(rule, cfa);
+    this.#values[stackPointer] = cfa;
+    for (const register of saved.keys()) this.#values[register] = this.#restored[register];
     return returnAddress;
   }
 
-  private recover(rule: Rule, cfa: number): number {
+  #recover(rule: Rule, cfa: number): number {
     switch (rule.kind) {
       case 'at-offset':
         return this.load(cfa + rule.offset);
@@ -116,31 +116,31 @@ class Frame implements FrameContext {
 
 /** Walks guest stacks by the image's unwind tables, and by frame pointers through the functions that they omit. */
 export class Unwinder {
-  private readonly architecture: Architecture;
-  private readonly convention: Convention;
-  private readonly symbols: SymbolTable;
-  private readonly table: FrameTable;
-  private readonly cache = new Map<number, FrameRules | null>();
+  readonly #architecture: Architecture;
+  readonly #convention: Convention;
+  readonly #symbols: SymbolTable;
+  readonly #table: FrameTable;
+  readonly #cache = new Map<number, FrameRules | null>();
 
   constructor(image: Image, symbols: SymbolTable) {
-    this.architecture = image.architecture;
-    this.convention = CONVENTIONS[image.architecture];
-    this.symbols = symbols;
-    this.table = new FrameTable(image);
+    this.#architecture = image.architecture;
+    this.#convention = CONVENTIONS[image.architecture];
+    this.#symbols = symbols;
+    this.#table = new FrameTable(image);
   }
 
   /** The program counter, then the return addresses: `limit` in all, or as many as make sense. */
   unwind(memory: GuestMemory, cpu: Pick<Registers, 'get'>, limit: number): number[] {
-    const frame = new Frame(this.convention, memory, cpu);
-    const pc = Number(cpu.get(PROGRAM_COUNTER[this.architecture]));
+    const frame = new Frame(this.#convention, memory, cpu);
+    const pc = Number(cpu.get(PROGRAM_COUNTER[this.#architecture]));
     const addresses = [pc];
     try {
-      const rules = this.rulesFor(pc);
-      let caller = rules ? frame.leave(rules, true) : this.leaveUndescribed(frame, pc);
+      const rules = this.#rulesFor(pc);
+      let caller = rules ? frame.leave(rules, true) : this.#leaveUndescribed(frame, pc);
       while (caller !== undefined && addresses.length < limit) {
         addresses.push(caller);
         // A call that never returns can be a function's last instruction, so its return address is already outside.
-        caller = frame.leave(this.rulesFor(caller - 1) ?? this.convention.chained, false);
+        caller = frame.leave(this.#rulesFor(caller - 1) ?? this.#convention.chained, false);
       }
     } catch (error) {
       if (!(error instanceof UnwindError)) throw error;
@@ -150,37 +150,37 @@ export class Unwinder {
 
   /** The unwind tables know this even in a stripped image. */
   functionStart(address: number): number | undefined {
-    return this.table.find(address)?.start;
+    return this.#table.find(address)?.start;
   }
 
   /** The innermost function may not have pushed a frame pointer, and then the chain would skip its caller. */
-  private leaveUndescribed(frame: Frame, pc: number): number | undefined {
-    const { atEntry, chained } = this.convention;
-    const start = this.symbols.startOf(pc);
-    const frameless = !frame.isCode(pc) || start === pc || this.seemsFrameless(frame, start);
+  #leaveUndescribed(frame: Frame, pc: number): number | undefined {
+    const { atEntry, chained } = this.#convention;
+    const start = this.#symbols.startOf(pc);
+    const frameless = !frame.isCode(pc) || start === pc || this.#seemsFrameless(frame, start);
     return (frameless ? frame.leave(atEntry, true) : undefined) ?? frame.leave(chained, true);
   }
 
-  private seemsFrameless(frame: Frame, start: number | undefined): boolean {
-    const { stackPointer, framePointer, atEntry } = this.convention;
+  #seemsFrameless(frame: Frame, start: number | undefined): boolean {
+    const { stackPointer, framePointer, atEntry } = this.#convention;
     const candidate =
-      this.architecture === 'x86_64'
+      this.#architecture === 'x86_64'
         ? frame.load(frame.register(stackPointer))
         : frame.register(atEntry.returnRegister);
     if (candidate === frame.load(frame.register(framePointer) + 8)) return false;
     // A link register that points into the same function is left over from a call that has returned.
-    return start === undefined || this.symbols.startOf(candidate - 1) !== start;
+    return start === undefined || this.#symbols.startOf(candidate - 1) !== start;
   }
 
-  private rulesFor(address: number): FrameRules | null {
-    let rules = this.cache.get(address);
+  #rulesFor(address: number): FrameRules | null {
+    let rules = this.#cache.get(address);
     if (rules === undefined) {
-      if (this.cache.size === MOST_CACHED_RULES) this.cache.clear();
+      if (this.#cache.size === MOST_CACHED_RULES) this.#cache.clear();
       // Set first, so that a description that throws is not run again at every sample.
-      this.cache.set(address, null);
-      const description = this.table.find(address);
+      this.#cache.set(address, null);
+      const description = this.#table.find(address);
       rules = description ? rulesAt(description, address) : null;
-      this.cache.set(address, rules);
+      this.#cache.set(address, rules);
     }
     return rules;
   }
