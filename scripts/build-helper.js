@@ -1,4 +1,5 @@
-// Compiles the process engine's helper into dist/. Without a compiler there is no helper, and `auto` moves on.
+// Compiles the process engine's helper into dist/, for each architecture that there is a compiler for.
+// Without one there is no helper, and `auto` moves on.
 import { spawnSync } from 'node:child_process';
 import { mkdirSync, renameSync, rmSync } from 'node:fs';
 
@@ -9,7 +10,7 @@ const FLAGS = [
   ...['-fno-stack-protector', '-mgeneral-regs-only'],
   ...['-fno-asynchronous-unwind-tables', '-Wl,-z,noexecstack', '-Wl,--build-id=none'],
 ];
-const ARCHITECTURES = { x64: 'x86_64' };
+const ARCHITECTURES = { x64: 'x86_64', arm64: 'aarch64' };
 
 function compile(architecture, compilers) {
   const output = `dist/ts-tender-guest-${architecture}`;

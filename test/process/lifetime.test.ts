@@ -36,7 +36,7 @@ test('a start that fails says why, and leaves nothing behind', async () => {
   const unaligned = { ...config.layout, executable: [{ start: TEXT + 1, end: TEXT + 2 }] };
   await expect(createProcessEngine({ ...config, layout: unaligned })).rejects.toMatchObject({
     code: 'ENGINE_UNAVAILABLE',
-    message: 'mmap: invalid argument',
+    message: expect.stringMatching(/^mmap: invalid argument; .*4 KiB pages/),
   });
   expect(holdings()).toEqual(before);
 });

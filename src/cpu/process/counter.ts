@@ -1,5 +1,5 @@
 import type { Child } from './child.ts';
-import { type Call, helperAddress, SCRATCH } from './mailbox.ts';
+import { type Call, COUNTER_HZ, helperAddress, SCRATCH } from './mailbox.ts';
 import { CLOCK_MONOTONIC_RAW } from './system-calls.ts';
 
 /** The cycle counter and Linux's clock at one moment, to within `blur` ticks. */
@@ -30,12 +30,13 @@ function read(child: Child): Reading {
 let measuredHz: number | undefined;
 
 /**
- * Linux does not tell the rate of `rdtsc`, so time it across the set-up that a boot does anyway, once for all guests.
+ * An aarch64 CPU states its counter's rate. Neither an x86 CPU nor Linux does, so that one is timed across the set-up
+ * that a boot does anyway, once for all guests.
  * Call the result before the guest's first instruction, while the child can still be believed.
  */
 export function startTimingCounter(child: Child): () => number {
-  const known = measuredHz;
-  if (known !== undefined) return () => known;
+  const known = measuredHz ?? Number(child.mailbox.readUnsigned(COUNTER_HZ, 8));
+  if (known !== 0) return () => known;
   const first = read(child);
   return () => {
     for (;;) {

@@ -3,20 +3,21 @@ import { SystemCallError } from '../../host/linux.ts';
 import type { Engine, EngineConfig, Stop } from '../engine.ts';
 import { GuestMemory } from '../memory.ts';
 import type { Registers } from '../registers.ts';
+import { ArmCpu } from './aarch64/cpu.ts';
 import { Child } from './child.ts';
 import { startTimingCounter } from './counter.ts';
 import { ChildLost, MAILBOX_SIZE } from './mailbox.ts';
+import { type NativeCpu, YIELD } from './native-cpu.ts';
 import { confine, type DirectAccess } from './sandbox.ts';
 import { SharedFile } from './shared-file.ts';
 import { helperPath } from './support.ts';
-import { X86Registers } from './x86_64-registers.ts';
-import { X86Signals } from './x86_64-signals.ts';
+import { X86Cpu } from './x86_64/cpu.ts';
 
-const YIELD: Stop = { kind: 'yield' };
 const NO_ACCESS: DirectAccess = { files: new Map(), permits: [] };
 
 const ADVICE: Readonly<Record<string, string | undefined>> = {
   EAGAIN: 'raise the limit on processes',
+  EINVAL: 'it needs a kernel with seccomp filters and 4 KiB pages',
   EMFILE: 'raise "ulimit -n"',
   EFBIG: 'raise "ulimit -f" above the guest\'s memory size',
   ENOMEM: 'raise "ulimit -v", or lower --mem',
@@ -29,13 +30,12 @@ class ProcessEngine implements Engine {
   readonly memory: GuestMemory;
   readonly counterHz: number;
   readonly registers: Registers = {
-    get: (name) => this.whileHeld(() => this.frame.get(name)) ?? 0n,
-    set: (name, value) => this.whileHeld(() => this.frame.set(name, value)),
+    get: (name) => this.whileHeld(() => this.cpu.registers.get(name)) ?? 0n,
+    set: (name, value) => this.whileHeld(() => this.cpu.registers.set(name, value)),
   };
   private readonly file: SharedFile;
   private readonly child: Child;
-  private readonly frame: Registers;
-  private readonly signals: X86Signals;
+  private readonly cpu: NativeCpu;
   private failure: Stop | undefined;
 
   constructor(config: EngineConfig, direct: DirectAccess, file: SharedFile, child: Child) {
@@ -45,19 +45,19 @@ class ProcessEngine implements Engine {
     const finishTiming = startTimingCounter(child);
     confine(child, config.layout, direct);
     this.memory = new GuestMemory(file.view(MAILBOX_SIZE, config.layout.size), config.layout);
-    this.frame = new X86Registers(child, config.mode);
-    this.signals = new X86Signals(config, child.mailbox, this.memory, this.frame);
+    this.cpu = new (config.architecture === 'x86_64' ? X86Cpu : ArmCpu)(config, child, this.memory);
     this.counterHz = finishTiming();
+    child.mailbox.letHelperPoll(this.counterHz);
   }
 
   run(sliceMs: number): Stop {
-    const { child, signals } = this;
+    const { child, cpu } = this;
     const deadline = performance.now() + sliceMs;
     try {
       while (!this.failure) {
         if (child.held) child.resume();
         if (!child.waitUntil(deadline)) return YIELD;
-        const stop = signals.serve();
+        const stop = cpu.serve();
         if (stop) return this.failure ?? stop;
       }
     } catch (error) {
@@ -76,7 +76,7 @@ class ProcessEngine implements Engine {
     try {
       if (!this.child.held && !this.failure) {
         this.child.interrupt();
-        this.signals.undo();
+        this.cpu.undo();
       }
       return action();
     } catch (error) {

@@ -1,12 +1,9 @@
 import {
-  ARCH_GET_FS,
-  ARCH_GET_GS,
-  ARCH_SET_FS,
-  ARCH_SET_GS,
   AUDIT_ARCHITECTURE,
   CLOCK_MONOTONIC_RAW,
   FUTEX_WAIT,
   FUTEX_WAKE,
+  SEGMENT_BASES,
   SYSTEM_CALLS,
   type SystemCallName,
 } from './system-calls.ts';
@@ -28,9 +25,9 @@ const HELPER_PERMITS: readonly Permit[] = [
   { name: 'futex', arguments: ['any', FUTEX_WAIT] },
   { name: 'futex', arguments: ['any', FUTEX_WAKE] },
   { name: 'clock_gettime', arguments: [CLOCK_MONOTONIC_RAW] },
-  ...[ARCH_SET_FS, ARCH_GET_FS, ARCH_SET_GS, ARCH_GET_GS].map(
-    (code): Permit => ({ name: 'arch_prctl', arguments: [code] }),
-  ),
+  ...Object.values(SEGMENT_BASES)
+    .flatMap(({ get, set }) => [get, set])
+    .map((code): Permit => ({ name: 'arch_prctl', arguments: [code] })),
 ];
 
 // Offsets in `struct seccomp_data`.
@@ -84,6 +81,7 @@ function compileCondition(condition: Condition, index: number): Instruction[] {
 }
 
 function compilePermit(permit: Permit): Instruction[] {
+  if (SYSTEM_CALLS[permit.name] < 0) return [];
   const body: Instruction[] = [
     ...wordEquals(NUMBER, SYSTEM_CALLS[permit.name]),
     ...(permit.from === undefined ? [] : wordEquals(INSTRUCTION_POINTER, permit.from)),

@@ -34,7 +34,8 @@ struct mailbox {
     u32 call_count; /* 0 resumes the guest */
     u32 tender_pid;
     void *signal_info, *signal_context;
-    u64 unused[3];
+    u64 thread_pointer, counter_hz; /* aarch64 only */
+    u64 unused;
     struct call calls[];
 };
 
@@ -54,6 +55,8 @@ enum { PROT_READ_WRITE = 3, MAP_SHARED_FIXED = 0x11, FUTEX_WAIT = 0, FUTEX_WAKE 
 
 #define TEXT(token) #token
 #define NUMBER(macro) TEXT(macro)
+
+#ifdef __x86_64__
 
 __asm__(".text\n.globl _start\n"
         "_start: call start\n ud2\n" /* the first visit */
@@ -75,6 +78,31 @@ static u64 ticks(void)
 }
 
 #define RELAX "pause"
+
+#else /* aarch64 */
+
+__asm__(".text\n.globl _start\n"
+        "_start: bl start\n udf #0\n" /* the first visit */
+        "return_from_signal: mov x8, #" NUMBER(__NR_rt_sigreturn) "\n svc #0\n");
+
+static long sys(long number, long a, long b, long c, long d, long e, long f)
+{
+    register long x8 __asm__("x8") = number, x0 __asm__("x0") = a, x1 __asm__("x1") = b, x2 __asm__("x2") = c,
+                  x3 __asm__("x3") = d, x4 __asm__("x4") = e, x5 __asm__("x5") = f;
+    __asm__ volatile("svc #0" : "+r"(x0) : "r"(x8), "r"(x1), "r"(x2), "r"(x3), "r"(x4), "r"(x5) : "memory");
+    return x0;
+}
+
+static u64 ticks(void)
+{
+    u64 count;
+    __asm__ volatile("mrs %0, cntvct_el0" : "=r"(count));
+    return count;
+}
+
+#define RELAX "isb"
+
+#endif
 
 __attribute__((visibility("hidden"))) void return_from_signal(void);
 
@@ -101,6 +129,9 @@ static void visit_tender(int signal, void *info, void *context)
     (void)signal;
     box->signal_info = info;
     box->signal_context = context;
+#ifdef __aarch64__ /* the frame lacks these */
+    __asm__ volatile("mrs %0, tpidr_el0; mrs %1, cntfrq_el0" : "=r"(box->thread_pointer), "=r"(box->counter_hz));
+#endif
     for (hand_over(); box->call_count != 0; hand_over()) {
         for (u32 index = 0; index < box->call_count; index++) {
             volatile struct call *call = &box->calls[index];
@@ -110,6 +141,9 @@ static void visit_tender(int signal, void *info, void *context)
             call->finished = ticks();
         }
     }
+#ifdef __aarch64__
+    __asm__ volatile("msr tpidr_el0, %0" : : "r"(box->thread_pointer));
+#endif
 }
 
 /* The exit status tells the tender the errno. */

@@ -21,6 +21,8 @@ const HELPERS_TURN = 0;
 // Offsets in bytes.
 const SIGNAL_INFO = 24;
 const SIGNAL_CONTEXT = 32;
+export const THREAD_POINTER = 40;
+export const COUNTER_HZ = 48;
 const CALLS = 64;
 const CALL_SIZE = 80;
 /** Room for what the arguments of calls point at. */
@@ -29,8 +31,6 @@ export const MOST_CALLS = Math.floor((SCRATCH - CALLS) / CALL_SIZE);
 
 /** Long enough for a sleeping CPU to wake up. */
 const SPIN_MS = 0.06;
-/** About as long, on the helper's clock. */
-const HELPER_SPIN_TICKS = 150_000;
 const LONGEST_REST = 256;
 
 export interface Call {
@@ -70,6 +70,7 @@ export class Mailbox {
   private restingTurns = availableParallelism() > 1 ? 0 : Number.POSITIVE_INFINITY;
   private nextRest = 0;
   private spinning = false;
+  private helperSpinTicks = 0;
 
   constructor(file: SharedFile) {
     const buffer = file.view(0, MAILBOX_SIZE);
@@ -80,6 +81,11 @@ export class Mailbox {
     this.words[TENDER_PID] = process.pid;
   }
 
+  /** The helper can time its polling only by the cycle counter. */
+  letHelperPoll(counterHz: number): void {
+    this.helperSpinTicks = Math.round((counterHz * SPIN_MS) / 1000);
+  }
+
   /** Has the helper make the calls and come back, or resume the guest if there are none. */
   handOver(calls?: readonly Call[]): void {
     const { words } = this;
@@ -88,7 +94,7 @@ export class Mailbox {
     });
     if (this.restingTurns > 0) this.restingTurns--;
     this.spinning = this.restingTurns === 0;
-    words[SPIN_TICKS] = this.spinning ? HELPER_SPIN_TICKS : 0;
+    words[SPIN_TICKS] = this.spinning ? this.helperSpinTicks : 0;
     words[CALL_COUNT] = calls?.length ?? 0;
     Atomics.store(words, TURN, HELPERS_TURN);
     if (Atomics.load(words, HELPER_ASLEEP) !== 0) this.futex(SYSTEM_CALLS.futex, this.address, FUTEX_WAKE, 1, null);
@@ -113,6 +119,16 @@ export class Mailbox {
       started: this.view.getBigUint64(result + 8, true),
       finished: this.view.getBigUint64(result + 16, true),
     };
+  }
+
+  readUnsigned(offset: number, size: number): bigint {
+    if (size === 8) return this.view.getBigUint64(offset, true);
+    return this.bytes.subarray(offset, offset + size).reduceRight((value, byte) => (value << 8n) | BigInt(byte), 0n);
+  }
+
+  writeUnsigned(offset: number, size: number, value: bigint): void {
+    if (size === 8) this.view.setBigUint64(offset, value, true);
+    else this.bytes.set(Array.from({ length: size }, (_, at) => Number((value >> BigInt(at * 8)) & 0xffn)), offset);
   }
 
   /** The offset of the current signal's `siginfo_t`. */

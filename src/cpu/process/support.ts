@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import type { Architecture } from '../../../abi/architecture.ts';
 import { packageFile } from '../../host/package-files.ts';
+import { HOST_ARCHITECTURE } from './system-calls.ts';
 
 /** Where the build leaves the helper. */
 export function helperPath(architecture: Architecture): string {
@@ -9,8 +10,9 @@ export function helperPath(architecture: Architecture): string {
 
 /** Why the process engine cannot run such guests here, as far as can be told without starting it. */
 export function processObstacle(architecture: Architecture): string | undefined {
-  if (process.platform !== 'linux' || process.arch !== 'x64') return 'it needs Linux on x86_64';
-  if (architecture !== 'x86_64')
+  if (process.platform !== 'linux' || !['x64', 'arm64'].includes(process.arch))
+    return 'it needs Linux on x86_64 or aarch64';
+  if (architecture !== HOST_ARCHITECTURE)
     return `it runs only this host's own architecture, and the image is for ${architecture}`;
   if (existsSync(helperPath(architecture))) return undefined;
   return 'its helper program was not built; install a C compiler, then reinstall or rebuild ts-tender';

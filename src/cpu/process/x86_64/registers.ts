@@ -1,9 +1,9 @@
-import type { EngineConfig } from '../engine.ts';
-import { type Registers, X86_GENERAL_REGISTERS } from '../registers.ts';
-import { ENTRY_REGISTERS } from '../x86_64/privileged.ts';
-import type { Child } from './child.ts';
-import { helperAddress, SCRATCH } from './mailbox.ts';
-import { ARCH_GET_FS, ARCH_GET_GS, ARCH_SET_FS, ARCH_SET_GS } from './system-calls.ts';
+import type { EngineConfig } from '../../engine.ts';
+import { type Registers, X86_GENERAL_REGISTERS } from '../../registers.ts';
+import { ENTRY_REGISTERS } from '../../x86_64/privileged.ts';
+import type { Child } from '../child.ts';
+import { helperAddress, SCRATCH } from '../mailbox.ts';
+import { SEGMENT_BASES } from '../system-calls.ts';
 
 const SAVED = 'r8 r9 r10 r11 r12 r13 r14 r15 rdi rsi rbp rbx rdx rax rcx rsp rip rflags'.split(' ');
 
@@ -24,11 +24,6 @@ const FXSAVE_FIELDS = new Map<string, readonly [number, number]>([
   ...Array.from({ length: 8 }, (_, index) => [`st${index}`, [STACK + index * 16, 10]] as const),
   ...X86_GENERAL_REGISTERS.map((_, index) => [`xmm${index}`, [160 + index * 16, 16]] as const),
 ]);
-
-const BASES: Readonly<Record<string, { get: number; set: number }>> = {
-  fs_base: { get: ARCH_GET_FS, set: ARCH_SET_FS },
-  gs_base: { get: ARCH_GET_GS, set: ARCH_SET_GS },
-};
 
 const INTERRUPT_FLAG = 0x200n;
 /** The CPU sets it in the frame of every fault. */
@@ -62,8 +57,8 @@ export class X86Registers implements Registers {
     const field = FXSAVE_FIELDS.get(name);
     if (field) return this.readFxsave(...field);
     if (name === 'ftag') return this.tags();
-    if (!(name in BASES)) return this.emulated.get(name) ?? 0n;
-    this.child.call([{ name: 'arch_prctl', arguments: [BASES[name].get, helperAddress(SCRATCH)] }]);
+    if (!(name in SEGMENT_BASES)) return this.emulated.get(name) ?? 0n;
+    this.child.call([{ name: 'arch_prctl', arguments: [SEGMENT_BASES[name].get, helperAddress(SCRATCH)] }]);
     return this.child.mailbox.view.getBigUint64(SCRATCH, true);
   }
 
@@ -75,7 +70,8 @@ export class X86Registers implements Registers {
     if (saved !== undefined) this.child.mailbox.view.setBigUint64(this.context() + saved, value, true);
     else if (field) this.writeFxsave(...field, value);
     else if (name === 'ftag') this.setTags(Number(value));
-    else if (name in BASES) this.child.call([{ name: 'arch_prctl', arguments: [BASES[name].set, value] }]);
+    else if (name in SEGMENT_BASES)
+      this.child.call([{ name: 'arch_prctl', arguments: [SEGMENT_BASES[name].set, value] }]);
     else this.emulated.set(name, value);
   }
 
@@ -83,23 +79,21 @@ export class X86Registers implements Registers {
     return this.child.mailbox.signalContext(CONTEXT.size);
   }
 
-  private fxsave(offset: number, size: number): Uint8Array {
-    const start = this.child.mailbox.follow(this.context() + CONTEXT.fxsave, FXSAVE_SIZE) + offset;
-    return this.child.mailbox.bytes.subarray(start, start + size);
+  private fxsave(): number {
+    return this.child.mailbox.follow(this.context() + CONTEXT.fxsave, FXSAVE_SIZE);
   }
 
   private readFxsave(offset: number, size: number): bigint {
-    return this.fxsave(offset, size).reduceRight((value, byte) => (value << 8n) | BigInt(byte), 0n);
+    return this.child.mailbox.readUnsigned(this.fxsave() + offset, size);
   }
 
   private writeFxsave(offset: number, size: number, value: bigint): void {
-    const bytes = this.fxsave(offset, size);
-    for (let index = 0; index < size; index++) bytes[index] = Number((value >> BigInt(index * 8)) & 0xffn);
+    this.child.mailbox.writeUnsigned(this.fxsave() + offset, size, value);
   }
 
   /** `fxsave` keeps only a bit a register, for "not empty". The rest follows from its value. */
   private tags(): bigint {
-    const [occupied] = this.fxsave(FTAG, 1);
+    const occupied = Number(this.readFxsave(FTAG, 1));
     const top = Number(this.readFxsave(FSTAT, 2) >> 11n);
     let tags = 0;
     for (let index = 0; index < 8; index++) {
@@ -112,6 +106,6 @@ export class X86Registers implements Registers {
   private setTags(tags: number): void {
     let occupied = 0;
     for (let index = 0; index < 8; index++) if (((tags >> (index * 2)) & 3) !== TAG.empty) occupied |= 1 << index;
-    this.fxsave(FTAG, 1)[0] = occupied;
+    this.writeFxsave(FTAG, 1, BigInt(occupied));
   }
 }
