@@ -1,4 +1,5 @@
 import type { Engine, EngineConfig, EngineName } from '../../src/cpu/engine.ts';
+import { processObstacle } from '../../src/cpu/process/support.ts';
 import { TenderError } from '../../src/errors.ts';
 import type { Image } from '../../src/image/image.ts';
 import type { Devices } from './devices.ts';
@@ -15,16 +16,77 @@ export interface EngineRequest {
 /** The engine would hold the thread until the guest ends, so the machine must start again in a worker. */
 export class NeedsOwnThread extends Error {}
 
-export async function startEngine({
-  spec,
-  config,
-  host,
-}: EngineRequest): Promise<{ name: EngineName; engine: Engine }> {
-  if (spec.engine !== 'auto' && spec.engine !== 'unicorn') {
-    throw new TenderError('ENGINE_UNAVAILABLE', `the ${spec.engine} engine is not available; use --engine=unicorn`);
+interface Candidate {
+  /** Why the engine cannot serve, as far as can be told at once and without loading it. */
+  obstacle(request: EngineRequest): string | undefined;
+  /** Throws ENGINE_UNAVAILABLE if the host turns out to refuse. */
+  start(request: EngineRequest): Promise<Engine>;
+}
+
+const NO_DEBUGGER = 'it cannot serve a debugger; use --engine=jit';
+
+const CANDIDATES: Readonly<Record<EngineName, Candidate>> = {
+  kvm: {
+    obstacle: () => 'it is not available',
+    start: () => Promise.reject(),
+  },
+  process: {
+    obstacle: ({ config }) => processObstacle(config.architecture) ?? (config.debuggable ? NO_DEBUGGER : undefined),
+    async start({ spec, image, devices, config }): Promise<Engine> {
+      // A tracer and a profiler must see every call.
+      if (config.mode === 'user' && !spec.trace && spec.profile === undefined) {
+        return (await import('../spt/direct-io.ts')).createDirectEngine(config, image, devices, spec);
+      }
+      return (await import('../../src/cpu/process/engine.ts')).createProcessEngine(config);
+    },
+  },
+  jit: {
+    obstacle: () => 'it is not available',
+    start: () => Promise.reject(),
+  },
+  unicorn: {
+    obstacle({ spec, config }): string | undefined {
+      if (config.debuggable) return NO_DEBUGGER;
+      return spec.profile === undefined ? undefined : 'it cannot be profiled; use --engine=jit';
+    },
+    async start({ spec, config, host }): Promise<Engine> {
+      if (host.sharesThread) throw new NeedsOwnThread();
+      const { UnicornEngine } = await import('../../src/cpu/unicorn/engine.ts');
+      const { UnicornStopper } = await import('../../src/cpu/unicorn/stopper.ts');
+      return new UnicornEngine(config, new UnicornStopper(spec.control.unicornStopper));
+    },
+  },
+};
+
+const FASTEST_FIRST: readonly EngineName[] = ['kvm', 'process', 'jit', 'unicorn'];
+
+/** The engine, or why there is none. */
+async function attempt(name: EngineName, request: EngineRequest): Promise<Engine | string> {
+  const cannot = (reason: string): string =>
+    reason.startsWith(`the ${name} engine`) ? reason : `the ${name} engine cannot run this guest: ${reason}`;
+  const obstacle = CANDIDATES[name].obstacle(request);
+  if (obstacle !== undefined) return cannot(obstacle);
+  try {
+    return await CANDIDATES[name].start(request);
+  } catch (error) {
+    if (error instanceof TenderError && error.code === 'ENGINE_UNAVAILABLE') return cannot(error.message);
+    throw error;
   }
-  if (host.sharesThread) throw new NeedsOwnThread();
-  const { UnicornEngine } = await import('../../src/cpu/unicorn/engine.ts');
-  const { UnicornStopper } = await import('../../src/cpu/unicorn/stopper.ts');
-  return { name: 'unicorn', engine: new UnicornEngine(config, new UnicornStopper(spec.control.unicornStopper)) };
+}
+
+/** Starts the engine that was asked for, or for `auto` the fastest one that does start. */
+export async function startEngine(request: EngineRequest): Promise<{ name: EngineName; engine: Engine }> {
+  const asked = request.spec.engine;
+  const refusals = new Map<EngineName, string>();
+  for (const name of asked === 'auto' ? FASTEST_FIRST : [asked]) {
+    const result = await attempt(name, request);
+    if (typeof result !== 'string') return { name, engine: result };
+    refusals.set(name, result);
+  }
+  // The translator needs nothing from the host, so its refusal is the telling one.
+  const refusal =
+    asked === 'auto'
+      ? `${refusals.get('jit')}; no other engine can either, see "ts-tender doctor"`
+      : refusals.get(asked);
+  throw new TenderError('ENGINE_UNAVAILABLE', `${refusal}`);
 }

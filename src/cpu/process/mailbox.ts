@@ -128,7 +128,11 @@ export class Mailbox {
 
   writeUnsigned(offset: number, size: number, value: bigint): void {
     if (size === 8) this.view.setBigUint64(offset, value, true);
-    else this.bytes.set(Array.from({ length: size }, (_, at) => Number((value >> BigInt(at * 8)) & 0xffn)), offset);
+    else
+      this.bytes.set(
+        Array.from({ length: size }, (_, at) => Number((value >> BigInt(at * 8)) & 0xffn)),
+        offset,
+      );
   }
 
   /** The offset of the current signal's `siginfo_t`. */

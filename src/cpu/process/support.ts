@@ -13,7 +13,7 @@ export function processObstacle(architecture: Architecture): string | undefined 
   if (process.platform !== 'linux' || !['x64', 'arm64'].includes(process.arch))
     return 'it needs Linux on x86_64 or aarch64';
   if (architecture !== HOST_ARCHITECTURE)
-    return `it runs only this host's own architecture, and the image is for ${architecture}`;
+    return `it runs only this host's own architecture, and the image is for ${architecture}; use --engine=jit`;
   if (existsSync(helperPath(architecture))) return undefined;
   return 'its helper program was not built; install a C compiler, then reinstall or rebuild ts-tender';
 }
