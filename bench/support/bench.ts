@@ -27,6 +27,7 @@ export interface Verdict {
 }
 
 export function formatFigure(value: number): string {
+  if (Number.isNaN(value)) return '-';
   return value.toFixed(value >= 100 ? 0 : value >= 10 ? 1 : 2);
 }
 

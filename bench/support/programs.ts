@@ -82,12 +82,33 @@ function childrenCpuMilliseconds(): number {
   return (Number(user) + Number(system)) * 10;
 }
 
+export const BARE_NODE: Argv = [process.execPath, '-e', '0'];
+
+function median(values: readonly number[]): number {
+  return values.toSorted((a, b) => a - b)[values.length >> 1];
+}
+
+/** The median time of each measurement. They take turns, so that a busy moment costs them all alike. */
+export async function medianTimes(turns: number, measurements: (() => Promise<number>)[]): Promise<number[]> {
+  const times = measurements.map((): number[] => []);
+  for (let turn = 0; turn < turns; turn++)
+    for (const [index, measure] of measurements.entries()) times[index].push(await measure());
+  return times.map(median);
+}
+
 /** Times one run from start to exit, with an empty cache unless `env` names another. */
 export async function time(bench: Bench, argv: Argv, env = emptyCache(bench)): Promise<Timed> {
   const now = bench.options.clock === 'cpu' ? childrenCpuMilliseconds : () => performance.now();
   const before = now();
   const output = await start(argv, env).finished;
   return { milliseconds: now() - before, output };
+}
+
+/** The wall time of one run, for runs too short for the CPU clock. */
+export async function elapsed(argv: Argv, env?: NodeJS.ProcessEnv): Promise<number> {
+  const before = performance.now();
+  await start(argv, env).finished;
+  return performance.now() - before;
 }
 
 /** Other work on the machine only ever adds time, so the best run is the truest. */

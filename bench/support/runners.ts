@@ -17,6 +17,8 @@ export interface Runner {
   command(image: string, args?: Argv, options?: Argv): Argv;
 }
 
+export const label = ({ name, target }: Runner): string => (name.startsWith('solo5-') ? name : `${name} ${target}`);
+
 export const HOST: Architecture = process.arch === 'arm64' ? 'aarch64' : 'x86_64';
 
 /** The runner if it can boot a guest here. Otherwise it says why not. */
