@@ -3,6 +3,7 @@ import { type Registers, X86_GENERAL_REGISTERS } from '../../registers.ts';
 import { ENTRY_REGISTERS } from '../../x86_64/privileged.ts';
 import { fieldAt, type RegisterField, registersOver } from '../register-fields.ts';
 import { PC_ADDRESS } from '../state.ts';
+import { DEFAULT_MXCSR, SSE_FIELDS, setMxcsr } from './sse/state.ts';
 import {
   CARRY,
   CORRECTION,
@@ -17,6 +18,7 @@ import {
   STATUS_FLAGS,
   SYSTEM_FLAGS,
 } from './state.ts';
+import { initialiseX87, X87_FIELDS } from './x87/state.ts';
 
 const rflags: RegisterField = {
   get(state): bigint {
@@ -51,6 +53,8 @@ const FIELDS: Record<string, RegisterField> = {
     ...X86_GENERAL_REGISTERS.map((name, index) => [name, fieldAt(GENERAL[index].address, 8)]),
     ...SYSTEM_REGISTERS.map((name) => [name, fieldAt(layout.reserve(8), 8)]),
   ]),
+  ...SSE_FIELDS,
+  ...X87_FIELDS,
   rip: fieldAt(PC_ADDRESS, 8),
   rflags,
   fs_base: fieldAt(FS_BASE.address, 8),
@@ -59,6 +63,8 @@ const FIELDS: Record<string, RegisterField> = {
 
 export function createRegisters(state: DataView, mode: EngineConfig['mode']): Registers {
   const registers = registersOver(state, FIELDS);
+  setMxcsr(state, DEFAULT_MXCSR, 0);
+  initialiseX87(state);
   for (const [name, value] of Object.entries(ENTRY_REGISTERS[mode])) registers.set(name, value);
   return registers;
 }

@@ -1,0 +1,80 @@
+// MXCSR, and saving and restoring the whole floating-point state.
+import type { Builder, Host } from '../../front-end.ts';
+import { i32, i64 } from '../../wasm/scalar.ts';
+import { mem } from '../../wasm/storage.ts';
+import type { Value } from '../../wasm/value.ts';
+import type { MemoryOperand } from '../decoder/instruction.ts';
+import { read, type Semantics, write } from '../operands.ts';
+import {
+  CONTROL,
+  copyExtended,
+  IN_USE,
+  physicalAddress,
+  physicalOf,
+  setControlWord,
+  setStatusWord,
+} from '../x87/state.ts';
+import { alignedAddressOf } from './operands.ts';
+import { EXCEPTION, MXCSR, MXCSR_BITS, SCRATCH, setMxcsr, XMM } from './state.ts';
+
+/** Enough for a call to a libm function between `feclearexcept` and `fetestexcept`. */
+const OPERATIONS_AFTER_CLEARING = 128;
+
+/** Offsets in an `fxsave` image. */
+const IMAGE = { status: 2, inUse: 4, mxcsr: 24, mxcsrMask: 28, stack: 32, xmm: 160, size: 512 };
+
+function loadMxcsr({ state }: Host, value: number): number {
+  setMxcsr(state, value, value & EXCEPTION.precision ? 0 : OPERATIONS_AFTER_CLEARING);
+  return 0;
+}
+
+function checkMxcsr(b: Builder, value: Value): Value {
+  b.trapIf(i32.and(value, ~MXCSR_BITS.all), { cause: 'protection' });
+  return value;
+}
+
+/** Puts the image, up to its XMM registers, in SCRATCH. */
+function saveImage({ state }: Host): number {
+  for (let at = 0; at < IMAGE.xmm; at += 4) state.setUint32(SCRATCH + at, 0);
+  state.setUint32(SCRATCH, state.getUint32(CONTROL));
+  state.setUint8(SCRATCH + IMAGE.inUse, state.getUint8(IN_USE));
+  state.setUint32(SCRATCH + IMAGE.mxcsr, state.getUint32(MXCSR));
+  state.setUint32(SCRATCH + IMAGE.mxcsrMask, MXCSR_BITS.all, true);
+  for (let i = 0; i < 8; i++)
+    copyExtended(state, SCRATCH + IMAGE.stack + 16 * i, physicalAddress(physicalOf(state, i)));
+  return 0;
+}
+
+function restoreImage(host: Host): number {
+  const { state } = host;
+  setControlWord(state, state.getUint16(SCRATCH, true));
+  setStatusWord(state, state.getUint16(SCRATCH + IMAGE.status, true));
+  state.setUint8(IN_USE, state.getUint8(SCRATCH + IMAGE.inUse));
+  for (let i = 0; i < 8; i++)
+    copyExtended(state, physicalAddress(physicalOf(state, i)), SCRATCH + IMAGE.stack + 16 * i);
+  return loadMxcsr(host, state.getUint32(SCRATCH + IMAGE.mxcsr, true));
+}
+
+export const CONTROLS: Semantics = {
+  ldmxcsr: (b, { operands }) => b.callHost(loadMxcsr, checkMxcsr(b, read(b, operands[0]))),
+  stmxcsr: (b, { operands }) => write(b, operands[0], b.loadRaw(mem.i32, MXCSR)),
+
+  fxsave(b, { operands }): void {
+    const address = alignedAddressOf(b, operands[0] as MemoryOperand);
+    b.probe(address, IMAGE.size, 'write');
+    b.callHost(saveImage);
+    b.copyRaw(i32.wrapI64(address), SCRATCH, IMAGE.xmm);
+    for (const [i, register] of XMM.entries())
+      b.storeRaw(mem.v128, i32.wrapI64(address), b.get(register), IMAGE.xmm + 16 * i);
+  },
+
+  fxrstor(b, { operands }): void {
+    const address = alignedAddressOf(b, operands[0] as MemoryOperand);
+    b.probe(address, IMAGE.size, 'read');
+    checkMxcsr(b, b.load(mem.i32, i64.add(address, IMAGE.mxcsr)));
+    b.copyRaw(SCRATCH, i32.wrapI64(address), IMAGE.xmm);
+    b.callHost(restoreImage);
+    for (const [i, register] of XMM.entries())
+      b.set(register, b.loadRaw(mem.v128, i32.wrapI64(address), IMAGE.xmm + 16 * i));
+  },
+};
