@@ -52,10 +52,16 @@ export function leastExponent(format: Format): number {
   return 2 - bias(format) - format.precision;
 }
 
+const approximation = new DataView(new ArrayBuffer(8));
+
 export function bitLength(magnitude: bigint): number {
-  if (magnitude < 0x1_0000_0000n) return 32 - Math.clz32(Number(magnitude));
-  const digits = magnitude.toString(16);
-  return 4 * digits.length + 28 - Math.clz32(Number.parseInt(digits[0], 16));
+  approximation.setFloat64(0, Number(magnitude));
+  const high = approximation.getInt32(0);
+  const length = (high >> 20) - 1022;
+  if (length > 1024) return 1000 + bitLength(magnitude >> 1000n);
+  // The double may have been rounded up to a power of two.
+  if (length > 53 && (high & 0xfffff) === 0 && magnitude >> BigInt(length - 1) === 0n) return length - 1;
+  return Math.max(length, 0);
 }
 
 /** Reads an IEEE 754 interchange format from unsigned bits. */

@@ -9,6 +9,7 @@ export const CONTROL: number = layout.reserve(8);
 export const STATUS: number = CONTROL + 2;
 export const IN_USE: number = CONTROL + 4;
 
+export const CONTROL_BITS = { masks: 0x3f, alwaysSet: 0x40, writable: 0x1f3f };
 export const STATUS_BITS = { stackFault: 0x40, c0: 0x100, c1: 0x200, c2: 0x400, top: 0x3800, c3: 0x4000 };
 export const TOP_SHIFT = 11;
 
@@ -27,7 +28,7 @@ export function initialiseX87(state: DataView): void {
 }
 
 export function setControlWord(state: DataView, word: number): void {
-  state.setUint16(CONTROL, (word & 0x1f3f) | 0x40, true);
+  state.setUint16(CONTROL, (word & CONTROL_BITS.writable) | CONTROL_BITS.alwaysSet, true);
 }
 
 /** No exception is ever pending, so the two bits that say so stay clear. */
