@@ -142,8 +142,9 @@ export class Connection {
 
   #windowReopened(): boolean {
     const { edge, next, ended } = this.#receiver;
-    const free = this.#freeSpace();
-    return !ended && free >= 2 * (edge - next) && free - (edge - next) >= this.#smallestWindow;
+    const promised = edge - next;
+    if (ended || promised >= this.#terms.receiveWindow) return false;
+    return this.#freeSpace() - promised >= Math.max(promised, this.#smallestWindow);
   }
 
   /** A window opens by at least this much, so that the guest is not led to send slivers. */

@@ -1,0 +1,80 @@
+// The @user gateway against slirp4netns. Linux is the guest of both, in a network namespace of its own.
+import { testProgram } from '../../test/gateway/support/programs.ts';
+import { program } from '../../test/support/facilities.ts';
+import { type Bench, formatFigure } from '../support/bench.ts';
+import { PRIVATE_NETWORK, type PrivateNetwork, privateNetwork } from '../support/namespace.ts';
+import { type Argv, start, stopPrograms } from '../support/programs.ts';
+
+const SERVER = '198.51.100.1';
+const MTUS = [1500, 65520];
+const SECONDS = 3;
+const CROWD = 1000;
+
+type Connect = (host: PrivateNetwork, guest: PrivateNetwork, mtu: number) => Promise<void>;
+
+const pathOf = (network: PrivateNetwork): string => network.inside()[1].replace('--net=', '');
+
+const ours: Connect = async (host, guest, mtu) => {
+  host.addTap('tap0', '');
+  const options = JSON.stringify({ mtu, publish: [{ port: 8080, guestPort: 80 }] });
+  await start(host.inside(...testProgram('tap-gateway', 'tap0', options))).printed(/ready/);
+  host.ip('link', 'set', 'tap0', 'netns', pathOf(guest));
+  guest.ip('link', 'set', 'tap0', 'up', 'mtu', `${mtu}`);
+  guest.ip('address', 'add', '10.0.0.2/24', 'dev', 'tap0');
+  guest.ip('route', 'add', 'default', 'via', '10.0.0.1');
+};
+
+const slirp: Connect = (host, guest, mtu) => {
+  const options = ['--configure', '--ready-fd=1', `--mtu=${mtu}`, '--netns-type=path'];
+  return start(host.inside('slirp4netns', ...options, pathOf(guest), 'tap0')).printed(/^1/);
+};
+
+async function network(connect: Connect, mtu: number): Promise<[PrivateNetwork, PrivateNetwork]> {
+  stopPrograms();
+  const [host, guest] = [await privateNetwork(), await privateNetwork()];
+  host.ip('address', 'add', `${SERVER}/32`, 'dev', 'lo');
+  await connect(host, guest, mtu);
+  return [host, guest];
+}
+
+async function gigabitsPerSecond(bench: Bench, connect: Connect, mtu: number, flags: Argv): Promise<number> {
+  const [host, guest] = await network(connect, mtu);
+  await start(host.inside('iperf3', '--server', '--forceflush')).printed(/listening/);
+  const client = ['iperf3', '--client', SERVER, '--json', '--time', `${bench.scaled(SECONDS)}`, ...flags];
+  return JSON.parse(await start(guest.inside(...client)).finished).end.sum_received.bits_per_second / 1e9;
+}
+
+async function bulk(bench: Bench): Promise<void> {
+  const row = bench.table(['bulk TCP, Gbit/s', '@user', 'slirp4netns', 'ratio'], 28);
+  for (const mtu of MTUS) {
+    for (const [direction, flags] of Object.entries({ 'from the guest': [], 'to the guest': ['--reverse'] })) {
+      let [mine, theirs] = [0, 0];
+      for (let run = 0; run < bench.options.runs; run++) {
+        mine = Math.max(mine, await gigabitsPerSecond(bench, ours, mtu, flags));
+        theirs = Math.max(theirs, await gigabitsPerSecond(bench, slirp, mtu, flags));
+      }
+      const name = `${direction}, MTU ${mtu}`;
+      row(name, ...[mine, theirs, mine / theirs].map(formatFigure));
+      bench.target(`bulk TCP ${name}, over slirp4netns`, mine / theirs, { atLeast: 0.5 });
+    }
+  }
+}
+
+async function crowds(bench: Bench): Promise<void> {
+  const [host, guest] = await network(ours, MTUS[0]);
+  for (const side of [host, guest]) await start(side.inside(...testProgram('servers'))).printed(/ready/);
+  for (const [name, side, address, port] of [
+    ['from the guest', guest, SERVER, '80'],
+    ['to a published port', host, '127.0.0.1', '8080'],
+  ] as const) {
+    const crowd = testProgram('crowd', address, port, `${CROWD}`, `/crowd/${CROWD}`, 'everyone is here');
+    const completed = Number(await start(side.inside(...crowd)).finished);
+    bench.target(`connections at once ${name} that complete`, completed, { atLeast: CROWD, unit: '' });
+  }
+}
+
+export default async function gateway(bench: Bench): Promise<void> {
+  if (!bench.has('the gateway', ...PRIVATE_NETWORK)) return;
+  if (bench.has('bulk TCP', program('iperf3'), program('slirp4netns'))) await bulk(bench);
+  await crowds(bench);
+}

@@ -1,0 +1,55 @@
+// The host is a mock here: no socket is opened for any of these addresses.
+import dnsPacket from 'dns-packet';
+import { expect, test } from 'vitest';
+import { ACK, GATEWAY, RST, SYN, tcpFrame, udpFrame } from './support/frames.ts';
+import { scriptedGuest } from './support/scripted-guest.ts';
+
+const HOST_ONLY = ['127.0.0.1', '127.255.0.9', '169.254.7.7'];
+const NOWHERE = ['0.0.0.0', '0.1.2.3', '224.0.0.251', '255.255.255.255', '10.0.0.3', '10.0.0.255', '10.0.0.0'];
+
+async function dial(to: string, allowHost: boolean) {
+  const guest = await scriptedGuest({ allowHost });
+  await guest.send(tcpFrame({ to, port: 8000, fromPort: 5000, flags: SYN, seq: 1 }), udpFrame(to, 8000, Buffer.of(1)));
+  return guest;
+}
+
+test.for([GATEWAY, ...HOST_ONLY, ...NOWHERE])('%s is refused at once', async (address) => {
+  const { dialled, takeSegments, gateway } = await dial(address, false);
+  expect(dialled).toEqual([]);
+  expect(takeSegments()).toMatchObject([{ flags: RST | ACK, ack: 2 }]);
+  expect(gateway.dropped.blocked + gateway.dropped.unsupported).toBe(2);
+});
+
+test("allowHost maps the gateway's address to loopback, and lifts the guard for the host alone", async () => {
+  expect((await dial(GATEWAY, true)).dialled).toEqual(['tcp 127.0.0.1:8000', 'udp 127.0.0.1:8000']);
+  for (const address of HOST_ONLY) expect((await dial(address, true)).dialled).toHaveLength(2);
+  for (const address of NOWHERE) expect((await dial(address, true)).dialled).toEqual([]);
+});
+
+test('other addresses are dialled as they are', async () => {
+  expect((await dial('192.0.2.1', false)).dialled).toEqual(['tcp 192.0.2.1:8000', 'udp 192.0.2.1:8000']);
+});
+
+test("only plain questions reach the host's name servers, each in turn", async () => {
+  const nameServers = () => ['192.0.2.53', '192.0.2.54'].map((address) => ({ address, port: 53 }));
+  const { send, dialled, channels, inbox } = await scriptedGuest({}, { nameServers });
+  const query = (flags: number) =>
+    udpFrame(GATEWAY, 53, dnsPacket.encode({ id: 9, flags, questions: [{ name: 'a.test', type: 'SOA' }] }));
+  const results = () => inbox.splice(0).map((frame) => (dnsPacket.decode(frame.subarray(42)).flags ?? 0) & 15);
+  const [UPDATE, NOT_IMPLEMENTED, SERVER_FAILURE] = [5 << 11, 4, 2];
+  await send(query(UPDATE));
+  expect([dialled, results()]).toEqual([[], [NOT_IMPLEMENTED]]);
+  await send(query(0));
+  for (const index of [0, 1]) {
+    channels[index].onError(new Error('refused'));
+    await send();
+  }
+  expect([dialled, results()]).toEqual([['udp 192.0.2.53:53', 'udp 192.0.2.54:53'], [SERVER_FAILURE]]);
+});
+
+test('UDP flows are bounded, and the stalest gives way', async () => {
+  const { send, channels } = await scriptedGuest();
+  const from = (port: number) => udpFrame('192.0.2.1', 7, Buffer.of(1), port);
+  await send(...Array.from({ length: 1024 }, (_, index) => from(1 + index)), from(1), from(2000));
+  expect(channels.flatMap(({ open }, index) => (open ? [] : index))).toEqual([1]);
+});
