@@ -2,7 +2,7 @@ import { closeSync, ftruncateSync, openSync, rmSync, writeSync } from 'node:fs';
 import { type Architecture, FIRST_MAPPED_ADDRESS, PAGE_SIZE } from '../../abi/architecture.ts';
 import { type AddressRange, type GuestMemory, type Region, regionsOf } from '../cpu/memory.ts';
 import type { RegisterSnapshot } from '../cpu/registers.ts';
-import { residentPages } from '../host/resident-pages.ts';
+import { findTouchedPages } from '../host/resident-pages.ts';
 import type { Image } from '../image/image.ts';
 import { coreNotes } from './core-notes.ts';
 import { putInteger } from './little-endian.ts';
@@ -47,13 +47,12 @@ function noteHeader(offset: number, size: number): Uint8Array {
 
 /** The runs of pages that are not all zero. */
 function* usedRanges({ bytes }: GuestMemory): Generator<AddressRange> {
-  const mapped = bytes.subarray(FIRST_MAPPED_ADDRESS);
-  const residency = residentPages(mapped);
+  const touched = findTouchedPages(bytes);
   const zeros = Buffer.alloc(PAGE_SIZE);
-  const used = (address: number): boolean => {
-    const hostPage = residency?.pages[Math.floor((address - FIRST_MAPPED_ADDRESS) / residency.pageSize)];
-    return (hostPage ?? 1) % 2 === 1 && !zeros.equals(bytes.subarray(address, address + PAGE_SIZE));
-  };
+  // A guest page may straddle two host pages.
+  const used = (address: number): boolean =>
+    (touched(address) || touched(address + PAGE_SIZE - 1)) &&
+    !zeros.equals(bytes.subarray(address, address + PAGE_SIZE));
   for (let end = FIRST_MAPPED_ADDRESS; end < bytes.length; end += PAGE_SIZE) {
     const start = end;
     while (end < bytes.length && used(end)) end += PAGE_SIZE;

@@ -22,11 +22,11 @@ function codeAt(address: number, image: Image): Buffer {
   return Buffer.from(segment?.data.subarray(address - segment.address).subarray(0, 4) ?? []);
 }
 
+/** These leave the address out, because it is the program counter, which the caller names. */
 function explainJump(address: bigint, image: Image, layout: MemoryLayout): string {
-  if (address < FIRST_MAPPED_ADDRESS) return `call or return through a null pointer, to ${hex(address)}`;
-  if (address >= layout.size) return `jump to ${hex(address)}, outside the guest's memory`;
-  if (address >= image.end) return `jump to ${hex(address)} in the heap or stack, which is not executable`;
-  return `jump to data at ${place(address, image)}, which is not executable`;
+  if (address < FIRST_MAPPED_ADDRESS) return 'call or return through a null pointer';
+  if (address >= layout.size) return "jump outside the guest's memory";
+  return `jump into ${address >= image.end ? 'the heap or the stack' : 'data'}, which is not executable`;
 }
 
 function explainAccess(access: Access, address: bigint, image: Image, layout: MemoryLayout): string {
@@ -43,7 +43,7 @@ function explainAccess(access: Access, address: bigint, image: Image, layout: Me
 function explainInstruction(cause: 'illegal' | 'breakpoint', code: Buffer, image: Image): string {
   const x86 = image.architecture === 'x86_64';
   const deliberate = code.toString('hex').startsWith(x86 ? '0f0b' : AARCH64_TRAP);
-  const origin = 'which compilers emit for __builtin_trap and for code that must not be reached';
+  const origin = 'as from __builtin_trap or unreachable code';
   if (cause === 'breakpoint') {
     return `breakpoint instruction (${x86 ? 'int3' : 'brk'})${deliberate ? `, ${origin}` : ''}`;
   }
@@ -64,7 +64,7 @@ function explainCause(trap: Trap, image: Image, layout: MemoryLayout, pc: number
     case 'protection':
       return 'general protection fault: a wild pointer, a misaligned SSE operand or a privileged instruction';
     case 'alignment':
-      return `misaligned ${trap.access === 'execute' ? 'jump to' : `${trap.access} at`} ${hex(trap.address)}`;
+      return `misaligned ${trap.access === 'execute' ? 'jump' : `${trap.access} at ${hex(trap.address)}`}`;
   }
 }
 
@@ -81,7 +81,7 @@ export function explainTrap(trap: Trap, image: Image, layout: MemoryLayout, regi
   if (trap.cause === 'memory' && trap.access === 'write' && trap.address < image.end) {
     const distance = Number(trap.address) - sp;
     if (distance >= -STACK_REACH.below && distance < STACK_REACH.above) {
-      return `stack overflow: the stack ran through the heap and into the image, at ${hex(trap.address)}`;
+      return 'stack overflow, through the heap and into the image';
     }
   }
   return sp < image.end ? `${cause}; the stack may have run through the heap, for it is now inside the image` : cause;

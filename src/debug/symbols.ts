@@ -8,6 +8,7 @@ const STT_FUNC = 2;
 const MOST_SYMBOLS = 1 << 20;
 const LONGEST_NAME = 256;
 const DOLLAR = 0x24;
+const UTF8 = new TextDecoder();
 
 export interface NamedAddress {
   /** Readable, and safe to print. */
@@ -20,6 +21,11 @@ interface Entry {
   /** Zero for a plain label, which reaches as far as the next symbol. */
   readonly size: number;
   readonly nameOffset: number;
+}
+
+function rawName(names: Uint8Array, { nameOffset }: Entry): string {
+  const bytes = names.subarray(nameOffset, nameOffset + LONGEST_NAME);
+  return UTF8.decode(bytes.includes(0) ? bytes.subarray(0, bytes.indexOf(0)) : bytes);
 }
 
 function readEntries(table: Uint8Array, names: Uint8Array): Entry[] {
@@ -35,7 +41,9 @@ function readEntries(table: Uint8Array, names: Uint8Array): Entry[] {
     if (!placed || !named || (table[at + 4] & 0xf) > STT_FUNC) continue;
     entries.push({ start: view.getUint32(at + 8, true), size: view.getUint32(at + 16, true), nameOffset });
   }
-  entries.sort((a, b) => a.start - b.start || b.size - a.size);
+  // Of the labels in one place the last is found, and OCaml's marks around a module say less than a function's name.
+  const rank = (entry: Entry): number => (/code_(begin|end)$/.test(rawName(names, entry)) ? 0 : 1);
+  entries.sort((a, b) => a.start - b.start || b.size - a.size || rank(a) - rank(b));
   // A label within a function or an object would hide the rest of it.
   let covered = 0;
   return entries.filter(({ start, size }) => {
@@ -65,9 +73,7 @@ export class SymbolTable {
   nameOf(address: number): NamedAddress | undefined {
     const entry = this.#entryAt(address);
     if (!entry) return undefined;
-    const bytes = this.#names.subarray(entry.nameOffset, entry.nameOffset + LONGEST_NAME);
-    const name = new TextDecoder().decode(bytes).split('\0', 1)[0];
-    return { symbol: printable(readableName(name)), offset: address - entry.start };
+    return { symbol: printable(readableName(rawName(this.#names, entry))), offset: address - entry.start };
   }
 
   #entryAt(address: number): Entry | undefined {

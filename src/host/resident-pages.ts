@@ -1,27 +1,27 @@
 import { readFileSync } from 'node:fs';
 import { loadKoffi } from './koffi.ts';
 
-export interface Residency {
-  readonly pageSize: number;
-  /** One byte a host page, whose lowest bit is clear if the page was never touched. */
-  readonly pages: Uint8Array;
-}
+/** Whether the byte at an offset may be other than zero. */
+export type TouchTest = (offset: number) => boolean;
 
-/**
- * Which pages of anonymous memory hold anything, found without touching them, since a read commits shared memory.
- * Undefined where the host cannot tell, or if `bytes` does not start on a page.
- */
-export function residentPages(bytes: Uint8Array): Residency | undefined {
-  if (process.platform !== 'linux') return undefined;
+const CANNOT_TELL: TouchTest = () => true;
+
+/** Tells the pages of anonymous memory that were never touched. Reading them to find out would commit them. */
+export function findTouchedPages(bytes: Uint8Array): TouchTest {
+  if (process.platform !== 'linux') return CANNOT_TELL;
   try {
-    const libc = loadKoffi('HOST_FAILURE', 'finding untouched memory').load(null);
+    const koffi = loadKoffi('HOST_FAILURE', 'finding untouched memory');
+    const libc = koffi.load(null);
     const pageSize: number = libc.func('int getpagesize()')();
-    const pages = new Uint8Array(Math.ceil(bytes.length / pageSize));
-    const mincore = libc.func('int mincore(void *start, size_t length, void *pages)');
-    if (mincore(bytes.subarray(0, 1), bytes.length, pages) !== 0) return undefined;
+    const address = Number(koffi.address(bytes.subarray(0, 1)));
+    const lead = address % pageSize;
+    const pages = new Uint8Array(Math.ceil((lead + bytes.length) / pageSize));
+    const mincore = libc.func('int mincore(uintptr_t start, size_t length, void *pages)');
+    if (mincore(address - lead, lead + bytes.length, pages) !== 0) return CANNOT_TELL;
     // A page in swap is not resident either, and it does hold something.
-    return /^Swap:\s+0 kB/m.test(readFileSync('/proc/self/smaps_rollup', 'latin1')) ? { pageSize, pages } : undefined;
+    if (!/^Swap:\s+0 kB/m.test(readFileSync('/proc/self/smaps_rollup', 'latin1'))) return CANNOT_TELL;
+    return (offset) => (pages[Math.floor((lead + offset) / pageSize)] & 1) === 1;
   } catch {
-    return undefined;
+    return CANNOT_TELL;
   }
 }
