@@ -1,0 +1,52 @@
+import type { Encoding } from './encoding.ts';
+import { FLOAT_CONVERSIONS } from './float/conversions.ts';
+import { SCALAR_FLOAT } from './float/scalar.ts';
+import { VECTOR_FLOAT } from './float/vector.ts';
+import { Instruction } from './instruction.ts';
+import { ARITHMETIC } from './integer/arithmetic.ts';
+import { BITS } from './integer/bits.ts';
+import { BRANCHES } from './integer/branches.ts';
+import { CRC } from './integer/crc.ts';
+import { LOGIC } from './integer/logic.ts';
+import { MULTIPLY } from './integer/multiply.ts';
+import { ATOMICS } from './memory/atomics.ts';
+import { STRUCTURES } from './memory/structures.ts';
+import { TRANSFERS } from './memory/transfers.ts';
+import { SYSTEM } from './system/instructions.ts';
+import { SYSTEM_REGISTERS } from './system/registers.ts';
+import { BINARY } from './vector/binary.ts';
+import { MOVES } from './vector/moves.ts';
+import { SHIFTS } from './vector/shifts.ts';
+import { UNARY } from './vector/unary.ts';
+import { WIDENING } from './vector/widening.ts';
+
+/** No word matches two forms. */
+export const FAMILIES: Readonly<Record<string, readonly Encoding[]>> = {
+  integer: [...ARITHMETIC, ...LOGIC, ...BITS, ...MULTIPLY, ...CRC],
+  branch: BRANCHES,
+  memory: [...TRANSFERS, ...STRUCTURES],
+  atomic: ATOMICS,
+  system: [...SYSTEM, ...SYSTEM_REGISTERS],
+  vector: [...MOVES, ...BINARY, ...UNARY, ...SHIFTS, ...WIDENING],
+  float: [...SCALAR_FLOAT, ...FLOAT_CONVERSIONS, ...VECTOR_FLOAT],
+};
+
+const ENCODINGS = Object.values(FAMILIES).flat();
+
+/** The encodings that each value of a word's top byte leaves possible, found on first use. */
+const candidates: (readonly Encoding[] | undefined)[] = new Array(256).fill(undefined);
+
+export function decodeWord(word: number, address: number): Instruction {
+  const instruction = new Instruction(word, address);
+  const top = word >>> 24;
+  candidates[top] ??= ENCODINGS.filter(({ mask, bits }) => ((word & mask) ^ bits) >>> 24 === 0);
+  for (const encoding of candidates[top]) {
+    if ((word & encoding.mask) !== encoding.bits) continue;
+    for (const form of encoding.forms) {
+      if ((word & form.mask) !== form.bits || form.allows?.(instruction) === false) continue;
+      instruction.form = form;
+      return instruction;
+    }
+  }
+  return instruction;
+}

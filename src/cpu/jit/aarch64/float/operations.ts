@@ -1,0 +1,101 @@
+/*
+ * Floating-point operations on the lanes of vectors. A scalar is a vector with one lane in use.
+ *
+ * Each runs as wasm's own operation and then checks that wasm could stand in (see `LIMITS`). If not, the instruction
+ * runs again by itself, through the exact routines.
+ */
+import type { Rounding } from '../../float/round.ts';
+import { f32, f64, i32 } from '../../wasm/scalar.ts';
+import { f32x4, f64x2, v128 } from '../../wasm/simd.ts';
+import { mem } from '../../wasm/storage.ts';
+import type { Value } from '../../wasm/value.ts';
+import { LIMITS } from '../exact/environment.ts';
+import { computeExactly, type ExactOperation } from '../exact/lanewise.ts';
+import type { Instruction } from '../instruction.ts';
+import type { Arrangement } from '../vector/arrangement.ts';
+import { keepLow } from '../vector/lanes.ts';
+import { fusedMultiplyAdd } from './fused.ts';
+
+export type Unary = (lanes: Arrangement, a: Value) => Value;
+export type Binary = (lanes: Arrangement, a: Value, b: Value) => Value;
+
+export const floatSize = (i: Instruction): number => 2 + i.field(22, 22);
+export const floatsOf = ({ size }: Arrangement): typeof f32x4 | typeof f64x2 => (size === 2 ? f32x4 : f64x2);
+
+/** The bits of the number that an 8-bit immediate stands for. */
+export function expandFloat(byte: number, size: number): bigint {
+  const [exponentBits, fractionBits] = size === 2 ? [8, 23] : [11, 52];
+  const exponent = 2 ** (exponentBits - 1) - (byte & 0x40 ? 4 : 0) + ((byte >> 4) & 3);
+  return BigInt(((((byte >> 7) << exponentBits) | exponent) << 4) | (byte & 15)) << BigInt(fractionBits - 4);
+}
+
+/** Leaves the instruction to the exact routines if a lane in use of `value` is a NaN, or FPCR or FPSR need them. */
+export function guard(lanes: Arrangement, value: Value): Value {
+  const { builder, size } = lanes;
+  const floats = floatsOf(lanes);
+  if (lanes.count === 1) {
+    const limit = builder.loadRaw(size === 2 ? mem.f32 : mem.f64, 0, LIMITS[size]);
+    builder.retryIf(i32.eqz((size === 2 ? f32 : f64).le(floats.extractLane(value, 0), limit)));
+  } else {
+    const within = floats.le(keepLow(value, lanes.bytes), builder.loadRaw(mem.v128, 0, LIMITS[size]));
+    builder.retryIf(i32.ne(lanes.type.bitmask(within), (1 << (16 >> size)) - 1));
+  }
+  return value;
+}
+
+/** `fast` gives a NaN whenever the exact routine would. */
+function arithmetic(exact: ExactOperation, fast: 'add' | 'sub' | 'mul' | 'div' | 'min' | 'max'): Binary {
+  return (lanes, a, b) =>
+    lanes.builder.careful ? computeExactly(lanes, exact, [a, b]) : guard(lanes, floatsOf(lanes)[fast](a, b));
+}
+
+function comparison(exact: ExactOperation, fast: 'eq' | 'gt' | 'ge'): Binary {
+  return (lanes, a, b) =>
+    lanes.builder.careful
+      ? computeExactly(lanes, exact, [a, b])
+      : floatsOf(lanes)[fast](guard(lanes, a), guard(lanes, b));
+}
+
+export const add: Binary = arithmetic('add', 'add');
+export const subtract: Binary = arithmetic('subtract', 'sub');
+export const multiply: Binary = arithmetic('multiply', 'mul');
+export const multiplyExtended: Binary = arithmetic('multiplyExtended', 'mul');
+export const divide: Binary = arithmetic('divide', 'div');
+export const max: Binary = arithmetic('max', 'max');
+export const min: Binary = arithmetic('min', 'min');
+export const maxNumber: Binary = arithmetic('maxNumber', 'max');
+export const minNumber: Binary = arithmetic('minNumber', 'min');
+export const equal: Binary = comparison('equal', 'eq');
+export const greater: Binary = comparison('greater', 'gt');
+export const greaterOrEqual: Binary = comparison('greaterOrEqual', 'ge');
+
+export const absolute: Unary = (lanes, a) => floatsOf(lanes).abs(a);
+export const negate: Unary = (lanes, a) => floatsOf(lanes).neg(a);
+
+export const squareRoot: Unary = (lanes, a) =>
+  lanes.builder.careful ? computeExactly(lanes, 'squareRoot', [a]) : guard(lanes, floatsOf(lanes).sqrt(a));
+
+export function multiplyAdd(lanes: Arrangement, a: Value, b: Value, addend: Value): Value {
+  if (lanes.builder.careful) return computeExactly(lanes, 'multiplyAdd', [a, b, addend]);
+  return guard(lanes, fusedMultiplyAdd(lanes, a, b, addend));
+}
+
+/** Unguarded. */
+export function integral(lanes: Arrangement, a: Value, rounding: Rounding): Value {
+  const floats = floatsOf(lanes);
+  if (rounding === 'up') return floats.ceil(a);
+  if (rounding === 'down') return floats.floor(a);
+  if (rounding === 'zero') return floats.trunc(a);
+  if (rounding === 'nearest') return floats.nearest(a);
+  // Adding the number just below a half carries the ties outward, and nothing short of them.
+  const nearlyHalf = lanes.constant(lanes.size === 2 ? 0x3eff_ffffn : 0x3fdf_ffff_ffff_ffffn);
+  return floats.trunc(floats.add(a, v128.or(nearlyHalf, v128.xor(a, floats.abs(a)))));
+}
+
+/** Without `rounding`, FPCR decides. */
+export function toIntegral(rounding?: Rounding, exact: ExactOperation = 'toIntegral'): Unary {
+  return (lanes, a) =>
+    lanes.builder.careful
+      ? computeExactly(lanes, exact, [a], { rounding })
+      : guard(lanes, integral(lanes, a, rounding ?? 'nearest'));
+}

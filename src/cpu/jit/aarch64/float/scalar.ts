@@ -1,0 +1,96 @@
+/* Scalar arithmetic, comparisons and selection, in single and double precision. */
+import type { Builder } from '../../front-end.ts';
+import { f32, f64 } from '../../wasm/scalar.ts';
+import { i32x4 } from '../../wasm/simd.ts';
+import { select, type Value } from '../../wasm/value.ts';
+import { Encoding, type Translate } from '../encoding.ts';
+import { computeExactly } from '../exact/lanewise.ts';
+import type { Instruction } from '../instruction.ts';
+import { conditionHolds, type Flags, setFlags, setFlagsConditionally, unpackFlags } from '../integer/flags.ts';
+import { Arrangement } from '../vector/arrangement.ts';
+import { zeroVector } from '../vector/lanes.ts';
+import * as float from './operations.ts';
+
+const scalarOf = (builder: Builder, i: Instruction): Arrangement => new Arrangement(builder, float.floatSize(i), 1);
+
+function scalar(operate: (lanes: Arrangement, i: Instruction) => Value): Translate {
+  return (builder, i) => {
+    const lanes = scalarOf(builder, i);
+    lanes.write(i.rd, operate(lanes, i));
+  };
+}
+
+const unary = (operate: float.Unary): Translate => scalar((lanes, i) => operate(lanes, lanes.read(i.rn)));
+
+const binary = (operate: float.Binary): Translate =>
+  scalar((lanes, i) => operate(lanes, lanes.read(i.rn), lanes.read(i.rm)));
+
+const multiplyAdd = scalar((lanes, i) => {
+  const operand = (register: number, negated: boolean): Value =>
+    negated ? float.negate(lanes, lanes.read(register)) : lanes.read(register);
+  return float.multiplyAdd(lanes, operand(i.rn, i.bit(21) !== i.bit(15)), lanes.read(i.rm), operand(i.ra, i.bit(21)));
+});
+
+const choose = scalar((lanes, i) =>
+  select(conditionHolds(lanes.builder, i.field(15, 12)), lanes.read(i.rn), lanes.read(i.rm)),
+);
+
+function comparisonFlags(lanes: Arrangement, i: Instruction, first: Value, second: Value): Flags {
+  if (lanes.builder.careful) {
+    return unpackFlags(
+      i32x4.extractLane(computeExactly(lanes, i.bit(4) ? 'compareSignalling' : 'compare', [first, second]), 0),
+    );
+  }
+  // Past the guards, the operands are ordered.
+  const [a, b] = [first, second].map((operand) => float.floatsOf(lanes).extractLane(float.guard(lanes, operand), 0));
+  const { lt, eq, ge, gt } = lanes.size === 2 ? f32 : f64;
+  const less = lt(a, b);
+  return { negative: less, zero: eq(a, b), carry: ge(a, b), less, higher: () => gt(a, b), greater: () => gt(a, b) };
+}
+
+const compare: Translate = (builder, i) => {
+  const lanes = scalarOf(builder, i);
+  setFlags(builder, comparisonFlags(lanes, i, lanes.read(i.rn), i.bit(3) ? zeroVector() : lanes.read(i.rm)));
+};
+
+const compareConditionally: Translate = (builder, i) => {
+  const lanes = scalarOf(builder, i);
+  const holds = conditionHolds(builder, i.field(15, 12));
+  // A comparison that is not made must raise no exception.
+  const [a, b] = [i.rn, i.rm].map((register) => select(holds, lanes.read(register), zeroVector()));
+  setFlagsConditionally(builder, i, holds, comparisonFlags(lanes, i, a, b));
+};
+
+export const SCALAR_FLOAT: readonly Encoding[] = [
+  new Encoding('00011110 0t1 00**** 10000 nnnnn ddddd', () => [
+    ['0000', 'fmov', unary((_, a) => a)],
+    ['0001', 'fabs', unary(float.absolute)],
+    ['0010', 'fneg', unary(float.negate)],
+    ['0011', 'fsqrt', unary(float.squareRoot)],
+    ['1000', 'frintn', unary(float.toIntegral('nearest'))],
+    ['1001', 'frintp', unary(float.toIntegral('up'))],
+    ['1010', 'frintm', unary(float.toIntegral('down'))],
+    ['1011', 'frintz', unary(float.toIntegral('zero'))],
+    ['1100', 'frinta', unary(float.toIntegral('away'))],
+    ['1110', 'frintx', unary(float.toIntegral(undefined, 'toIntegralExact'))],
+    ['1111', 'frinti', unary(float.toIntegral())],
+  ]),
+  new Encoding('00011110 0t1 mmmmm **** 10 nnnnn ddddd', () => [
+    ['0000', 'fmul', binary(float.multiply)],
+    ['0001', 'fdiv', binary(float.divide)],
+    ['0010', 'fadd', binary(float.add)],
+    ['0011', 'fsub', binary(float.subtract)],
+    ['0100', 'fmax', binary(float.max)],
+    ['0101', 'fmin', binary(float.min)],
+    ['0110', 'fmaxnm', binary(float.maxNumber)],
+    ['0111', 'fminnm', binary(float.minNumber)],
+    ['1000', 'fnmul', binary((lanes, a, b) => float.negate(lanes, float.multiply(lanes, a, b)))],
+  ]),
+  new Encoding('00011111 0t* mmmmm * aaaaa nnnnn ddddd', () => [['++', 'fmadd fmsub fnmadd fnmsub', multiplyAdd]]),
+  new Encoding('00011110 0t1 mmmmm 001000 nnnnn *z 000', () => [['+', 'fcmp fcmpe', compare]]),
+  new Encoding('00011110 0t1 mmmmm cccc 01 nnnnn * ffff', () => [['+', 'fccmp fccmpe', compareConditionally]]),
+  new Encoding('00011110 0t1 mmmmm cccc 11 nnnnn ddddd', () => [['', 'fcsel', choose]]),
+  new Encoding('00011110 0t1 iiiiiiii 100 00000 ddddd', () => [
+    ['', 'fmov', scalar((lanes, i) => lanes.constant(float.expandFloat(i.field(20, 13), lanes.size)))],
+  ]),
+];

@@ -1,0 +1,22 @@
+import type { FrontEnd } from '../front-end.ts';
+import { decodeWord } from './decode.ts';
+import type { Instruction } from './instruction.ts';
+import { createRegisters } from './registers.ts';
+import { layout } from './state.ts';
+
+export const frontEnd: FrontEnd<Instruction> = {
+  layout,
+  alignment: 4,
+  createRegisters,
+  decode(bytes, address, end): Instruction | undefined {
+    if (address + 4 > end) return undefined;
+    const word = bytes[address] | (bytes[address + 1] << 8) | (bytes[address + 2] << 16) | (bytes[address + 3] << 24);
+    return decodeWord(word, address);
+  },
+  flow: ({ form }) => (form ? (form.flow ?? 'next') : 'stop'),
+  target: (instruction) => instruction.form?.target?.(instruction),
+  translate(builder, instruction): void {
+    if (instruction.form) instruction.form.translate(builder, instruction);
+    else builder.trap({ cause: 'illegal' });
+  },
+};

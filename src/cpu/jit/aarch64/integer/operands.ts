@@ -1,0 +1,58 @@
+/* The general registers. An X register is an i64 and a W register an i32. Number 31 is zero, except where it is sp. */
+import type { Builder } from '../../front-end.ts';
+import { type IntegerOperations, i32, i64 } from '../../wasm/scalar.ts';
+import type { Value } from '../../wasm/value.ts';
+import type { Instruction } from '../instruction.ts';
+import { X } from '../state.ts';
+
+export function integers(wide: boolean): IntegerOperations {
+  return wide ? i64 : i32;
+}
+
+export function readOrSp(builder: Builder, register: number, wide: boolean): Value {
+  const value = builder.get(X[register]);
+  return wide ? value : i32.wrapI64(value);
+}
+
+export function read(builder: Builder, register: number, wide: boolean): Value {
+  return register === 31 ? integers(wide).const(0) : readOrSp(builder, register, wide);
+}
+
+export function writeOrSp(builder: Builder, register: number, value: Value): void {
+  builder.set(X[register], value.type === 'i32' ? i64.extendI32U(value) : value);
+}
+
+export function write(builder: Builder, register: number, value: Value): void {
+  if (register !== 31) writeOrSp(builder, register, value);
+}
+
+const SHIFTS = ['shl', 'shrU', 'shrS', 'rotr'] as const;
+
+export function shift(value: Value, kind: number, amount: Value | number): Value {
+  return amount === 0 ? value : integers(value.type === 'i64')[SHIFTS[kind]](value, amount);
+}
+
+/** Rm, shifted as the instruction says. */
+export function shiftedOperand(builder: Builder, i: Instruction): Value {
+  return shift(read(builder, i.rm, i.wide), i.field(23, 22), i.field(15, 10));
+}
+
+export const shiftFits = (i: Instruction): boolean => i.wide || !i.bit(15);
+
+/** The low `8 << size` bits of a value, extended to its whole width. */
+export function extend(value: Value, size: number, signed: boolean): Value {
+  const int = integers(value.type === 'i64');
+  if (size === 0) return signed ? int.extend8S(value) : int.and(value, 0xff);
+  if (size === 1) return signed ? int.extend16S(value) : int.and(value, 0xffff);
+  if (size === 3 || value.type === 'i32') return value;
+  return (signed ? i64.extendI32S : i64.extendI32U)(i32.wrapI64(value));
+}
+
+/** Rm, extended as the instruction says and shifted left. */
+export function extendedOperand(builder: Builder, i: Instruction, wide: boolean, amount: number): Value {
+  return shift(extend(read(builder, i.rm, wide), i.field(14, 13), i.bit(15)), 0, amount);
+}
+
+export function ones(count: number): bigint {
+  return (1n << BigInt(count)) - 1n;
+}

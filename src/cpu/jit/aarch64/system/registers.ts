@@ -1,0 +1,114 @@
+/* mrs and msr. */
+import { type Builder, COUNTER_HZ, type HostFunction } from '../../front-end.ts';
+import { i32, i64 } from '../../wasm/scalar.ts';
+import { mem } from '../../wasm/storage.ts';
+import type { Value } from '../../wasm/value.ts';
+import { Encoding, type Translate } from '../encoding.ts';
+import { readControl, readStatus, WATCHED_OPERATIONS, writeControl, writeStatus } from '../exact/environment.ts';
+import type { Instruction } from '../instruction.ts';
+import { packFlags, setFlags, unpackFlags } from '../integer/flags.ts';
+import { read, write } from '../integer/operands.ts';
+import { DAIF_BITS, SYSTEM_STATE } from '../state.ts';
+import { unsupported } from './instructions.ts';
+
+interface SystemRegister {
+  /** What a Linux process may do. Nothing, if absent. */
+  readonly user?: 'read' | 'write';
+  read(builder: Builder): Value;
+  write?(builder: Builder, value: Value): void;
+}
+
+function fixed(value: number, user?: 'read'): SystemRegister {
+  return { user, read: () => i64.const(value) };
+}
+
+function stored(name: keyof typeof SYSTEM_STATE, mask = -1, user?: SystemRegister['user']): SystemRegister {
+  return {
+    user,
+    read: (builder) => builder.loadRaw(mem.i64, 0, SYSTEM_STATE[name]),
+    write: (builder, value) => builder.storeRaw(mem.i64, 0, i64.and(value, mask), SYSTEM_STATE[name]),
+  };
+}
+
+function hosted(get: (state: DataView) => number, set: (state: DataView, value: number) => void): SystemRegister {
+  const getter: HostFunction = ({ state }) => get(state);
+  const setter: HostFunction = ({ state }, value) => {
+    set(state, value);
+    return 0;
+  };
+  return {
+    user: 'write',
+    read: (builder) => builder.callHost(getter),
+    write: (builder, value) => void builder.callHost(setter, i32.wrapI64(value)),
+  };
+}
+
+const COUNTER: SystemRegister = { user: 'read', read: (builder) => builder.readCounter() };
+
+/** By op1, CRn, CRm and op2, as in the generic names S3_op1_Cn_Cm_op2. */
+const REGISTERS: Readonly<Record<string, SystemRegister | undefined>> = {
+  // MIDR_EL1: the implementer code that Arm reserves for software.
+  '0 0 0 0': fixed(0x000f_0000, 'read'),
+  // MPIDR_EL1
+  '0 0 0 5': fixed(0x8000_0000, 'read'),
+  // ID_AA64PFR0_EL1: EL0 and EL1, with floating point and Advanced SIMD.
+  '0 0 4 0': fixed(0x11, 'read'),
+  // ID_AA64ISAR0_EL1: CRC32 and the LSE atomics.
+  '0 0 6 0': fixed(0x21_0000, 'read'),
+  // CPACR_EL1: floating point is on.
+  '0 1 0 2': fixed(0x30_0000),
+  '0 4 0 0': stored('spsr_el1'),
+  '0 4 0 1': stored('elr_el1'),
+  '0 4 1 0': stored('sp_el0'),
+  // SPSel and CurrentEL
+  '0 4 2 0': fixed(1),
+  '0 4 2 2': fixed(4),
+  '0 5 2 0': stored('esr_el1'),
+  '0 6 0 0': stored('far_el1'),
+  '0 12 0 0': stored('vbar_el1', -0x20),
+  '0 13 0 4': stored('tpidr_el1'),
+  // CTR_EL0 and DCZID_EL0: lines and blocks of 64 bytes.
+  '3 0 0 1': fixed(0x8444_c004, 'read'),
+  '3 0 0 7': fixed(4, 'read'),
+  '3 4 2 0': {
+    user: 'write',
+    read: packFlags,
+    write: (builder, value) => setFlags(builder, unpackFlags(i32.wrapI64(value))),
+  },
+  '3 4 2 1': stored('daif', DAIF_BITS),
+  '3 4 4 0': hosted(readControl, writeControl),
+  '3 4 4 1': hosted(readStatus, (state, value) => writeStatus(state, value, WATCHED_OPERATIONS)),
+  '3 13 0 2': stored('tpidr_el0', -1, 'write'),
+  '3 13 0 3': stored('tpidrro_el0', -1, 'read'),
+  // CNTFRQ_EL0, CNTPCT_EL0 and CNTVCT_EL0
+  '3 14 0 0': fixed(COUNTER_HZ, 'read'),
+  '3 14 0 1': COUNTER,
+  '3 14 0 2': COUNTER,
+};
+
+function registerOf(i: Instruction): SystemRegister | undefined {
+  if (!i.bit(19)) return undefined;
+  const known = REGISTERS[`${i.field(18, 16)} ${i.field(15, 12)} ${i.field(11, 8)} ${i.field(7, 5)}`];
+  // The other identification registers read as zero, which says that a feature is absent.
+  return known ?? (i.field(18, 11) === 0 ? fixed(0, 'read') : undefined);
+}
+
+const moveFrom: Translate = (builder, i) => {
+  const register = registerOf(i);
+  if (register && (register.user || builder.mode === 'kernel')) write(builder, i.rd, register.read(builder));
+  else unsupported(builder, i);
+};
+
+const moveTo: Translate = (builder, i) => {
+  const register = registerOf(i);
+  if (register?.write && (register.user === 'write' || builder.mode === 'kernel')) {
+    register.write(builder, read(builder, i.rd, true));
+  } else unsupported(builder, i);
+};
+
+export const SYSTEM_REGISTERS: readonly Encoding[] = [
+  new Encoding('1101010100 * 1 o ooo nnnn mmmm ooo ttttt', () => [
+    ['0', 'msr', moveTo],
+    ['1', 'mrs', moveFrom],
+  ]),
+];
