@@ -15,6 +15,7 @@ export interface GuestRecipe {
   /** C or assembly files. One of them defines `guest_main`. */
   readonly sources: readonly string[];
   readonly output: string;
+  readonly libraries?: readonly string[];
   /** For the compiler, after the defaults. */
   readonly flags?: readonly string[];
   /** Lets the compiler use SSE or NEON, which a KVM without hardware support cannot run. */
@@ -57,11 +58,20 @@ export function buildGuests(platform: Platform, recipes: readonly GuestRecipe[])
   };
   try {
     const library = librarySources(platform).map((source) => compile(source, [INTEGER_ONLY, '-gline-tables-only']));
-    for (const { sources, output, flags = [], floatingPoint } of recipes) {
+    for (const { sources, output, flags = [], libraries = [], floatingPoint } of recipes) {
       const own = sources.map((source) => compile(source, ['-g', ...(floatingPoint ? [] : [INTEGER_ONLY]), ...flags]));
       const options = ['-static', '--discard-locals', '-zmax-page-size=4096', `--script=${LIBRARY}/guest.lds`];
       mkdirSync(dirname(output), { recursive: true });
-      runTool('ld.lld', [...options, ...own, '--start-lib', ...library, '--end-lib', '-o', resolve(output)]);
+      runTool('ld.lld', [
+        ...options,
+        ...own,
+        '--start-lib',
+        ...library,
+        '--end-lib',
+        ...libraries,
+        '-o',
+        resolve(output),
+      ]);
       chmodSync(output, 0o644);
     }
   } finally {
