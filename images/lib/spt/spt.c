@@ -37,20 +37,12 @@ long system_call(long number, long first, long second, long third, long fourth)
 #endif
 }
 
-#ifdef __x86_64__
 /* Input and output go through functions of the shape that Solo5's have, because a tender may speed those up. */
-#define DIRECT_CALL(name, number, set_up)                                                                            \
+#define DIRECT_CALL(name, number, x86_64_set_up)                                                                     \
     __attribute__((naked, noinline, aligned(16))) long name(long first, long second, long third, long fourth)        \
     {                                                                                                                \
-        __asm__(set_up "; syscall; ret" : : "i"(number));                                                            \
+        __asm__(BY_ARCHITECTURE(x86_64_set_up "; syscall; ret", "mov x8, %0; svc 0; ret") : : "i"(number));          \
     }
-#else
-#define DIRECT_CALL(name, number, set_up)                                                                            \
-    static long name(long first, long second, long third, long fourth)                                               \
-    {                                                                                                                \
-        return system_call(number, first, second, third, fourth);                                                    \
-    }
-#endif
 
 DIRECT_CALL(sys_read, SYS_READ, "xor %%eax, %%eax")
 DIRECT_CALL(sys_write, SYS_WRITE, "mov %0, %%eax")
