@@ -55,7 +55,7 @@ export class TrapRouter {
     if (!allows(engine.memory.layout, cookie, TRAP_COOKIE.size, 'read')) return {};
     const field = (name: keyof typeof TRAP_COOKIE): bigint => engine.memory.readU64(cookie + TRAP_COOKIE[name]);
     if (last && (this.#nested > 0 || field('rsp') === last.registers.rsp)) return last;
-    // The hardware delivered this trap, so the cookie is all that is known of it.
+    // The guest reports a trap of its own making, so the cookie is all that is known of it.
     const now = snapshotRegisters('x86_64', engine.registers);
     return { registers: { ...now, rip: field('rip'), rsp: field('rsp'), rflags: field('rflags') } };
   }

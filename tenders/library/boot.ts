@@ -114,7 +114,7 @@ export async function boot(image: ImageSource, options: BootOptions = {}): Promi
       return capture.text;
     },
     exited,
-    gdbPort: undefined,
+    gdbPort: session.gdbPort,
     waitFor: (pattern) => waitFor(asRegExp(pattern), capture, exited),
     port: (guestPort, { device, protocol = 'tcp' } = {}) => publishedPort(session, guestPort, device, protocol),
     frames(device: string): Duplex {

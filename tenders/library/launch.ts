@@ -1,6 +1,7 @@
 import type { EngineName } from '../../src/cpu/engine.ts';
 import { asTenderError } from '../../src/errors.ts';
 import { parseImage } from '../../src/image/parse-image.ts';
+import type { GdbListener, gdbInvitation } from '../debugging/gdb-listener.ts';
 import { Control, type EndRequest } from '../machine/control.ts';
 import type { MachineSpec } from '../machine/spec.ts';
 import type { Outcome } from '../outcome.ts';
@@ -13,6 +14,7 @@ import type { ImageFile } from './read-image.ts';
 
 /** setTimeout takes no more. */
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
+const DEFAULT_GDB_PORT = 1234;
 const UNICORN_STOP_INTERVAL_MS = 5;
 
 /** The caller's end of a console that goes through a ring. */
@@ -25,14 +27,25 @@ export interface ConsoleReader {
 export interface Session {
   readonly engine: EngineName;
   readonly attachments: Attachments;
+  readonly gdbPort?: number;
   /** Settles when everything is released. */
   readonly outcome: Promise<Outcome>;
   stop(): void;
 }
 
+async function awaitGdb(
+  gdb: true | { port: number },
+  attachments: Attachments,
+): Promise<GdbListener & { invitation: typeof gdbInvitation }> {
+  const { listenForGdb, gdbInvitation: invitation } = await import('../debugging/gdb-listener.ts');
+  const listener = await listenForGdb(gdb === true ? DEFAULT_GDB_PORT : gdb.port);
+  attachments.onRelease(listener.close);
+  return { ...listener, invitation };
+}
+
 async function start(spec: MachineSpec, attachments: Attachments, events: MachineEvents): Promise<RunningMachine> {
   const toStdout = spec.consoleRing === undefined;
-  if (toStdout && !attachments.needsEventLoop && spec.engine !== 'unicorn') {
+  if (toStdout && !attachments.needsEventLoop && !spec.gdb && spec.engine !== 'unicorn') {
     const running = await (await import('../threads/in-this-thread.ts')).startInThisThread(spec, events);
     if (running) return running;
   }
@@ -98,6 +111,7 @@ export async function launch(
     const image = parseImage(file.bytes, file.name);
     const devices = matchDevices(image.devices, options);
     const console = readConsole?.(control);
+    const gdb = options.gdb ? await awaitGdb(options.gdb, attachments) : undefined;
     const spec: MachineSpec = {
       imageBytes: file.bytes,
       imageName: file.name,
@@ -111,12 +125,15 @@ export async function launch(
       coreFolder: options.dumpcore,
       trace: trace ? { path: trace === true ? undefined : trace } : undefined,
       profile: options.profile,
+      gdb: gdb?.channel,
     };
     const wake = (): void => {
       console?.pump();
       attachments.pump();
     };
-    return supervise(await start(spec, attachments, { notify, wake }), control, attachments, options);
+    const session = supervise(await start(spec, attachments, { notify, wake }), control, attachments, options);
+    if (gdb) notify(gdb.invitation(file.path, gdb.port, image.architecture));
+    return { ...session, gdbPort: gdb?.port };
   } catch (error) {
     await attachments.release();
     throw asTenderError(error);

@@ -53,7 +53,7 @@ export async function assembleMachine(spec: MachineSpec, host: MachineHost): Pro
       layout: layoutOf(image, spec.memorySize, spec.executableHeap),
       deviceWindow: HYPERCALL_WINDOW,
       bus,
-      debuggable: false,
+      debuggable: spec.gdb !== undefined,
     } as const;
     const { name: engineName, engine } = await startEngine({ spec, image, devices, config, host });
     opened.push(engine);
@@ -81,6 +81,10 @@ export async function assembleMachine(spec: MachineSpec, host: MachineHost): Pro
     if (spec.profile !== undefined) {
       const { createProfiler } = await import('../debugging/profile.ts');
       observers.push(createProfiler({ image, engine }, spec.profile, host.notify));
+    }
+    if (spec.gdb) {
+      const { createGdbObserver } = await import('../debugging/gdb.ts');
+      observers.push(createGdbObserver({ image, engine }, spec.gdb, () => control.request !== undefined));
     }
     return machine;
   } catch (error) {

@@ -2,6 +2,8 @@ import type { EngineName } from '../../src/cpu/engine.ts';
 import type { BlockSettings } from '../../src/devices/block/block-device.ts';
 import type { Cable } from '../../src/devices/net/ring-net.ts';
 
+import type { GdbChannel } from '../debugging/gdb-channel.ts';
+
 export interface NetSpec {
   readonly type: 'NET_BASIC';
   readonly name: string;
@@ -33,6 +35,7 @@ export interface MachineSpec {
   readonly coreFolder?: string;
   readonly trace?: { readonly path?: string };
   readonly profile?: string;
+  readonly gdb?: GdbChannel;
 }
 
 export interface ControlBuffers {
