@@ -10,9 +10,12 @@ export interface Facility {
   installable: boolean;
 }
 
+const found = new WeakSet<Facility>();
+
 export function need(context: Pick<TestContext, 'skip'>, ...facilities: Facility[]) {
-  for (const { name, present, installable } of facilities) {
-    if (present()) continue;
+  for (const facility of facilities) {
+    const { name, installable } = facility;
+    if (found.has(facility) || (facility.present() && found.add(facility))) continue;
     if (installable && process.env.TS_TENDER_FORBID_SKIPS)
       throw new Error(`${name} is missing, and CI must install it`);
     context.skip(`needs ${name}`);

@@ -1,4 +1,4 @@
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync, rmSync, truncateSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -16,4 +16,12 @@ export function scratchFolder() {
   const folder = mkdtempSync(join(tmpdir(), 'ts-tender-'));
   onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
   return folder;
+}
+
+/** A sparse file of zeros that lasts as long as the current test. */
+export function scratchDisk(size = 1 << 20, name = 'disk.img') {
+  const path = join(scratchFolder(), name);
+  writeFileSync(path, '');
+  truncateSync(path, size);
+  return path;
 }
