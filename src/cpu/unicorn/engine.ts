@@ -45,7 +45,7 @@ export class UnicornEngine implements Engine {
     }
     // Unicorn's x86 has no NX bit. Its own check will do, since a jump starts a new block.
     const paged = { ...layout, executable: [{ start: FIRST_MAPPED_ADDRESS, end: layout.size }] };
-    unicorn.map(PAGE_TABLE_BASE, buildPageTables(architecture, paged, PAGE_TABLE_BASE), Rights.NONE);
+    unicorn.map(PAGE_TABLE_BASE, buildPageTables(architecture, regionsOf(paged), PAGE_TABLE_BASE), Rights.NONE);
     unicorn.map(deviceWindow.start, new Uint8Array(deviceWindow.end - deviceWindow.start), Rights.NONE);
     unicorn.hook(HookEvent.INVALID_ACCESS, 'invalidAccess', this.#noteAccess.bind(this));
     unicorn.hook(HookEvent.INTERRUPT, 'interrupt', (exception: number) => {
