@@ -1,10 +1,14 @@
 import { Command, CommanderError } from 'commander';
 import { badOption } from '../../src/errors.ts';
 import { GUEST_FLAGS } from './flags.ts';
+import { addGenManifestCommand } from './gen-manifest.ts';
 import { listFlags, withExample } from './help.ts';
+import { addLinkCommand } from './link.ts';
 import { writeText } from './output.ts';
 import { addQueryCommands } from './query.ts';
 import { versionText } from './version.ts';
+import { addVirtioCommand } from './virtio.ts';
+import { addVirtioMkimageCommand } from './virtio-mkimage.ts';
 
 const GUEST_COMMAND_HELP = [
   ['run', 'run an image of any target', 'ts-tender run --net:service=@user --publish:service=8080:80 -- app.hvt'],
@@ -33,8 +37,13 @@ function createProgram(): Command {
     const command = program.command(name).description(description).usage('[OPTION...] [--] IMAGE [ARG...]');
     withExample(listFlags(command, GUEST_FLAGS), example).version(versionText(), '--version', 'show the ABI versions');
   }
+  addVirtioCommand(program);
   program.commandsGroup('Read and make images:');
   addQueryCommands(program);
+  addGenManifestCommand(program);
+  addVirtioMkimageCommand(program);
+  program.commandsGroup('Set up:');
+  addLinkCommand(program);
   return program;
 }
 

@@ -4,6 +4,7 @@ import { badImage } from '../../src/image/elf.ts';
 import { describeImage } from '../library/inspect.ts';
 import { launch } from '../library/launch.ts';
 import { readImage } from '../library/read-image.ts';
+import { announcePorts } from './announce-ports.ts';
 import { bootOptionsOf, lastValue } from './boot-options.ts';
 import { announce, openReport } from './ending.ts';
 import { GUEST_FLAGS } from './flags.ts';
@@ -24,6 +25,8 @@ export async function runGuest(command: GuestCommand, argv: readonly string[]): 
   if (!image) throw badOption(`no image was given; try "ts-tender ${command} IMAGE", or see --help`);
   const file = readImage(image);
   const { target, devices } = describeImage(file);
+  if (command === 'run' && target === 'virtio')
+    return (await import('./run-virtio.ts')).runVirtio('run', image, args, given);
   if (command !== 'run' && target !== command && (target === 'hvt' || target === 'spt')) {
     throw badImage(image, `it is an ${target} image; use "ts-tender ${target}" or "ts-tender run"`);
   }
@@ -43,13 +46,7 @@ export async function runGuest(command: GuestCommand, argv: readonly string[]): 
   const session = await launch(file, { ...bootOptions, args, onNotice: say });
   stop = session.stop;
   if (signal) stop();
-  for (const [name, { published }] of session.attachments.gateways) {
-    const asked = bootOptions.net?.[name];
-    const anyFree = typeof asked === 'object' && asked.type === 'user' && asked.publish?.some(({ port }) => port === 0);
-    if (anyFree)
-      for (const port of published)
-        say(`${name}: ${port.protocol} port ${port.guestPort} is published on ${port.address}:${port.port}`);
-  }
+  announcePorts(bootOptions, session.attachments.gateways);
 
   let outcome = await session.outcome;
   const cause = outcome.kind === 'stopped' ? signal : undefined;

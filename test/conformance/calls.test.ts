@@ -38,6 +38,11 @@ onEveryPlatform(({ run }) => {
     expect(await run('test_abort', [mode])).toMatchObject({ kind: 'abort', status: 255, message });
   });
 
+  test('unwinds from an abort to the start', async () => {
+    const { frames } = await run('test_abort');
+    expect(frames.map(({ symbol }) => symbol)).toContain('guest_main');
+  });
+
   test('gives 255 back to an image that aborts by hypercall, and no more', async () => {
     expect(await run('test_abort', ['exit', '255'])).toMatchObject({ kind: 'exit', status: 255 });
     expect(await run('test_abort', ['exit', '256'])).toMatchObject({ kind: 'abort', status: 255 });

@@ -21,6 +21,7 @@ const WESTMERE = 16;
 const Instruction = { IN: 218, OUT: 500, SYSCALL: 699 } as const;
 const Vector = { DIVIDE: 0, BREAKPOINT: 3, PAGE_FAULT: 14 } as const;
 const CALIBRATION_MS = 20;
+const SPARE_PAGE = PAGE_TABLE_BASE - PAGE_SIZE;
 
 const WORDS = {
   rax: 35,
@@ -59,13 +60,12 @@ const SLOTS: Readonly<Record<string, RegisterSlot>> = {
 
 /** Unicorn's `rdtsc` is the host's own counter, at a rate that only timing it can tell. */
 function measureCounter(unicorn: Unicorn, registers: Registers): number {
-  const address = PAGE_TABLE_BASE - PAGE_SIZE;
   const code = new Uint8Array(PAGE_SIZE);
   code.set([0x0f, 0x31, 0xf4]); // rdtsc; hlt
-  unicorn.map(address, code, Rights.READ | Rights.EXECUTE);
+  unicorn.map(SPARE_PAGE, code, Rights.READ | Rights.EXECUTE);
   const sample = (): { ticks: number; ms: number; error: number } => {
     const before = performance.now();
-    unicorn.start(BigInt(address));
+    unicorn.start(BigInt(SPARE_PAGE));
     const after = performance.now();
     return { ticks: Number((registers.get('rdx') << 32n) | registers.get('rax')), ms: after, error: after - before };
   };
@@ -74,7 +74,7 @@ function measureCounter(unicorn: Unicorn, registers: Registers): number {
   const first = quickestSample();
   Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, CALIBRATION_MS);
   const last = quickestSample();
-  unicorn.unmap(address, PAGE_SIZE);
+  unicorn.unmap(SPARE_PAGE, PAGE_SIZE);
   registers.set('rax', 0n);
   registers.set('rdx', 0n);
   return Math.round((1000 * (last.ticks - first.ticks)) / (last.ms - first.ms));
@@ -91,9 +91,17 @@ function trapOf(vector: number, refused: RefusedAccess | undefined, registers: R
   return { cause: 'protection' };
 }
 
-export function createX86Cpu({ mode, bus }: EngineConfig, finish: (stop: Stop) => void): UnicornCpu {
+export function createX86Cpu({ mode, bus }: EngineConfig, stopWith: (stop: Stop) => void): UnicornCpu {
   const unicorn = new Unicorn(ARCHITECTURE, MODE_64, WESTMERE);
   const registers = unicornRegisters(unicorn, SLOTS);
+  // Stopped from a hook, Unicorn goes on to the next memory access and then reports the start of the block.
+  // Without page tables that access faults instead, which is precise. Any new mapping makes it forget the old ones.
+  const finish = (stop: Stop): void => {
+    registers.set('cr3', 0n);
+    unicorn.map(SPARE_PAGE, new Uint8Array(PAGE_SIZE), Rights.NONE);
+    unicorn.unmap(SPARE_PAGE, PAGE_SIZE);
+    stopWith(stop);
+  };
   const forbid = (): void => finish({ kind: 'trap', trap: { cause: 'protection' } });
   const carryOn = (mayGoOn: boolean): void => {
     if (!mayGoOn) finish({ kind: 'yield' });
@@ -106,7 +114,7 @@ export function createX86Cpu({ mode, bus }: EngineConfig, finish: (stop: Stop) =
   const writePort = (port: number, size: number, value: number): void =>
     mode === 'user' ? forbid() : carryOn(bus.writePort(port, size, value));
   const systemCall = (): void =>
-    mode === 'user' ? carryOn(bus.systemCall()) : finish({ kind: 'trap', trap: { cause: 'illegal' } });
+    mode === 'user' ? carryOn(bus.systemCall()) : stopWith({ kind: 'trap', trap: { cause: 'illegal' } });
   unicorn.hook(HookEvent.INSTRUCTION, 'portIn', readPort, Instruction.IN);
   unicorn.hook(HookEvent.INSTRUCTION, 'portOut', writePort, Instruction.OUT);
   unicorn.hook(HookEvent.INSTRUCTION, 'systemCall', systemCall, Instruction.SYSCALL);
