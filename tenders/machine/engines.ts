@@ -41,8 +41,9 @@ const CANDIDATES: Readonly<Record<EngineName, Candidate>> = {
     },
   },
   jit: {
-    obstacle: () => 'it is not available',
-    start: () => Promise.reject(),
+    // Only trying shows whether there is address space for it.
+    obstacle: () => undefined,
+    start: async ({ config }) => (await import('../../src/cpu/jit/engine.ts')).createJitEngine(config),
   },
   unicorn: {
     obstacle({ spec, config }): string | undefined {

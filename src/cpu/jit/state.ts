@@ -12,21 +12,25 @@ export interface Register {
   readonly index: number;
   readonly type: ValueType;
   readonly address: number;
-  /** Part of the condition codes, which hot code computes only where an instruction may read them. */
-  readonly isFlag: boolean;
+  /** A bit of its own for each condition flag, which hot code computes only if it may be read. Otherwise 0. */
+  readonly flagBit: number;
 }
+
+/** Every `flagBit`. */
+export const ALL_FLAGS = -1;
 
 /** Hands out the state of one architecture. Declare the most used registers first: their addresses are shortest. */
 export class StateLayout {
   readonly registers: Register[] = [];
   private end = 0;
+  private flagCount = 0;
 
   register(type: ValueType): Register {
-    return this.declare(type, false);
+    return this.declare(type, 0);
   }
 
   flag(type: ValueType): Register {
-    return this.declare(type, true);
+    return this.declare(type, 1 << this.flagCount++);
   }
 
   /** Zeroed bytes that stay in memory, for `loadRaw`, `storeRaw` and host functions. Returns their address. */
@@ -38,8 +42,8 @@ export class StateLayout {
     return address;
   }
 
-  private declare(type: ValueType, isFlag: boolean): Register {
-    const register = { index: this.registers.length, type, address: this.reserve(type === 'v128' ? 16 : 8), isFlag };
+  private declare(type: ValueType, flagBit: number): Register {
+    const register = { index: this.registers.length, type, address: this.reserve(type === 'v128' ? 16 : 8), flagBit };
     this.registers.push(register);
     return register;
   }

@@ -20,31 +20,31 @@ import {
 } from './state.ts';
 import { initialiseX87, X87_FIELDS } from './x87/state.ts';
 
-const rflags: RegisterField = {
-  get(state): bigint {
-    const result = state.getBigInt64(RESULT.address, true);
-    const lowByte = state.getUint8(RESULT.address);
-    // 0x9669 has bit N set if N has an even number of ones.
-    const parity = (0x9669 >> ((lowByte ^ (lowByte >> 4)) & 15)) & 1 ? FLAG.parity : 0;
-    const derived = parity | (lowByte & FLAG.adjust) | (result === 0n ? FLAG.zero : 0) | (result < 0n ? FLAG.sign : 0);
-    return BigInt(
-      state.getUint32(SYSTEM_FLAGS, true) |
-        (derived ^ state.getUint8(CORRECTION.address)) |
-        (state.getUint8(CARRY.address) * FLAG.carry) |
-        (state.getUint8(OVERFLOW.address) * FLAG.overflow) |
-        (state.getUint8(DIRECTION.address) * FLAG.direction),
-    );
-  },
-  set(state, value): void {
-    const bits = Number(value & 0x3f_7fd5n);
-    state.setUint32(SYSTEM_FLAGS, (bits & ~(STATUS_FLAGS | FLAG.direction)) | 2, true);
-    state.setBigUint64(RESULT.address, bits & FLAG.zero ? 0n : 0x100n, true);
-    state.setUint32(CORRECTION.address, (bits & (FLAG.sign | FLAG.adjust | FLAG.parity)) ^ FLAG.parity, true);
-    state.setUint32(CARRY.address, bits & FLAG.carry, true);
-    state.setUint32(OVERFLOW.address, bits & FLAG.overflow ? 1 : 0, true);
-    state.setUint32(DIRECTION.address, bits & FLAG.direction ? 1 : 0, true);
-  },
-};
+/** rflags, from state that is all in memory. */
+export function readFlags(state: DataView): number {
+  const low = state.getInt32(RESULT.address, true);
+  const high = state.getInt32(RESULT.address + 4, true);
+  // 0x9669 has bit N set if N has an even number of ones.
+  const parity = (0x9669 >> ((low ^ (low >> 4)) & 15)) & 1 ? FLAG.parity : 0;
+  const derived = parity | (low & FLAG.adjust) | ((low | high) === 0 ? FLAG.zero : 0) | (high < 0 ? FLAG.sign : 0);
+  return (
+    state.getUint32(SYSTEM_FLAGS, true) |
+    (derived ^ state.getUint8(CORRECTION.address)) |
+    (state.getUint8(CARRY.address) * FLAG.carry) |
+    (state.getUint8(OVERFLOW.address) * FLAG.overflow) |
+    (state.getUint8(DIRECTION.address) * FLAG.direction)
+  );
+}
+
+function writeFlags(state: DataView, value: bigint): void {
+  const bits = Number(value & 0x3f_7fd5n);
+  state.setUint32(SYSTEM_FLAGS, (bits & ~(STATUS_FLAGS | FLAG.direction)) | 2, true);
+  state.setBigUint64(RESULT.address, bits & FLAG.zero ? 0n : 0x100n, true);
+  state.setUint32(CORRECTION.address, (bits & (FLAG.sign | FLAG.adjust | FLAG.parity)) ^ FLAG.parity, true);
+  state.setUint32(CARRY.address, bits & FLAG.carry, true);
+  state.setUint32(OVERFLOW.address, bits & FLAG.overflow ? 1 : 0, true);
+  state.setUint32(DIRECTION.address, bits & FLAG.direction ? 1 : 0, true);
+}
 
 const SYSTEM_REGISTERS = 'cs ss ds es fs gs cr2 gdt_base gdt_limit idt_base idt_limit tr tss_base'.split(' ');
 
@@ -56,7 +56,7 @@ const FIELDS: Record<string, RegisterField> = {
   ...SSE_FIELDS,
   ...X87_FIELDS,
   rip: fieldAt(PC_ADDRESS, 8),
-  rflags,
+  rflags: { get: (state) => BigInt(readFlags(state)), set: writeFlags },
   fs_base: fieldAt(FS_BASE.address, 8),
   gs_base: fieldAt(GS_BASE.address, 8),
 };

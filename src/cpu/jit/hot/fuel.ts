@@ -1,0 +1,30 @@
+import type { Profile } from '../region/profile.ts';
+import type { Graph, Node } from './graph.ts';
+import type { Place } from './structure.ts';
+
+/**
+ * Where a region burns fuel, and how much: at its root and at each loop's header, about the number of instructions
+ * that run until the next such place. A time slice can end only there, so for a sampling profiler every inlined
+ * function is one too.
+ */
+export function fuelCharges(
+  graph: Graph,
+  places: ReadonlyMap<Node, Place>,
+  profile: Profile,
+  isSampled: boolean,
+): Map<Node, number> {
+  const charges = new Map<Node, number>();
+  for (const place of places.values()) {
+    const { node, dominator, latches } = place;
+    const startsFunction =
+      node.frame.depth > (dominator?.node.frame.depth ?? 0) || profile.callees.has(node.block.address);
+    if (dominator === undefined || latches.length > 0 || (isSampled && startsFunction)) charges.set(node, 1);
+    let payer = place;
+    while (payer.dominator !== undefined && (!charges.has(payer.node) || payer.node.frame.depth > node.frame.depth)) {
+      payer = payer.dominator;
+    }
+    const share = Math.min(1, graph.frequencyOf(node) / graph.frequencyOf(payer.node)) || 0;
+    charges.set(payer.node, (charges.get(payer.node) as number) + Math.round(node.block.fuel * share));
+  }
+  return charges;
+}

@@ -1,0 +1,223 @@
+// The second translation of code that runs often: registers stay in locals, loops are real loops, small callees are
+// inlined, and flags that nothing reads are never computed.
+import type { DecodedInstruction } from '../front-end.ts';
+import { fetchInstruction, type Guest } from '../region/guest.ts';
+import { PathBuilder } from '../region/path-builder.ts';
+import type { Block, Profile } from '../region/profile.ts';
+import { STACK_PARAMETER } from '../region/region-writer.ts';
+import { createPart, type Part, type Transfer } from '../region/steps.ts';
+import { ALL_FLAGS, type Register } from '../state.ts';
+import type { ModuleWriter } from '../wasm/module-writer.ts';
+import { i32, i64 } from '../wasm/scalar.ts';
+import type { Value } from '../wasm/value.ts';
+import { FIELD } from '../workspace.ts';
+import { chooseConventions } from './conventions.ts';
+import { fuelCharges } from './fuel.ts';
+import { type Edge, Graph, type Node } from './graph.ts';
+import { HotWriter, type Nest, type SlotFor } from './hot-writer.ts';
+import { findStructure, type Place } from './structure.ts';
+import { planSwitch } from './switch-plan.ts';
+
+export interface HotOptions {
+  /** Compute every flag, whether or not it is read. */
+  readonly keepsFlags: boolean;
+  /** Let time slices end within inlined functions too, so that a profiler sees them. */
+  readonly isSampled: boolean;
+  readonly slotFor: SlotFor;
+}
+
+/** Paths nest no deeper than this, which bounds the translator's own recursion. */
+const DEEPEST_PATH = 48;
+/** Up to this many targets of a computed jump are tested one after another. */
+const LONGEST_CHAIN = 4;
+
+/** How a hot region borders on other code. */
+export interface Borders {
+  /** Where it leaves for blocks that had not run yet. */
+  readonly unexplored: Set<number>;
+  /** Its computed jumps, each with the targets that it holds. */
+  readonly switches: Map<number, readonly number[]>;
+  /** What it calls or jumps to, as far as the profile shows. */
+  readonly neighbours: Set<number>;
+}
+
+class HotRegion {
+  readonly borders: Borders = { unexplored: new Set(), switches: new Map(), neighbours: new Set() };
+  private readonly guest: Guest;
+  private readonly profile: Profile;
+  private readonly options: HotOptions;
+  private readonly graph: Graph;
+  private readonly places: Map<Node, Place>;
+  private readonly charges: Map<Node, number>;
+  private readonly nests = new Map<Node, Nest>();
+  private readonly fuel: Register;
+  private readonly writer: HotWriter;
+
+  constructor(module: ModuleWriter, guest: Guest, profile: Profile, root: Block, options: HotOptions) {
+    this.guest = guest;
+    this.profile = profile;
+    this.options = options;
+    this.graph = new Graph(profile, root);
+    this.places = findStructure(this.graph.nodes[0]);
+    this.charges = fuelCharges(this.graph, this.places, profile, options.isSampled);
+    this.fuel = { index: guest.frontEnd.layout.registers.length, type: 'i32', address: FIELD.fuel, flagBit: 0 };
+    this.writer = new HotWriter(module, guest, options.slotFor, this.flagsAcrossCalls);
+  }
+
+  write(): void {
+    const { writer, nests } = this;
+    const [root] = this.graph.nodes;
+    this.splitIntoParts();
+    for (const [node, { part }] of nests) {
+      const builder = new PathBuilder(this.guest);
+      this.build(builder, node);
+      part.path = builder.statements;
+    }
+    const top = nests.get(root) as Nest;
+    const entry = this.buildEntry(top.part);
+    const parts = [entry, ...[...nests.values()].map(({ part }) => part)];
+    chooseConventions(parts, [...this.guest.frontEnd.layout.registers, this.fuel], !this.options.keepsFlags);
+    writer.writeNest({ part: entry, isLoop: false, inner: [top] });
+    writer.finish(`hot ${root.block.address.toString(16)}`);
+  }
+
+  private buildEntry(top: Part): Part {
+    const { nodes } = this.graph;
+    const builder = new PathBuilder(this.guest);
+    if (nodes.some(({ otherwise }) => otherwise === 'call')) {
+      builder.guard(i32.ltS(this.writer.localValue(STACK_PARAMETER), 0), nodes[0].block.address, false);
+    }
+    builder.add({ kind: 'goto', part: top, liveFlags: ALL_FLAGS });
+    return { ...createPart(), path: builder.statements };
+  }
+
+  private get flagsAcrossCalls(): number {
+    return this.options.keepsFlags ? ALL_FLAGS : 0;
+  }
+
+  private liveFlagsAt(address: number): number {
+    return this.options.keepsFlags ? ALL_FLAGS : this.profile.liveFlagsAt(address);
+  }
+
+  /** A node that has only one way in continues its predecessor's path. Each of the others starts a part. */
+  private splitIntoParts(): void {
+    const homes = new Map<Place | undefined, { nest: Nest; depth: number }>();
+    for (const place of this.places.values()) {
+      const home = homes.get(place.dominator);
+      const isLoop = place.latches.length > 0;
+      if (home !== undefined && !isLoop && place.predecessors.length === 1 && home.depth < DEEPEST_PATH) {
+        homes.set(place, { nest: home.nest, depth: home.depth + 1 });
+        continue;
+      }
+      const nest = { part: { ...createPart(), defersStores: place.inTightLoop }, isLoop, inner: [] };
+      home?.nest.inner.push(nest);
+      homes.set(place, { nest, depth: 0 });
+      this.nests.set(place.node, nest);
+    }
+  }
+
+  private build(builder: PathBuilder, node: Node): void {
+    const { block, cases, next } = node;
+    builder.startBlock(block.address);
+    this.chargeFuel(builder, node);
+    for (let address = block.address; address < block.next; ) {
+      const instruction = fetchInstruction(this.guest, address) as DecodedInstruction;
+      builder.translate(instruction);
+      address = instruction.next;
+    }
+    const { control } = builder;
+    if (block.flow === 'branch' && control !== undefined) {
+      const edges = [cases[0], next as Edge];
+      const isUsuallyTaken = this.runsOf(edges[0]) > this.runsOf(edges[1]);
+      this.fork(builder, isUsuallyTaken ? i32.eqz(control) : control, edges[isUsuallyTaken ? 1 : 0]);
+      this.follow(builder, edges[isUsuallyTaken ? 0 : 1]);
+    } else if (node.otherwise === 'next') this.follow(builder, next as Edge);
+    else if (node.otherwise === 'nothing') this.follow(builder, cases[0]);
+    else this.transfer(builder, node, node.otherwise, block.target === undefined ? control : i64.const(block.target));
+  }
+
+  private chargeFuel(builder: PathBuilder, node: Node): void {
+    const charge = this.charges.get(node);
+    if (charge === undefined) return;
+    const left = i32.sub(builder.get(this.fuel), charge);
+    builder.set(this.fuel, left);
+    builder.commit();
+    builder.guard(i32.ltS(left, 0), node.block.address, false);
+  }
+
+  private transfer(builder: PathBuilder, node: Node, kind: Transfer['kind'], control: Value | undefined): void {
+    const { block, cases, next } = node;
+    const target = control ?? i64.const(block.next);
+    const site = block.target === undefined && kind !== 'return' ? block.last : 0;
+    if (cases.length > 0) this.dispatch(builder, target, cases);
+    let liveFlags = this.flagsAcrossCalls;
+    if (block.target !== undefined) {
+      liveFlags = this.liveFlagsAt(block.target);
+      this.borders.neighbours.add(block.target);
+    } else if (block.flow === 'jump') {
+      liveFlags = ALL_FLAGS;
+      this.borders.switches.set(
+        site,
+        cases.map((edge) => edge.address),
+      );
+    }
+    for (const address of this.profile.targetsOf(site).keys()) {
+      if (!cases.some((edge) => edge.address === address)) this.borders.neighbours.add(address);
+    }
+    builder.add({ kind, target, returnAddress: next?.address ?? 0, site, liveFlags });
+    if (next !== undefined) this.follow(builder, next);
+  }
+
+  /** Takes the edge whose address is `target`, if there is one. */
+  private dispatch(builder: PathBuilder, target: Value, edges: readonly Edge[]): void {
+    const test = (chain: readonly Edge[]): void => {
+      for (const edge of chain) this.fork(builder, i64.eq(target, edge.address), edge);
+    };
+    builder.hold(target);
+    if (edges.length <= LONGEST_CHAIN) {
+      test(edges);
+      return;
+    }
+    const { index, buckets } = planSwitch(target, edges);
+    builder.add({ kind: 'switch', index, paths: buckets.map((bucket) => builder.detour(() => test(bucket))) });
+  }
+
+  private fork(builder: PathBuilder, condition: Value, edge: Edge): void {
+    const path = builder.detour(() => this.follow(builder, edge));
+    condition.uses++;
+    builder.add({ kind: 'fork', condition, path, isRare: this.runsOf(edge) === 0 });
+  }
+
+  private follow(builder: PathBuilder, { address, node }: Edge): void {
+    const part: Part | undefined = node && this.nests.get(node)?.part;
+    if (part !== undefined) builder.add({ kind: 'goto', part, liveFlags: this.liveFlagsAt(address) });
+    else if (node !== undefined) this.build(builder, node);
+    else {
+      if (this.profile.runsOf(address) === 0) this.borders.unexplored.add(address);
+      builder.add({
+        kind: 'jump',
+        target: i64.const(address),
+        returnAddress: 0,
+        site: 0,
+        liveFlags: this.liveFlagsAt(address),
+      });
+    }
+  }
+
+  private runsOf({ address }: Edge): number {
+    return this.profile.runsOf(address);
+  }
+}
+
+/** Adds a function for the code from `root` on. */
+export function writeHotRegion(
+  module: ModuleWriter,
+  guest: Guest,
+  profile: Profile,
+  root: Block,
+  options: HotOptions,
+): Borders {
+  const region = new HotRegion(module, guest, profile, root, options);
+  region.write();
+  return region.borders;
+}

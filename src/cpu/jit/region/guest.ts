@@ -1,0 +1,40 @@
+import type { EngineConfig } from '../../engine.ts';
+import type { GuestMemory } from '../../memory.ts';
+import type { DataAccess, DecodedInstruction, Emulation, FrontEnd, HostFunction } from '../front-end.ts';
+import type { Workspace } from '../workspace.ts';
+import type { FreeRanges } from './access-checks.ts';
+
+/** Gives JavaScript the numbers by which translated code calls it. */
+export interface HostNumbers {
+  ofFunction(hostFunction: HostFunction): number;
+  ofEmulation(emulation: Emulation): number;
+  /** Each takes the size of the access at `FIELD.wide`, and gives a `VERDICT`. Only a `store` may reach a device. */
+  readonly checkAccess: Readonly<Record<DataAccess | 'store', number>>;
+  readonly readCounter: number;
+}
+
+export const VERDICT = { allowed: 0, trapped: 1, sentToDevice: 2 };
+
+/** Everything that a translation depends on. When any of it changes, all translations are dropped. */
+export interface Guest {
+  readonly frontEnd: FrontEnd;
+  readonly mode: EngineConfig['mode'];
+  readonly memory: GuestMemory;
+  readonly workspace: Workspace;
+  readonly freeRanges: FreeRanges;
+  readonly breakpoints: ReadonlySet<number>;
+  readonly hostNumbers: HostNumbers;
+}
+
+/** The end of the executable range that holds `address`, or 0. */
+export function endOfCode({ memory }: Guest, address: number): number {
+  for (const { start, end } of memory.layout.executable) if (address >= start && address < end) return end;
+  return 0;
+}
+
+/** Undefined if fetching it would fault. */
+export function fetchInstruction(guest: Guest, address: number): DecodedInstruction | undefined {
+  const end = endOfCode(guest, address);
+  if (end === 0 || address % guest.frontEnd.alignment !== 0) return undefined;
+  return guest.frontEnd.decode(guest.memory.bytes, address, end);
+}

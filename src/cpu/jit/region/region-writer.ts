@@ -1,0 +1,254 @@
+import { ENTER, HOST, LOG_BRANCH, REGION, RETRY } from '../dispatcher.ts';
+import { ALL_FLAGS, PC_ADDRESS, type Register } from '../state.ts';
+import { callPure, type Statement } from '../wasm/code.ts';
+import { FunctionWriter, type Label } from '../wasm/function-writer.ts';
+import type { ModuleWriter } from '../wasm/module-writer.ts';
+import { OP } from '../wasm/opcodes.ts';
+import { loadNode, mem, storeNode } from '../wasm/storage.ts';
+import { Value } from '../wasm/value.ts';
+import type { Guest } from './guest.ts';
+import type { Goto, Guard, Part, Path, Step, Transfer } from './steps.ts';
+
+export const START_PARAMETER = 0;
+export const STACK_PARAMETER = 1;
+
+/** What a frame takes besides its locals: linkage, and operands that wait while others are computed. */
+const FRAME_OVERHEAD = 128;
+
+/** Encodes the parts of one region, and keeps track of which registers still have to be stored. */
+export class RegionWriter extends FunctionWriter<Step> {
+  /** Where each part starts. The caller opens these. */
+  readonly labels = new Map<Part, Label>();
+  /** The part that will be written next, if control may fall into it. */
+  following: Part | undefined = undefined;
+  protected readonly guest: Guest;
+  /** By register. */
+  protected known: (Value | undefined)[] = [];
+  protected dirty: Register[] = [];
+  private readonly registerLocals = new Map<Register, number>();
+  private readonly frameSizePlaces: number[] = [];
+  private readonly retryLabel: Label;
+  private defersStores = false;
+  /** How many `if`s and `repeat`s are open, whose stores may or may not happen. */
+  private uncertainty = 0;
+  private forks = 0;
+
+  constructor(module: ModuleWriter, guest: Guest) {
+    super(module, REGION);
+    this.guest = guest;
+    this.retryLabel = this.open(OP.block, 'i32');
+  }
+
+  writePart(part: Part): void {
+    this.inScope(() => {
+      this.known = [];
+      this.dirty = part.dirty.slice();
+      this.defersStores = part.defersStores;
+      for (const register of part.inLocals) this.known[register.index] = this.localValue(this.localOf(register));
+      this.write(part.path);
+    });
+  }
+
+  override finish(name: string): void {
+    this.out.byte(OP.unreachable);
+    this.close();
+    this.out.byte(OP.i64ExtendI32U);
+    this.callRegion(OP.returnCall, RETRY);
+    const frameSize = this.localsSize + FRAME_OVERHEAD;
+    for (const place of this.frameSizePlaces) this.out.patch(place, frameSize);
+    super.finish(name);
+  }
+
+  /** Moves registers to where `part` expects them, and goes there. */
+  writeGoto({ part, liveFlags }: Goto): void {
+    for (const register of this.dirty) if (!part.dirty.includes(register)) this.save(register, liveFlags);
+    // All are read before any is written, because one's new value may be another's old one.
+    const moved = part.inLocals.filter((register) => {
+      const value = this.known[register.index];
+      if (value?.scope?.open && value.local === this.localOf(register)) return false;
+      this.push(value ?? loadNode(mem[register.type], 0, register.address));
+      return true;
+    });
+    for (const register of moved.reverse()) this.setLocal(this.localOf(register));
+    if (part !== this.following || this.forks > 0) this.branch(OP.br, this.labels.get(part) as Label);
+  }
+
+  protected override statement(step: Statement<Step>): void {
+    const { kind } = step;
+    if (kind === 'evaluate') this.hold(step.value);
+    else if (kind === 'set') this.set(step.register, step.value);
+    else if (kind === 'fetch') this.fetch(step.register, step.value);
+    else if (kind === 'guard') this.writeGuard(step);
+    else if (kind === 'goto') this.writeGoto(step);
+    else if (kind === 'fork') this.writeFork(step.condition, step.path, step.isRare);
+    else if (kind === 'jump' || kind === 'call' || kind === 'return') this.writeTransfer(step);
+    else if (kind === 'switch') this.writeSwitch(step.index, step.paths);
+    else if (kind === 'emulate') this.writeEmulate(step.id, step.address, step.next);
+    else if (kind !== 'read-flags') {
+      this.uncertainty++;
+      super.statement(step);
+      this.uncertainty--;
+    }
+  }
+
+  protected set(register: Register, value: Value): void {
+    this.known[register.index] = value;
+    if (!this.dirty.includes(register)) this.dirty.push(register);
+  }
+
+  protected writeFork(condition: Value, path: Path, isRare: boolean): void {
+    this.push(condition);
+    if (isRare) this.hintUnlikely();
+    this.open(OP.if);
+    this.writeDetour(() => this.write(path));
+    this.close();
+  }
+
+  /** Calls or jumps to a target that is not in this region. */
+  protected leaveFor({ kind, target, site, liveFlags }: Transfer): void {
+    this.flush(liveFlags);
+    if (site !== 0) this.hold(callPure(LOG_BRANCH, site, target));
+    this.push(target);
+    this.callRegion(kind === 'call' ? OP.call : OP.returnCall, ENTER);
+  }
+
+  /** The address is on the stack. */
+  protected callRegion(opcode: number, callee: typeof REGION): void {
+    this.pushStackLeft(opcode === OP.call);
+    this.call(opcode, callee);
+  }
+
+  protected pushStackLeft(keepsFrame: boolean): void {
+    this.out.indexed(OP.localGet, STACK_PARAMETER);
+    if (!keepsFrame) return;
+    this.out.byte(OP.i32Const);
+    this.frameSizePlaces.push(this.out.placeholder());
+    this.out.byte(OP.i32Sub);
+  }
+
+  /** Stores the changed registers, but for flags that are not live. */
+  protected flush(liveFlags: number): void {
+    if (this.dirty.length > 0) this.dirty = this.dirty.filter((register) => !this.save(register, liveFlags));
+  }
+
+  /** Writes code that does not come back, so that what it does to registers has no bearing on what follows. */
+  protected writeDetour(write: () => void): void {
+    const { known, dirty } = this;
+    this.known = known.slice();
+    this.dirty = dirty.slice();
+    this.forks++;
+    this.inScope(write);
+    this.forks--;
+    this.known = known;
+    this.dirty = dirty;
+  }
+
+  private localOf(register: Register): number {
+    const local = this.registerLocals.get(register) ?? this.addLocal(register.type);
+    this.registerLocals.set(register, local);
+    return local;
+  }
+
+  private fetch(register: Register, value: Value): void {
+    const held = this.known[register.index];
+    if (held === undefined) {
+      this.push(loadNode(mem[register.type], 0, register.address));
+      this.keep(value, OP.localSet);
+      this.known[register.index] = value;
+    } else {
+      value.local = held.local;
+      value.scope = held.scope;
+    }
+  }
+
+  private save(register: Register, liveFlags: number): boolean {
+    if ((register.flagBit & ~liveFlags) !== 0) return false;
+    this.hold(storeNode(mem[register.type], 0, this.known[register.index] as Value, register.address));
+    return true;
+  }
+
+  private writeGuard({ test, address, retry, liveFlags }: Guard): void {
+    if (!this.defersStores && this.uncertainty === 0) this.flush(liveFlags);
+    const tests = test instanceof Value ? [test] : this.guest.freeRanges.failureTests(test);
+    this.leaveIfAll(tests, 0, address, retry, liveFlags);
+  }
+
+  private leaveIfAll(tests: Value[], index: number, address: number, retry: boolean, liveFlags: number): void {
+    const isLast = index === tests.length - 1;
+    if (isLast && retry && this.dirty.every(({ flagBit }) => (flagBit & ~liveFlags) !== 0)) {
+      this.pushConstant(OP.i32Const, address | 0);
+      this.push(tests[index]);
+      this.hintUnlikely();
+      this.branch(OP.brIf, this.retryLabel);
+      this.out.byte(OP.drop);
+      return;
+    }
+    this.push(tests[index]);
+    this.hintUnlikely();
+    this.open(OP.if);
+    this.writeDetour(() => {
+      if (!isLast) return this.leaveIfAll(tests, index + 1, address, retry, liveFlags);
+      this.flush(liveFlags);
+      this.pushConstant(retry ? OP.i32Const : OP.i64Const, retry ? address | 0 : address);
+      return retry ? this.branch(OP.br, this.retryLabel) : this.callRegion(OP.returnCall, ENTER);
+    });
+    this.close();
+  }
+
+  private writeSwitch(index: Value, paths: readonly Path[]): void {
+    const end = this.open(OP.block);
+    const starts = paths.map(() => this.open(OP.block)).reverse();
+    this.inScope(() => this.push(index));
+    this.branchTable([...starts, end]);
+    for (const path of paths) {
+      this.close();
+      this.writeDetour(() => this.write(path));
+      this.branch(OP.br, end);
+    }
+    this.close();
+  }
+
+  private writeEmulate(id: number, address: number, next: number): void {
+    this.flush(ALL_FLAGS);
+    this.hold(storeNode(mem.i64, 0, next, PC_ADDRESS));
+    this.push(callPure(HOST, id, address));
+    this.hintUnlikely();
+    this.open(OP.if);
+    this.push(loadNode(mem.i64, 0, PC_ADDRESS));
+    this.callRegion(OP.returnCall, ENTER);
+    this.close();
+    this.forget();
+  }
+
+  private writeTransfer(transfer: Transfer): void {
+    const { kind, target, returnAddress, liveFlags } = transfer;
+    if (kind === 'return') {
+      this.flush(liveFlags);
+      this.push(target);
+      this.out.byte(OP.return);
+      return;
+    }
+    this.leaveFor(transfer);
+    if (kind === 'jump') return;
+    // A return to anywhere else goes on up the host's stack, until a caller expects it or the engine gets it.
+    this.out.indexed(OP.localTee, START_PARAMETER);
+    this.out.indexed(OP.localGet, START_PARAMETER);
+    this.pushConstant(OP.i64Const, returnAddress);
+    this.out.byte(OP.i64Ne);
+    this.hintUnlikely();
+    this.branch(OP.brIf, 0);
+    this.out.byte(OP.drop);
+    this.forget();
+  }
+
+  private forget(): void {
+    this.known = [];
+    this.dirty = [];
+    this.renewScope();
+  }
+
+  private pushConstant(opcode: number, value: number): void {
+    this.out.byte(opcode);
+    this.out.signed(value);
+  }
+}

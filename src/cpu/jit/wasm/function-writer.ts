@@ -1,0 +1,217 @@
+import { ByteWriter } from './byte-writer.ts';
+import { Code, type Helper, type Signature, type Statement } from './code.ts';
+import type { ModuleWriter } from './module-writer.ts';
+import { OP, TYPE_CODES } from './opcodes.ts';
+import { type Scope, Value, type ValueType } from './value.ts';
+
+const STORE_32_LANE = 0xfd5a;
+const STORE_64_LANE = 0xfd5b;
+
+/** Functions are written one at a time, so they can share this. */
+const body = new ByteWriter();
+
+/** Names an open `block`, `loop` or `if`. */
+export type Label = number;
+
+/** Encodes statements and values as one function of a module. */
+export class FunctionWriter<Extra extends { readonly kind: string } = never> {
+  protected readonly out = body;
+  protected readonly module: ModuleWriter;
+  protected scope: Scope = { open: true };
+  private readonly signature: Signature;
+  private readonly localTypes: ValueType[];
+  private readonly spareLocals: Record<ValueType, number[]> = { i32: [], i64: [], f32: [], f64: [], v128: [] };
+  /** The locals that hold values of the open scopes, oldest first. */
+  private readonly borrowedLocals: number[] = [];
+  private scopeStart = 0;
+  private readonly unlikely: number[] = [];
+  private depth = 0;
+
+  constructor(module: ModuleWriter, signature: Signature) {
+    this.module = module;
+    this.signature = signature;
+    this.localTypes = [...signature.parameters];
+    body.length = 0;
+  }
+
+  /** What a baseline compiler puts on the host's stack for the locals so far, in bytes. */
+  get localsSize(): number {
+    return this.localTypes.reduce((sum, type) => sum + (type === 'v128' ? 16 : 8), 0);
+  }
+
+  /** The current contents of a parameter or other local, for as long as nothing assigns to it. */
+  localValue(local: number, scope: Scope = this.scope): Value {
+    const value = new Value(this.localTypes[local], 'operands', 0);
+    value.local = local;
+    value.scope = scope;
+    return value;
+  }
+
+  addLocal(type: ValueType): number {
+    return this.localTypes.push(type) - 1;
+  }
+
+  setLocal(local: number): void {
+    this.out.indexed(OP.localSet, local);
+  }
+
+  /** Leaves the value on the stack. */
+  push(value: Value): void {
+    if (value.scope?.open) {
+      this.out.indexed(OP.localGet, value.local);
+      return;
+    }
+    this.compute(value);
+    if (value.uses > 1 && value.form !== 'constant') this.keep(value, OP.localTee);
+  }
+
+  /** Computes the value now, unless it is at hand. */
+  hold(value: Value): void {
+    if (value.scope?.open || value.form === 'constant') return;
+    this.compute(value);
+    if (value.type !== 'void') this.keep(value, OP.localSet);
+  }
+
+  write(statements: readonly Statement<Extra>[]): void {
+    for (let index = 0; index < statements.length; index++) this.statement(statements[index]);
+  }
+
+  open(opcode: number, result: ValueType | 'void' = 'void'): Label {
+    this.out.indexed(opcode, TYPE_CODES[result]);
+    return ++this.depth;
+  }
+
+  close(): void {
+    this.out.byte(OP.end);
+    this.depth--;
+  }
+
+  branch(opcode: number, label: Label): void {
+    this.out.indexed(opcode, this.depth - label);
+  }
+
+  /** Branches by the i32 on the stack. The last label serves every greater number too. */
+  branchTable(labels: readonly Label[]): void {
+    this.out.indexed(OP.brTable, labels.length - 1);
+    for (const label of labels) this.out.unsigned(this.depth - label);
+  }
+
+  /** Says that the `if` or `br_if` which comes next is seldom taken. */
+  hintUnlikely(): void {
+    this.unlikely.push(this.out.length);
+  }
+
+  call(opcode: number, callee: Signature): void {
+    this.out.indexed(opcode, this.module.calleeIndex(callee));
+  }
+
+  /** Calls through the module's table. The slot is on top of the stack. */
+  callSlot(opcode: number, signature: Signature): void {
+    this.module.usesTable = true;
+    this.out.indexed(opcode, this.module.typeIndex(signature));
+    this.out.byte(0);
+  }
+
+  /** Values computed within `write` are forgotten afterwards, and their locals used again. */
+  inScope(write: () => void): void {
+    const { scope, scopeStart } = this;
+    this.scope = { open: true };
+    this.scopeStart = this.borrowedLocals.length;
+    write();
+    this.renewScope();
+    this.scope = scope;
+    this.scopeStart = scopeStart;
+  }
+
+  finish(name: string): void {
+    const { code } = this.module;
+    const locals = this.localTypes.slice(this.signature.parameters.length);
+    this.out.byte(OP.end);
+    code.sized(() => {
+      const start = code.length;
+      code.unsigned(locals.length);
+      for (const type of locals) code.indexed(1, TYPE_CODES[type]);
+      const offsets = this.unlikely.map((offset) => offset + code.length - start);
+      code.append(this.out.bytes);
+      this.module.define(this.signature, name, offsets);
+    });
+  }
+
+  /** Forgets the values of the innermost scope. */
+  protected renewScope(): void {
+    this.scope.open = false;
+    this.scope = { open: true };
+    while (this.borrowedLocals.length > this.scopeStart) {
+      const local = this.borrowedLocals.pop() as number;
+      this.spareLocals[this.localTypes[local]].push(local);
+    }
+  }
+
+  protected statement(next: Statement<Extra>): void {
+    const statement = next as Statement<never>;
+    if (statement.kind === 'evaluate') {
+      this.hold(statement.value);
+    } else if (statement.kind === 'if') {
+      this.push(statement.condition);
+      this.open(OP.if);
+      this.inScope(() => this.write(statement.ifTrue));
+      if (statement.ifFalse.length > 0) this.out.byte(OP.else);
+      this.inScope(() => this.write(statement.ifFalse));
+      this.close();
+    } else {
+      const start = this.open(OP.loop);
+      this.inScope(() => {
+        this.write(statement.body);
+        this.push(statement.condition);
+      });
+      this.branch(OP.brIf, start);
+      this.close();
+    }
+  }
+
+  /** Takes the value from the top of the stack into a local. */
+  protected keep(value: Value, opcode: number): void {
+    const type = value.type as ValueType;
+    value.local = this.spareLocals[type].pop() ?? this.addLocal(type);
+    value.scope = this.scope;
+    this.borrowedLocals.push(value.local);
+    this.out.indexed(opcode, value.local);
+  }
+
+  private compute(value: Value): void {
+    const { out } = this;
+    const { form, opcode } = value;
+    if (value.a !== undefined) this.push(value.a);
+    if (value.b !== undefined) this.push(value.b);
+    if (value.c !== undefined) this.push(value.c);
+    if (form === 'operands') return;
+    if (opcode < 0x100) out.byte(opcode);
+    else if (opcode < 0xfd00) out.indexed(0xfc, opcode - 0xfc00);
+    else out.indexed(0xfd, opcode - 0xfd00);
+    if (form !== 'plain') this.writeImmediate(value);
+  }
+
+  private writeImmediate({ form, opcode, type, constant, immediate }: Value): void {
+    const { out } = this;
+    if (form === 'constant') {
+      if (type === 'i32' || type === 'i64') out.signed(constant as number | bigint);
+      else out.float(constant as number, type === 'f32' ? 4 : 8);
+    } else if (form === 'memory') {
+      // No alignment is promised.
+      out.indexed(0, immediate as number);
+      if (opcode === STORE_32_LANE || opcode === STORE_64_LANE) out.byte(0);
+    } else if (form === 'lane') out.byte(immediate as number);
+    else if (form === 'bytes') out.append(immediate as Uint8Array);
+    else if (form === 'call') out.unsigned(this.module.calleeIndex(immediate as Signature));
+    else out.unsigned((immediate as Value).local);
+  }
+}
+
+export function writeHelper(module: ModuleWriter, helper: Helper): void {
+  const writer = new FunctionWriter(module, helper);
+  const code = new Code();
+  const result = helper.body(code, ...helper.parameters.map((_, index) => writer.localValue(index)));
+  writer.write(code.statements);
+  if (result !== undefined) writer.push(result);
+  writer.finish('helper');
+}

@@ -1,0 +1,166 @@
+import type { Builder } from '../../front-end.ts';
+import { i32, i64 } from '../../wasm/scalar.ts';
+import { select, type Value } from '../../wasm/value.ts';
+import type { Instruction, MemoryOperand, Operand } from '../decoder/instruction.ts';
+import {
+  isLess,
+  isNegative,
+  resultFlags,
+  setArithmeticResult,
+  setFlags,
+  setLogicFlags,
+  setSubtractionFlags,
+} from '../flags.ts';
+import {
+  addressOf,
+  integer,
+  modify,
+  read,
+  readRegister,
+  type Semantics,
+  storageOf,
+  truncate,
+  write,
+  writeRegister,
+  zeroExtend,
+} from '../operands.ts';
+import { CARRY, OVERFLOW, RAX, RBX, RCX, RDX } from '../state.ts';
+
+/** Gives the result and sets the flags. */
+type Operation = (b: Builder, size: number, left: Value, right: Value) => Value;
+
+function addKeepingCarry(b: Builder, size: number, left: Value, right: Value): Value {
+  const sum = truncate(integer(size).add(left, right), size);
+  setArithmeticResult(b, size, left, right, sum);
+  b.set(OVERFLOW, i32.xor(isLess(sum, left, size), isNegative(right, size)));
+  return sum;
+}
+
+function add(b: Builder, size: number, left: Value, right: Value): Value {
+  const sum = addKeepingCarry(b, size, left, right);
+  b.set(CARRY, integer(size).ltU(sum, left));
+  return sum;
+}
+
+export function subtract(b: Builder, size: number, left: Value, right: Value): Value {
+  const difference = truncate(integer(size).sub(left, right), size);
+  setSubtractionFlags(b, size, left, right, difference);
+  return difference;
+}
+
+function addWithCarry(b: Builder, size: number, left: Value, right: Value): Value {
+  const { add, xor, and, ltU } = integer(size);
+  const partial = truncate(add(left, right), size);
+  const sum = truncate(add(partial, size === 8 ? zeroExtend(b.get(CARRY)) : b.get(CARRY)), size);
+  setArithmeticResult(b, size, left, right, sum);
+  b.set(CARRY, i32.or(ltU(partial, left), ltU(sum, partial)));
+  b.set(OVERFLOW, isNegative(and(xor(left, sum), xor(right, sum)), size));
+  return sum;
+}
+
+function subtractWithBorrow(b: Builder, size: number, left: Value, right: Value): Value {
+  const { sub, xor, and, ltU } = integer(size);
+  const borrow = size === 8 ? zeroExtend(b.get(CARRY)) : b.get(CARRY);
+  const partial = truncate(sub(left, right), size);
+  const difference = truncate(sub(partial, borrow), size);
+  setArithmeticResult(b, size, left, right, difference);
+  b.set(CARRY, i32.or(ltU(left, right), ltU(partial, borrow)));
+  b.set(OVERFLOW, isNegative(and(xor(left, right), xor(left, difference)), size));
+  return difference;
+}
+
+function logic(name: 'and' | 'or' | 'xor'): Operation {
+  return (b, size, left, right) => {
+    const result = integer(size)[name](left, right);
+    setLogicFlags(b, size, result);
+    return result;
+  };
+}
+
+function applying(operation: Operation): Semantics[string] {
+  return (b, { operands: [destination, source], size }) => {
+    const right = read(b, source);
+    modify(b, destination, (left) => operation(b, size, left, right));
+  };
+}
+
+/** The decoder shares register operands, so the same object means the same register. */
+function clearingItself(operation: Operation): Semantics[string] {
+  const general = applying(operation);
+  return (b, instruction) => {
+    const { operands, size } = instruction;
+    if (operands[0] !== operands[1]) return general(b, instruction);
+    const zero = integer(size).const(0);
+    setLogicFlags(b, size, zero);
+    return write(b, operands[0], zero);
+  };
+}
+
+function decrement(b: Builder, size: number, old: Value): Value {
+  const one = integer(size).const(1);
+  const result = truncate(integer(size).sub(old, one), size);
+  setArithmeticResult(b, size, old, one, result);
+  b.set(OVERFLOW, isLess(old, result, size));
+  return result;
+}
+
+/** A register is written only if it is to change, which matters to its upper half. Memory is always written. */
+function compareAndExchange(b: Builder, { operands: [destination, source], size }: Instruction): void {
+  const expected = readRegister(b, RAX, size);
+  const replacement = read(b, source);
+  if (destination.kind === 'memory') b.probe(addressOf(b, destination), size, 'write');
+  const old = read(b, destination);
+  const isEqual = integer(size).eq(expected, old);
+  subtract(b, size, expected, old);
+  if (destination.kind === 'memory') write(b, destination, select(isEqual, replacement, old));
+  else b.when(isEqual, () => write(b, destination, replacement));
+  b.when(i32.eqz(isEqual), () => writeRegister(b, RAX, size, old));
+}
+
+function compareAndExchangePair(b: Builder, operand: Operand): void {
+  const size = operand.size / 2;
+  const storage = storageOf(size);
+  const low = addressOf(b, operand as MemoryOperand);
+  const high = i64.add(low, size);
+  if (size === 8) b.trapIf(i32.and(i32.wrapI64(low), 15), { cause: 'protection' });
+  b.probe(low, operand.size, 'write');
+  const [oldLow, oldHigh] = [b.load(storage, low), b.load(storage, high)];
+  const { eq } = integer(size);
+  const isEqual = i32.and(eq(oldLow, readRegister(b, RAX, size)), eq(oldHigh, readRegister(b, RDX, size)));
+  b.store(storage, low, select(isEqual, readRegister(b, RBX, size), oldLow));
+  b.store(storage, high, select(isEqual, readRegister(b, RCX, size), oldHigh));
+  setFlags(b, { ...resultFlags(b), zero: isEqual, carry: b.get(CARRY), overflow: b.get(OVERFLOW) });
+  b.setWhen(i32.eqz(isEqual), RAX, zeroExtend(oldLow));
+  b.setWhen(i32.eqz(isEqual), RDX, zeroExtend(oldHigh));
+}
+
+/** There is one CPU, so `lock` changes nothing. */
+export const ARITHMETIC: Semantics = {
+  add: applying(add),
+  adc: applying(addWithCarry),
+  sub: applying(subtract),
+  sbb: applying(subtractWithBorrow),
+  and: applying(logic('and')),
+  or: applying(logic('or')),
+  xor: clearingItself(logic('xor')),
+  cmp: (b, { operands, size }) => subtract(b, size, read(b, operands[0]), read(b, operands[1])),
+  test: (b, { operands: [first, second], size }) => {
+    const left = read(b, first);
+    setLogicFlags(b, size, first === second ? left : integer(size).and(left, read(b, second)));
+  },
+  inc: (b, { operands, size }) =>
+    modify(b, operands[0], (old) => addKeepingCarry(b, size, old, integer(size).const(1))),
+  dec: (b, { operands, size }) => modify(b, operands[0], (old) => decrement(b, size, old)),
+  neg: (b, { operands, size }) => modify(b, operands[0], (old) => subtract(b, size, integer(size).const(0), old)),
+  not: (b, { operands, size }) => modify(b, operands[0], (old) => truncate(integer(size).xor(old, -1), size)),
+  xadd: (b, { operands: [destination, source], size }) => {
+    const addend = read(b, source);
+    modify(b, destination, (old) => {
+      write(b, source, old);
+      return add(b, size, old, addend);
+    });
+  },
+  cmpxchg: compareAndExchange,
+  cmpxchg8b: (b, { operands }) => compareAndExchangePair(b, operands[0]),
+  cmpxchg16b: (b, { operands }) => compareAndExchangePair(b, operands[0]),
+};
