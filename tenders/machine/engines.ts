@@ -1,4 +1,5 @@
 import type { Engine, EngineConfig, EngineName } from '../../src/cpu/engine.ts';
+import { kvmIsHardwareBacked, kvmObstacle } from '../../src/cpu/kvm/support.ts';
 import { processObstacle } from '../../src/cpu/process/support.ts';
 import { TenderError } from '../../src/errors.ts';
 import type { Image } from '../../src/image/image.ts';
@@ -27,8 +28,11 @@ const NO_DEBUGGER = 'it cannot serve a debugger; use --engine=jit';
 
 const CANDIDATES: Readonly<Record<EngineName, Candidate>> = {
   kvm: {
-    obstacle: () => 'it is not available',
-    start: () => Promise.reject(),
+    obstacle: ({ config }) =>
+      config.mode === 'user'
+        ? 'it runs only hvt images; use --engine=process or jit'
+        : kvmObstacle(config.architecture),
+    start: async ({ config }) => (await import('../../src/cpu/kvm/engine.ts')).createKvmEngine(config),
   },
   process: {
     obstacle: ({ config }) => processObstacle(config.architecture) ?? (config.debuggable ? NO_DEBUGGER : undefined),
@@ -59,13 +63,22 @@ const CANDIDATES: Readonly<Record<EngineName, Candidate>> = {
   },
 };
 
-const FASTEST_FIRST: readonly EngineName[] = ['kvm', 'process', 'jit', 'unicorn'];
+export const FASTEST_FIRST: readonly EngineName[] = ['kvm', 'process', 'jit', 'unicorn'];
+/** Only the translator has watchpoints. */
+const BEST_DEBUGGER_FIRST: readonly EngineName[] = ['jit', 'kvm'];
+
+/** Why `auto` leaves out an engine even if it starts. */
+export function passedOver(name: EngineName): string | undefined {
+  if (name !== 'kvm' || kvmIsHardwareBacked()) return undefined;
+  return 'this KVM is not backed by hardware, so it is slow and fails on SSE code';
+}
 
 /** The engine, or why there is none. */
 async function attempt(name: EngineName, request: EngineRequest): Promise<Engine | string> {
   const cannot = (reason: string): string =>
     reason.startsWith(`the ${name} engine`) ? reason : `the ${name} engine cannot run this guest: ${reason}`;
-  const obstacle = CANDIDATES[name].obstacle(request);
+  const obstacle =
+    CANDIDATES[name].obstacle(request) ?? (request.spec.engine === 'auto' ? passedOver(name) : undefined);
   if (obstacle !== undefined) return cannot(obstacle);
   try {
     return await CANDIDATES[name].start(request);
@@ -78,8 +91,9 @@ async function attempt(name: EngineName, request: EngineRequest): Promise<Engine
 /** Starts the engine that was asked for, or for `auto` the fastest one that does start. */
 export async function startEngine(request: EngineRequest): Promise<{ name: EngineName; engine: Engine }> {
   const asked = request.spec.engine;
+  const preferred = request.config.debuggable ? BEST_DEBUGGER_FIRST : FASTEST_FIRST;
   const refusals = new Map<EngineName, string>();
-  for (const name of asked === 'auto' ? FASTEST_FIRST : [asked]) {
+  for (const name of asked === 'auto' ? preferred : [asked]) {
     const result = await attempt(name, request);
     if (typeof result !== 'string') return { name, engine: result };
     refusals.set(name, result);
