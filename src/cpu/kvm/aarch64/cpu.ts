@@ -86,7 +86,9 @@ export class ArmCpu implements KvmCpu {
     this.registers.setReal(Real.pstate, ALL_MASKED | EL1H);
     this.registers.setReal(Real.pc, BigInt(SUPERVISOR_BASE));
     while (!this.machine.enter());
-    return Number(this.registers.get('x0'));
+    const hz = Number(this.registers.get('x0'));
+    this.registers.set('x0', 0n);
+    return hz;
   }
 
   private setDebugControl(control: number): void {
