@@ -3,7 +3,8 @@ import { MIB } from '../../abi/architecture.ts';
 import { DEFAULT_MEMORY } from '../../abi/boot.ts';
 import type { DeviceDeclaration } from '../../abi/manifest.ts';
 import { Status } from '../../abi/statuses.ts';
-import { badOption } from '../../src/errors.ts';
+import { kvmIsHardwareBacked, kvmObstacle } from '../../src/cpu/kvm/support.ts';
+import { badOption, TenderError } from '../../src/errors.ts';
 import { checkChoice, checkInteger, checkOptions, encodeCommandLine } from '../library/check-options.ts';
 import { type MatchedDevice, matchDevices } from '../library/match-devices.ts';
 import type { BootOptions } from '../library/options.ts';
@@ -38,8 +39,6 @@ export async function runVirtio(
   checkOptions(options);
   const { memory: memoryMiB = defaults.memoryMiB, timeout } = options;
   checkInteger('the memory size in MB', memoryMiB, 2, MAX_MEMORY_MIB);
-  const hypervisor = lastValue(given, '-H') ?? 'best';
-  checkChoice('hypervisor', hypervisor, ['kvm', 'qemu', 'best']);
   const devices = placeDevices(declared, options, given);
 
   const stopper = new AbortController();
@@ -49,7 +48,7 @@ export async function runVirtio(
     imagePath,
     commandLine: new TextDecoder().decode(encodeCommandLine(args)),
     memoryMiB,
-    kvm: hypervisor === 'kvm',
+    kvm: usesKvm(lastValue(given, '-H')),
     devices,
     signal: stopper.signal,
     notify: say,
@@ -66,6 +65,15 @@ export async function runVirtio(
   }
   say(`Exiting on signal ${constants.signals[reason]}`);
   return Status.FAILURE;
+}
+
+function usesKvm(hypervisor = 'best'): boolean {
+  checkChoice('hypervisor', hypervisor, ['kvm', 'qemu', 'best']);
+  if (hypervisor === 'qemu') return false;
+  const obstacle = kvmObstacle('x86_64');
+  if (hypervisor === 'best') return obstacle === undefined && kvmIsHardwareBacked();
+  if (obstacle) throw new TenderError('ENGINE_UNAVAILABLE', `-H kvm does not work here (-H qemu does): ${obstacle}`);
+  return true;
 }
 
 /** Each `-n` or `-d` goes to the manifest's next device of its kind that no option names. */

@@ -4,16 +4,19 @@ import { type GivenFlag, parseFlag } from './parse-flags.ts';
 
 const SHARED = /^--(mem|timeout|net.*|publish|block|block-readonly)$/;
 
+const OWN_HELP: Readonly<Record<string, string>> = {
+  '--mem': 'guest memory (default 128)',
+  '--net': '@user (needs no root), or a TAP interface',
+  '--net-mtu': 'the MTU of @user (default 1500)',
+};
+
 /** The options of `run` that also mean something to QEMU. */
 export const VIRTIO_FLAGS: Readonly<Record<string, readonly Flag[]>> = Object.fromEntries(
   Object.entries(GUEST_FLAGS).map(([heading, flags]) => [
     heading,
     flags
       .filter((flag) => SHARED.test(flagName(flag)))
-      .map(({ usage, help }) => ({
-        usage,
-        help: help.replace('(default 512)', '(default 128)').replace(/,? or @FD/, ''),
-      })),
+      .map((flag) => ({ ...flag, help: OWN_HELP[flagName(flag)] ?? flag.help })),
   ]),
 );
 

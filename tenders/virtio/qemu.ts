@@ -34,11 +34,11 @@ export interface VirtioRun {
 
 /** Runs a virtio image with its console on standard output. Returns QEMU's status, or nothing if it was stopped. */
 export async function runUnderQemu(run: VirtioRun): Promise<number | undefined> {
-  const wiring = new Wiring();
+  const wiring = new Wiring(run.notify);
   try {
     const devices: QemuDevice[] = [];
     for (const { type, name, options } of run.devices)
-      devices.push(type === 'NET_BASIC' ? await wiring.net(name, options) : wiring.disk(name, options, run.notify));
+      devices.push(type === 'NET_BASIC' ? await wiring.net(name, options) : wiring.disk(name, options));
     const args = qemuArguments({ ...run, devices, kernel: wiring.kernel(run.imagePath) });
     run.onStart([QEMU, ...args], wiring.gateways);
     return run.signal.aborted ? undefined : await supervise(args, wiring, run);
@@ -100,15 +100,20 @@ class Wiring {
   readonly links = new Map<number, StreamLink>();
   readonly gateways = new Map<string, Gateway>();
   readonly #opened: number[] = [];
+  readonly #notify: VirtioRun['notify'];
+
+  constructor(notify: VirtioRun['notify']) {
+    this.#notify = notify;
+  }
 
   kernel(path: string): string {
     return path.includes(' ') ? `/dev/fd/${this.#pass(this.#own(openSync(path, 'r')))}` : path;
   }
 
-  disk(name: string, options: BlockOptions, notify: (notice: string) => void): QemuDevice {
+  disk(name: string, options: BlockOptions): QemuDevice {
     if (!('path' in options)) throw badOption(`${name}: QEMU needs a file for a disk`);
     const { path, readOnly = false } = options;
-    this.#own(openDiskFile(name, path, readOnly, notify));
+    this.#own(openDiskFile(name, path, readOnly, this.#notify));
     // QEMU would read the start of a relative path such as `a:b.img` as a protocol.
     return { kind: 'disk', path: resolve(path), readOnly };
   }
@@ -123,8 +128,9 @@ class Wiring {
       throw badOption(`${name}: a virtio image cannot use a descriptor; give @user or a TAP's name`);
     const { mtu = DEFAULT_MTU } = options;
     const link = new StreamLink();
+    const onNotice = (notice: string): void => this.#notify(`${name}: ${notice}`);
     const publish = options.publish?.map((it) => ({ ...it, port: it.port ?? 0 }));
-    this.gateways.set(name, await startGateway(link, { ...options, publish, mtu }));
+    this.gateways.set(name, await startGateway(link, { ...options, publish, mtu, onNotice }));
     const fd = this.#pass('pipe');
     this.links.set(fd, link);
     return { kind: 'socket', fd, mac, mtu };

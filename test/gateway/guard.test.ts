@@ -26,6 +26,17 @@ test("allowHost maps the gateway's address to loopback, and lifts the guard for 
   for (const address of NOWHERE) expect((await dial(address, true)).dialled).toEqual([]);
 });
 
+test('the user hears once of the guard, and at the end of malformed frames', async () => {
+  const notices: string[] = [];
+  const { send, gateway } = await scriptedGuest({ onNotice: (notice) => notices.push(notice) });
+  await send(...['10.0.0.3', GATEWAY, GATEWAY].map((to) => udpFrame(to, 8000, Buffer.of(1))), Buffer.of(1));
+  await gateway.close();
+  expect(notices).toEqual([
+    'the guest may not reach 10.0.0.1:8000; --net-allow-host would let it',
+    'the gateway dropped frames: 1 malformed, and 0 beyond its limits',
+  ]);
+});
+
 test('other addresses are dialled as they are', async () => {
   expect((await dial('192.0.2.1', false)).dialled).toEqual(['tcp 192.0.2.1:8000', 'udp 192.0.2.1:8000']);
 });

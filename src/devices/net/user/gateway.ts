@@ -30,6 +30,8 @@ export interface GatewayOptions {
   /** Lets the guest reach the host's loopback, at the gateway's address, and link-local addresses. */
   readonly allowHost?: boolean;
   readonly publish?: readonly Publication[];
+  /** Hears of the first try to reach the host, and at the end of frames that should not have been dropped. */
+  readonly onNotice?: (notice: string) => void;
 }
 
 export interface Gateway {
@@ -45,13 +47,14 @@ const MIN_MTU = 576;
 /** Plays the rest of the network for the guest on a link, with the host's ordinary sockets. */
 export async function startGateway(
   link: FrameLink,
-  { subnet, mtu, allowHost = false, publish = [] }: GatewayOptions,
+  options: GatewayOptions,
   host: HostNetwork = systemNetwork,
 ): Promise<Gateway> {
+  const { subnet, mtu, publish = [] } = options;
   if (!Number.isInteger(mtu) || mtu < MIN_MTU || mtu > MAX_PACKET)
     throw new TenderError('BAD_OPTION', `@user cannot have an MTU of ${mtu}; give ${MIN_MTU} to ${MAX_PACKET}`);
   const publications = publish.map(checkPublication);
-  const gateway = new UserGateway(link, new Wire(link, parseSubnet(subnet), mtu), host, allowHost);
+  const gateway = new UserGateway(link, new Wire(link, parseSubnet(subnet), mtu), host, options);
   try {
     for (const publication of publications) gateway.publish(await listen(publication));
   } catch (error) {
@@ -71,15 +74,17 @@ class UserGateway implements Gateway {
   readonly #tcp: TcpFlows;
   readonly #udp: UdpFlows;
   readonly #listeners: Listener[] = [];
+  readonly #onNotice: GatewayOptions['onNotice'];
   #closing: Promise<void> | undefined;
 
-  constructor(link: FrameLink, wire: Wire, host: HostNetwork, allowHost: boolean) {
+  constructor(link: FrameLink, wire: Wire, host: HostNetwork, { allowHost = false, onNotice }: GatewayOptions) {
+    this.#onNotice = onNotice;
     this.dropped = wire.dropped;
     this.#link = link;
     this.#wire = wire;
     this.#neighbour = new Neighbour(wire);
     this.#fragments = new Fragments(wire.dropped);
-    this.#services = new Services(wire, host, allowHost);
+    this.#services = new Services(wire, host, allowHost, onNotice);
     this.#tcp = new TcpFlows(wire, this.#neighbour, this.#services);
     this.#udp = new UdpFlows(wire, this.#neighbour, this.#services);
     link.onFrame = (frame) => this.#receiveFrame(frame);
@@ -116,6 +121,9 @@ class UserGateway implements Gateway {
     this.#services.close();
     this.#udp.close();
     await this.#tcp.close();
+    const { malformed, overflow } = this.dropped;
+    if (malformed + overflow > 0)
+      this.#onNotice?.(`the gateway dropped frames: ${malformed} malformed, and ${overflow} beyond its limits`);
     await setImmediate();
   }
 

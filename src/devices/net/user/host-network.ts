@@ -33,8 +33,11 @@ export interface HostNetwork {
 /** How many datagrams may wait on one socket. */
 export const MAX_UNSENT = 256;
 
+/** Keep-alives free the flow of a peer that vanished without a word. */
+export const TCP_SETTINGS = { allowHalfOpen: true, noDelay: true, keepAlive: true, keepAliveInitialDelay: 60_000 };
+
 export const systemNetwork: HostNetwork = {
-  connectTcp: (host, port) => connect({ host, port, allowHalfOpen: true, noDelay: true }),
+  connectTcp: (host, port) => connect({ host, port, ...TCP_SETTINGS }),
   connectUdp,
   lookUp: async (name) => (await dns.promises.lookup(name, { all: true })).map(({ address }) => address),
   nameServers: () => dns.getServers().map(parseNameServer),

@@ -4,6 +4,7 @@ import { type AddressInfo, createServer, isIP, isIPv6, type Server } from 'node:
 import { reasonOf, systemCode, TenderError } from '../../../errors.ts';
 import { printable } from '../../../text.ts';
 import { LOOPBACK } from './addresses.ts';
+import { TCP_SETTINGS } from './host-network.ts';
 
 /** A port of the host that leads to a port of the guest. */
 export interface Publication {
@@ -52,7 +53,7 @@ export async function listen(wanted: PublishedPort): Promise<Listener> {
   const socket =
     protocol === 'udp'
       ? createSocket(isIPv6(address) ? 'udp6' : 'udp4').bind({ address, port, exclusive: true })
-      : createServer({ allowHalfOpen: true, noDelay: true, pauseOnConnect: true }).listen({
+      : createServer({ ...TCP_SETTINGS, pauseOnConnect: true }).listen({
           host: address,
           port,
           backlog: ACCEPT_BACKLOG,

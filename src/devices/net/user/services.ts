@@ -1,5 +1,5 @@
 import type { Duplex } from 'node:stream';
-import { BROADCAST, type Ends, routeOut } from './addresses.ts';
+import { BROADCAST, type Ends, formatAddress, routeOut } from './addresses.ts';
 import { type Datagram, sendDatagram } from './datagram.ts';
 import { DHCP_PORT, receiveDhcp } from './dhcp.ts';
 import { DnsService } from './dns.ts';
@@ -14,8 +14,11 @@ export class Services {
   readonly #host: HostNetwork;
   readonly #allowHost: boolean;
   readonly #dns: DnsService;
+  /** Cleared by its one use. */
+  #explainGuard: ((notice: string) => void) | undefined;
 
-  constructor(wire: Wire, host: HostNetwork, allowHost: boolean) {
+  constructor(wire: Wire, host: HostNetwork, allowHost: boolean, onNotice?: (notice: string) => void) {
+    this.#explainGuard = onNotice;
     this.#wire = wire;
     this.#host = host;
     this.#allowHost = allowHost;
@@ -53,9 +56,17 @@ export class Services {
     return remote === this.#wire.subnet.gateway && remotePort === DNS_PORT;
   }
 
-  #route({ remote }: Ends): string | undefined {
-    const address = routeOut(this.#wire.subnet, this.#allowHost, remote);
-    if (address === undefined) this.#wire.dropped.blocked++;
-    return address;
+  #route({ remote, remotePort }: Ends): string | undefined {
+    const { subnet, dropped } = this.#wire;
+    const address = routeOut(subnet, this.#allowHost, remote);
+    if (address !== undefined) return address;
+    dropped.blocked++;
+    if (routeOut(subnet, true, remote) !== undefined) {
+      this.#explainGuard?.(
+        `the guest may not reach ${formatAddress(remote)}:${remotePort}; --net-allow-host would let it`,
+      );
+      this.#explainGuard = undefined;
+    }
+    return undefined;
   }
 }
