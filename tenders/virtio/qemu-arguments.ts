@@ -2,7 +2,7 @@ import { TenderError } from '../../src/errors.ts';
 
 export type QemuDevice =
   | { readonly kind: 'disk'; readonly path: string; readonly readOnly: boolean }
-  | { readonly kind: 'tap' | 'socket'; readonly fd: number; readonly mac: string; readonly mtu?: number };
+  | { readonly kind: 'tap' | 'socket'; readonly fd: number; readonly mac: string; readonly mtu: number };
 
 export interface QemuMachine {
   /** Without a space, since the guest takes the path to end at the first one and the arguments to follow. */
@@ -42,7 +42,6 @@ function deviceArguments(device: QemuDevice, slot: number): string[] {
     const file = `file=${device.path.replaceAll(',', ',,')},file.locking=off,readonly=${device.readOnly ? 'on' : 'off'}`;
     return ['-drive', `id=${id},if=none,format=raw,${file}`, '-device', `virtio-blk-pci,drive=${id},${place}`];
   }
-  const mtu = device.mtu === undefined ? '' : `,host_mtu=${device.mtu}`;
-  const card = `virtio-net-pci,netdev=${id},${place},mac=${device.mac},romfile=${mtu}`;
+  const card = `virtio-net-pci,netdev=${id},${place},mac=${device.mac},host_mtu=${device.mtu},romfile=`;
   return ['-netdev', `${device.kind},id=${id},fd=${device.fd}`, '-device', card];
 }

@@ -121,8 +121,9 @@ class Wiring {
   async net(name: string, options: NetworkOptions): Promise<QemuDevice> {
     const mac = formatMac(parseMac(options.mac ?? '') ?? randomMac());
     if (options.type === 'tap') {
-      const { fd, mtu } = openTap(options.name);
-      return { kind: 'tap', fd: this.#pass(this.#own(fd)), mac, mtu: options.mtu ?? mtu };
+      const { fd, mtu = DEFAULT_MTU } = openTap(options.name);
+      // Solo5's virtio driver aborts on a jumbo frame, so a larger MTU has to be asked for.
+      return { kind: 'tap', fd: this.#pass(this.#own(fd)), mac, mtu: options.mtu ?? Math.min(mtu, DEFAULT_MTU) };
     }
     if (options.type !== 'user')
       throw badOption(`${name}: a virtio image cannot use a descriptor; give @user or a TAP's name`);
