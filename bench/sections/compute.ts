@@ -3,6 +3,7 @@ import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Architecture } from '../../abi/architecture.ts';
 import { packageFile } from '../../src/host/package-files.ts';
+import { link, ocaml } from '../../test/linked/link.ts';
 import { type Bench, formatFigure } from '../support/bench.ts';
 import { buildGuest, realImage, TOOLCHAIN } from '../support/guests.ts';
 import type { Timed } from '../support/programs.ts';
@@ -47,6 +48,12 @@ function kernelWorkloads(bench: Bench, architectures: Architecture[]): Workload[
   const recipe = { sources, flags: ['-O2', '-fno-math-errno'], floatingPoint: true };
   const images = Object.fromEntries(architectures.map((name) => [name, buildGuest(bench, 'kernels', name, recipe)]));
   return names.map((name) => ({ name, images, args: (rounds) => [name, `${rounds}`] }));
+}
+
+function debianOcaml(bench: Bench): Workload[] {
+  if (!bench.wantsKernel('ocaml') || !bench.wantsArchitecture('x86_64')) return [];
+  if (!bench.has('ocaml', ...ocaml.facilities)) return [];
+  return [{ name: 'ocaml', images: { x86_64: link(ocaml, bench.folder) }, args: (rounds) => [`${rounds}`] }];
 }
 
 function realWorkloads(bench: Bench, architectures: Architecture[]): Workload[] {
@@ -115,19 +122,18 @@ export default async function compute(bench: Bench): Promise<void> {
   const runners = await findRunners(bench);
   const architectures = [...new Set([HOST, ...runners.map((runner) => runner.architecture)])];
   const kernels = kernelWorkloads(bench, architectures);
-  const programs = realWorkloads(bench, architectures);
+  const programs = [...debianOcaml(bench), ...realWorkloads(bench, architectures)];
 
   const row = bench.table(['time over native', 'native', ...runners.map(label)], 16);
-  const cell = (ratio: number): string => (Number.isNaN(ratio) ? '-' : formatFigure(ratio));
   const columns = runners.map(() => new Map<string, number>());
   const addRow = async (workload: Workload): Promise<void> => {
     const [milliseconds, ratios] = await measure(bench, workload, native, runners);
     for (const [index, ratio] of ratios.entries()) columns[index].set(workload.name, ratio);
-    row(workload.name, `${milliseconds.toFixed(0)} ms`, ...ratios.map(cell));
+    row(workload.name, `${milliseconds.toFixed(0)} ms`, ...ratios.map(formatFigure));
   };
   for (const kernel of kernels) await addRow(kernel);
   if (kernels.length > 1)
-    row('geometric mean', '', ...columns.map((column) => cell(geometricMean([...column.values()]))));
+    row('geometric mean', '', ...columns.map((column) => formatFigure(geometricMean([...column.values()]))));
   for (const program of programs) await addRow(program);
   for (const [index, runner] of runners.entries()) judge(bench, runner, columns[index]);
 }
