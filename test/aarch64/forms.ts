@@ -17,9 +17,10 @@ function operandBits(random: Random) {
   return word;
 }
 
-export function randomWord(random: Random, form: Form, suits = (_: number) => true) {
+/** `cleared` are bits that stay zero where they are operand bits. */
+export function randomWord(random: Random, form: Form, suits = (_: number) => true, cleared = 0) {
   for (let attempt = 0; attempt < 100_000; attempt++) {
-    const word = (operandBits(random) & ~form.mask) | form.bits;
+    const word = (operandBits(random) & ~form.mask & ~cleared) | form.bits;
     if (decodeWord(word, 0).form === form && suits(word)) return word;
   }
   throw new Error(`no word decodes as ${form.mnemonic} ${hexWord(form.bits)}`);

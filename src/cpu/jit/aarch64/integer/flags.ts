@@ -61,8 +61,10 @@ function evaluate(builder: Builder, condition: number): Value {
   const zero = builder.get(FLAGS.zero);
   if (condition === 0) return zero;
   const comparison = annotationOf(zero) as Flags | undefined;
-  if (condition === 4) return comparison?.higher?.() ?? i32.gtU(builder.get(FLAGS.carry), zero);
-  return comparison?.greater?.() ?? i32.eqz(i32.or(zero, builder.get(FLAGS.less)));
+  // Read even if the comparison stands in for it: code that is entered after that comparison will need it.
+  const other = builder.get(condition === 4 ? FLAGS.carry : FLAGS.less);
+  if (condition === 4) return comparison?.higher?.() ?? i32.gtU(other, zero);
+  return comparison?.greater?.() ?? i32.eqz(i32.or(zero, other));
 }
 
 /** 1 if a four-bit condition code holds, and otherwise 0. */

@@ -1,7 +1,7 @@
 /* Multiplication and division. */
 import type { Builder } from '../../front-end.ts';
-import { i64 } from '../../wasm/scalar.ts';
 import { select, type Value } from '../../wasm/value.ts';
+import { multiplyHighSigned, multiplyHighUnsigned } from '../../wide-arithmetic.ts';
 import { Encoding, type Translate } from '../encoding.ts';
 import type { Instruction } from '../instruction.ts';
 import { extend, integers, read, write } from './operands.ts';
@@ -20,13 +20,8 @@ const multiplyAddLong: Translate = (builder, i) => {
 };
 
 const multiplyHigh: Translate = (builder, i) => {
-  const a = read(builder, i.rn, true);
-  const b = read(builder, i.rm, true);
-  const high = (value: Value): Value => (i.bit(23) ? i64.shrU : i64.shrS)(value, 32);
-  const low = (value: Value): Value => extend(value, 2, false);
-  const first = i64.add(i64.mul(high(a), low(b)), i64.shrU(i64.mul(low(a), low(b)), 32));
-  const second = i64.add(i64.mul(low(a), high(b)), low(first));
-  write(builder, i.rd, i64.add(i64.add(i64.mul(high(a), high(b)), high(first)), high(second)));
+  const multiply = i.bit(23) ? multiplyHighUnsigned : multiplyHighSigned;
+  write(builder, i.rd, multiply(read(builder, i.rn, true), read(builder, i.rm, true)));
 };
 
 const divide: Translate = (builder, i) => {
