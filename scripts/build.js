@@ -1,24 +1,38 @@
-// Bundles the three programs into dist/. Few files load much faster than many, and what is rare stays in chunks.
+// Builds dist/: the library as ES modules, and the command line and the worker in the form that starts fastest.
 import { spawnSync } from 'node:child_process';
-import { chmodSync, rmSync } from 'node:fs';
-import { build } from 'esbuild';
+import { chmodSync, rmSync, writeFileSync } from 'node:fs';
 import { buildHelper } from './build-helper.js';
+import { bundle } from './bundle.js';
+
+const WARM_UPS = [
+  ['--engine=jit', 'images/x86_64/test_hello.hvt'],
+  ['--engine=jit', 'images/x86_64/test_float.hvt'],
+  ['--engine=jit', 'images/aarch64/test_hello.hvt'],
+  ['images/x86_64/test_hello.hvt'],
+  ['images/x86_64/test_hello.spt'],
+];
+
+const commonJs = {
+  format: 'cjs',
+  entryFileNames: '[name].cjs',
+  chunkFileNames: '[name]-[hash].cjs',
+  dynamicImportInCjs: false,
+};
 
 rmSync('dist', { recursive: true, force: true });
-await build({
-  entryPoints: { 'ts-tender': 'tenders/cli/main.ts', index: 'tenders/index.ts', worker: 'tenders/threads/worker.ts' },
-  outdir: 'dist',
-  chunkNames: 'chunks/[name]-[hash]',
-  bundle: true,
-  splitting: true,
-  format: 'esm',
-  platform: 'node',
-  target: 'node20',
-  packages: 'external',
-  logLevel: 'warning',
-});
-chmodSync('dist/ts-tender.js', 0o755);
-await buildHelper();
+await Promise.all([
+  bundle('./tenders/index.ts', { dir: 'dist', chunkFileNames: 'library/[name]-[hash].js' }),
+  bundle({ cli: './tenders/cli/main.ts', worker: './tenders/threads/worker.ts' }, { ...commonJs, dir: 'dist/bundle' }),
+  bundle({ 'ts-tender': './tenders/start/cli.ts' }, { ...commonJs, dir: 'dist' }),
+  bundle({ worker: './tenders/start/worker.ts' }, { ...commonJs, dir: 'dist' }),
+  buildHelper(),
+]);
+chmodSync('dist/ts-tender.cjs', 0o755);
+writeFileSync('dist/ts-tender.js', "import './ts-tender.cjs';\n");
+
+// Without the bytecode a boot is only slower, so a warm-up may fail.
+for (const args of WARM_UPS)
+  spawnSync(process.execPath, ['scripts/save-bytecode.js', 'run', ...args], { stdio: 'ignore', timeout: 60_000 });
 
 const types = spawnSync(process.execPath, ['node_modules/typescript/bin/tsc', '-p', 'tsconfig.build.json'], {
   stdio: ['ignore', 2, 2],

@@ -2,7 +2,7 @@
 import { spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 
-if (!existsSync('node_modules/esbuild')) {
+if (!existsSync('node_modules/rolldown')) {
   const install = [process.env.npm_execpath, 'ci', '--include=dev', '--ignore-scripts'];
   const { status } = spawnSync(process.execPath, install, { stdio: ['ignore', 2, 2] });
   if (status !== 0) process.exit(status ?? 1);

@@ -1,5 +1,3 @@
-#!/usr/bin/env -S node --
-// Without the `--`, Node would take a guest's `--env-file=x` for its own.
 import { Status } from '../../abi/statuses.ts';
 import { asTenderError } from '../../src/errors.ts';
 import { say } from './output.ts';

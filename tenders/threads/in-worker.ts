@@ -20,7 +20,7 @@ function takeWorker(): Worker {
     return worker;
   }
   // The caller's loaders and flags are for its own code.
-  const worker = new Worker(packageFile('dist', 'worker.js'), { execArgv: [] });
+  const worker = new Worker(packageFile('dist', 'worker.cjs'), { execArgv: [] });
   return worker.on('error', () => {}).on('exit', () => idle.delete(worker));
 }
 

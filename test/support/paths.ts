@@ -5,7 +5,7 @@ import { fileURLToPath } from 'node:url';
 import { onTestFinished } from 'vitest';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
-export const CLI = join(ROOT, 'dist', 'ts-tender.js');
+export const CLI = join(ROOT, 'dist', 'ts-tender.cjs');
 
 export function guestImage(name: string, target = 'hvt', architecture = 'x86_64') {
   return join(ROOT, 'images', architecture, `${name}.${target}`);
