@@ -1,5 +1,6 @@
 import { Command, CommanderError } from 'commander';
 import { badOption } from '../../src/errors.ts';
+import { addDoctorCommand } from './doctor.ts';
 import { GUEST_FLAGS } from './flags.ts';
 import { addGenManifestCommand } from './gen-manifest.ts';
 import { listFlags, withExample } from './help.ts';
@@ -43,6 +44,7 @@ function createProgram(): Command {
   addGenManifestCommand(program);
   addVirtioMkimageCommand(program);
   program.commandsGroup('Set up:');
+  addDoctorCommand(program);
   addLinkCommand(program);
   return program;
 }

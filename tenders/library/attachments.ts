@@ -17,8 +17,11 @@ export class Attachments {
   readonly #releases: (() => unknown)[] = [];
   readonly #doorbell: Doorbell;
 
-  constructor(doorbell: Doorbell) {
+  readonly #notify: (notice: string) => void;
+
+  constructor(doorbell: Doorbell, notify: (notice: string) => void) {
     this.#doorbell = doorbell;
+    this.#notify = notify;
   }
 
   /** Some device needs the caller's event loop while the guest runs. */
@@ -75,7 +78,9 @@ export class Attachments {
     } else {
       const { startGateway } = await import('../../src/devices/net/user/gateway.ts');
       const publish = options.publish?.map((port) => ({ ...port, port: port.port ?? 0 }));
-      const gateway = await startGateway(link, { ...options, publish, mtu: mtu ?? DEFAULT_MTU });
+      const onNotice = (notice: string): void => this.#notify(`${name}: ${notice}`);
+      const settings = { ...options, publish, onNotice, mtu: mtu ?? DEFAULT_MTU };
+      const gateway = await startGateway(link, settings);
       this.gateways.set(name, gateway);
       this.onRelease(() => gateway.close());
     }

@@ -4,6 +4,7 @@ import { printable } from '../../src/text.ts';
 import type { Outcome } from '../outcome.ts';
 import { ConsoleCapture } from './console-capture.ts';
 import { launch, type Session } from './launch.ts';
+import { checkShapes } from './option-shapes.ts';
 import type { BootOptions, ImageSource } from './options.ts';
 import { readImage } from './read-image.ts';
 
@@ -95,6 +96,7 @@ function publishedPort(
 
 /** Starts a unikernel on a thread of its own. Rejects with a TenderError if it cannot start. */
 export async function boot(image: ImageSource, options: BootOptions = {}): Promise<Guest> {
+  checkShapes(options);
   options.signal?.throwIfAborted();
   const capture = new ConsoleCapture();
   const session = await launch(readImage(image), options, (control) => capture.connect(control.doorbell));

@@ -8,21 +8,6 @@ import { printable } from '../../src/text.ts';
 import type { BootOptions } from './options.ts';
 
 const ENGINES = ['auto', 'jit', 'unicorn', 'kvm', 'process'];
-const OPTION_NAMES: readonly (keyof BootOptions)[] = [
-  'args',
-  'memory',
-  'engine',
-  'net',
-  'block',
-  'timeout',
-  'signal',
-  'executableHeap',
-  'dumpcore',
-  'gdb',
-  'trace',
-  'profile',
-  'onNotice',
-];
 
 export function checkChoice(what: string, value: string, choices: readonly string[]): void {
   if (choices.includes(value)) return;
@@ -49,7 +34,6 @@ function isFolder(path: string): boolean {
 /** Checks the options that need neither the image nor a device. */
 export function checkOptions(options: BootOptions): void {
   const { engine = 'auto', timeout, dumpcore, gdb } = options;
-  for (const name of Object.keys(options)) checkChoice('option', name, OPTION_NAMES);
   checkChoice('engine', engine, ENGINES);
   if (timeout !== undefined && !(timeout > 0))
     throw badOption('the timeout must be more than zero; leave it out to have none');
@@ -59,7 +43,6 @@ export function checkOptions(options: BootOptions): void {
 }
 
 export function encodeCommandLine(args: readonly string[] = []): Uint8Array {
-  if (!Array.isArray(args)) throw badOption('args is not an array; give one string for each argument');
   const bytes = new TextEncoder().encode(args.join(' '));
   if (bytes.includes(0)) throw badOption("the guest's arguments contain a NUL character; remove it");
   if (bytes.length > MAX_COMMAND_LINE) {

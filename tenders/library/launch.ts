@@ -105,7 +105,7 @@ export async function launch(
 ): Promise<Session> {
   const { engine = 'auto', executableHeap = false, trace, onNotice: notify = (): void => {} } = options;
   const control = new Control();
-  const attachments = new Attachments(control.doorbell);
+  const attachments = new Attachments(control.doorbell, notify);
   try {
     checkOptions(options);
     const image = parseImage(file.bytes, file.name);

@@ -5,7 +5,6 @@ import { nearest } from '../../src/nearest.ts';
 import { printable } from '../../src/text.ts';
 import { checkChoice, checkInteger } from './check-options.ts';
 import type { BlockOptions, BootOptions, NetworkOptions } from './options.ts';
-import { NetworkSwitch } from './switch.ts';
 
 /** The manifest has 16 bits for it. */
 const MAX_SECTOR_SIZE = 0x8000;
@@ -38,8 +37,7 @@ function checkNetwork(name: string, given: string | NetworkOptions): NetworkOpti
   if (options.type === 'tap' && !options.name) throw badOption(`${name}: the TAP interface has no name; give one`);
   if (options.type === 'tap' && mtu !== undefined)
     throw badOption(`${name}: a TAP interface has its own MTU; set it with "ip link set"`);
-  if (options.type === 'switch' && !(options.switch instanceof NetworkSwitch))
-    throw badOption(`${name}: give a NetworkSwitch as "switch"`);
+  if (options.type === 'switch' && !options.switch) throw badOption(`${name}: give a NetworkSwitch as "switch"`);
   return options;
 }
 
@@ -76,10 +74,7 @@ export function matchDevices(
 ): MatchedDevice[] {
   for (const name of Object.keys(net)) checkDeclared(declared, 'NET_BASIC', name);
   for (const name of Object.keys(block)) checkDeclared(declared, 'BLOCK_BASIC', name);
-  const missing = declared.filter(({ name, type }) => {
-    const given = type === 'NET_BASIC' ? net : block;
-    return !Object.hasOwn(given, name) || given[name] === undefined || given[name] === null;
-  });
+  const missing = declared.filter(({ name, type }) => !Object.hasOwn(type === 'NET_BASIC' ? net : block, name));
   if (missing.length > 0) {
     const flags = missing.map(({ name, type }) =>
       type === 'NET_BASIC' ? `--net:${name}=@user` : `--block:${name}=FILE`,

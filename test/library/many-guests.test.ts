@@ -4,7 +4,7 @@ import { linux, need } from '../support/facilities.ts';
 import { guestImage, ROOT } from '../support/paths.ts';
 import { run } from '../support/processes.ts';
 
-test.for(['auto'])(
+test.for(['auto', 'jit'])(
   '%s boots 500 in a row and 50 at once, and leaves nothing behind',
   { timeout: 240_000 },
   async (engine, context) => {

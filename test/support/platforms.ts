@@ -1,7 +1,8 @@
 import { accessSync, constants } from 'node:fs';
 import { beforeEach, describe } from 'vitest';
 import { boot } from '../../tenders/index.ts';
-import { type Facility, libunicorn, linuxX64, need, program } from './facilities.ts';
+import { processEngine } from '../process/support.ts';
+import { type Facility, libunicorn, need } from './facilities.ts';
 import { guestImage } from './paths.ts';
 import { tenderCommand } from './processes.ts';
 
@@ -23,7 +24,7 @@ const kvm: Facility = {
 const ENGINES = {
   jit: { architectures: ['x86_64', 'aarch64'], targets: ['hvt', 'spt'], needs: [] },
   unicorn: { architectures: ['x86_64', 'aarch64'], targets: ['hvt', 'spt'], needs: [libunicorn] },
-  process: { architectures: ['x86_64'], targets: ['hvt', 'spt'], needs: [linuxX64, program('cc')] },
+  process: { architectures: ['x86_64'], targets: ['hvt', 'spt'], needs: [processEngine] },
   kvm: { architectures: [HOST_ARCHITECTURE], targets: ['hvt'], needs: [kvm] },
 };
 
@@ -49,7 +50,7 @@ function platform(engine, architecture, target) {
 
 /** Repeats a suite for every engine, architecture and target that go together. TS_TENDER_ENGINES narrows the engines. */
 export function onEveryPlatform(suite: (on: ReturnType<typeof platform>) => void, only?: 'hvt' | 'spt') {
-  const chosen = process.env.TS_TENDER_ENGINES?.split(',') ?? ['unicorn', 'process'];
+  const chosen = process.env.TS_TENDER_ENGINES?.split(',') ?? Object.keys(ENGINES);
   for (const engine of chosen) {
     const { architectures, targets, needs } = ENGINES[engine];
     for (const architecture of architectures) {
