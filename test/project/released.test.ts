@@ -1,0 +1,33 @@
+// What these snapshots hold is released. A change may add to them, and must never take away or alter.
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import * as library from '../../tenders/index.ts';
+import { ROOT } from '../support/paths.ts';
+import { tender } from '../support/processes.ts';
+
+const DECLARATIONS = [
+  'tenders/index',
+  'tenders/outcome',
+  'tenders/library/boot',
+  'tenders/library/inspect',
+  'tenders/library/options',
+];
+
+test('the library', async () => {
+  expect(Object.keys(library).sort()).toEqual(['NetworkSwitch', 'TenderError', 'boot', 'inspect']);
+  const declared = (name) => readFileSync(join(ROOT, 'dist/types', `${name}.d.ts`), 'utf8');
+  const text = [...DECLARATIONS.map(declared), /export type ErrorCode.*/.exec(declared('src/errors'))[0]].join('');
+  const withoutComments = text.replace(/\/\*\*.*?\*\//gs, '').replace(/^(import .*|\s*)\n/gm, '');
+  await expect(`${withoutComments}\n`).toMatchFileSnapshot('released-library.txt');
+});
+
+test('the commands and their options', async () => {
+  const commands = [...(await tender('--help')).stdout.matchAll(/^ {2}([a-z][a-z-]+) {2}/gm)].map((match) => match[1]);
+  const lines = [];
+  for (const command of commands) {
+    const help = (await tender(command, '--help')).stdout;
+    lines.push(help.split('\n')[0], ...[...help.matchAll(/^ {2}-\S+( \S+)*/gm)].map((match) => match[0]));
+  }
+  await expect(`${lines.join('\n')}\n`).toMatchFileSnapshot('released-commands.txt');
+});

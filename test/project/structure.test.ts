@@ -1,0 +1,43 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join, posix } from 'node:path';
+import { expect, test } from 'vitest';
+import { GUEST_FLAGS } from '../../tenders/cli/flags.ts';
+import { ROOT } from '../support/paths.ts';
+
+const LAYERS = ['abi', 'src', 'tenders'];
+
+const read = (path) => readFileSync(join(ROOT, path), 'utf8');
+const filesIn = (folder, ending) =>
+  readdirSync(join(ROOT, folder), { recursive: true })
+    .filter((name) => name.endsWith(ending))
+    .map((name) => `${folder}/${name.replaceAll('\\', '/')}`);
+const sources = LAYERS.flatMap((layer) => filesIn(layer, '.ts'));
+
+test('imports go one way: tenders, src, abi', () => {
+  const layerOf = (path) => LAYERS.indexOf(path.split('/')[0]);
+  const wrong = sources.flatMap((file) =>
+    [...read(file).matchAll(/(?:from |import\()'(\.[^']+)'/g)]
+      .map((match) => posix.join(posix.dirname(file), match[1]))
+      .filter((imported) => layerOf(imported) < 0 || layerOf(imported) > layerOf(file))
+      .map((imported) => `${file} imports ${imported}`),
+  );
+  expect(wrong).toEqual([]);
+});
+
+test("the architecture page's picture has every folder of the source, and no other", () => {
+  const parents = [];
+  const pictured = [...read('docs/architecture.md').matchAll(/^( *)([\w-]+)\/ {2}/gm)].map(([, indent, name]) => {
+    parents.splice(indent.length / 2, Infinity, name);
+    return parents.join('/');
+  });
+  const withParents = (folder) => (folder === '.' ? [] : [folder, ...withParents(posix.dirname(folder))]);
+  const folders = new Set(
+    sources.flatMap((file) => withParents(posix.dirname(file))).filter((folder) => folder.split('/').length <= 3),
+  );
+  expect(pictured.filter((folder) => LAYERS.includes(folder.split('/')[0])).sort()).toEqual([...folders].sort());
+});
+
+test('the docs name every option', () => {
+  for (const { usage } of Object.values(GUEST_FLAGS).flat())
+    expect(read('docs/command-line.md')).toContain(`\`${usage}\``);
+});
