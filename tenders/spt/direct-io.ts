@@ -14,7 +14,7 @@ import type { Condition, Permit } from '../../src/cpu/process/filter.ts';
 import type { Image } from '../../src/image/image.ts';
 import type { Devices } from '../machine/devices.ts';
 import type { MachineSpec } from '../machine/spec.ts';
-import { DETOUR_PAGE, type Detour, planDetour } from './detours/plan.ts';
+import { type Detour, planDetour } from './detours/plan.ts';
 import type { DetouredCall } from './detours/writer.ts';
 import { WaitSet } from './wait-set.ts';
 
@@ -111,8 +111,7 @@ export async function createDirectEngine(
   spec: MachineSpec,
 ): Promise<Engine> {
   const direct = new DirectIo(image, devices, spec);
-  const layout = { ...config.layout, executable: [DETOUR_PAGE, ...config.layout.executable] };
-  const engine = await createProcessEngine({ ...config, layout }, direct).catch((error) => {
+  const engine = await createProcessEngine(config, direct).catch((error) => {
     direct.close();
     throw error;
   });

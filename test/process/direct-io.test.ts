@@ -4,7 +4,7 @@ import { setTimeout } from 'node:timers/promises';
 import { beforeEach, describe, expect, onTestFinished, test } from 'vitest';
 import { EPOLL_FD, TIMER_ABSOLUTE, TIMER_EVENT, TIMER_FD } from '../../abi/spt.ts';
 import type { Image } from '../../src/image/image.ts';
-import { DETOUR_PAGE, planDetour } from '../../tenders/spt/detours/plan.ts';
+import { planDetour } from '../../tenders/spt/detours/plan.ts';
 import { WaitSet } from '../../tenders/spt/wait-set.ts';
 import { need, networkNamespaces, program } from '../support/facilities.ts';
 import { privateNetwork } from '../support/namespace.ts';
@@ -120,24 +120,18 @@ describe('a detour', () => {
     const setTimer = '4989ca b81e010000 0f05 c3';
     // call setTimer; then epoll_pwait(3, %rbx, 1, %r12) and ud2
     const code = `${setTimer} e8f0ffffff bf03000000 4889de ba01000000 4d89e2 b819010000 0f05 0f0b`;
-    const config = configure('user');
-    const layout = { ...config.layout, executable: [DETOUR_PAGE, ...config.layout.executable] };
     const waitSet = WaitSet.of(new Map()) as WaitSet;
     onTestFinished(() => waitSet.close());
-    const { engine, set, get, finish } = await boot(
-      code,
-      { ...config, layout },
-      {
-        files: new Map([
-          [EPOLL_FD, waitSet.epollFd],
-          [TIMER_FD, waitSet.timerFd],
-        ]),
-        permits: [
-          { name: 'timerfd_settime', arguments: [] },
-          { name: 'epoll_pwait', arguments: [] },
-        ],
-      },
-    );
+    const { engine, set, get, finish } = await boot(code, configure('user'), {
+      files: new Map([
+        [EPOLL_FD, waitSet.epollFd],
+        [TIMER_FD, waitSet.timerFd],
+      ]),
+      permits: [
+        { name: 'timerfd_settime', arguments: [] },
+        { name: 'epoll_pwait', arguments: [] },
+      ],
+    });
     planDetour(imageOf(code), 'timerfd_settime')?.install(engine.memory.bytes);
     set({ rip: TEXT + 11, rdi: TIMER_FD, rsi: TIMER_ABSOLUTE, rdx: DATA, rbx: DATA + 64, r12: 2000 });
     finish();

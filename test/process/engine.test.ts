@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
 import { beforeEach, expect, test } from 'vitest';
+import { snapshotRegisters, X86_GENERAL_REGISTERS } from '../../src/cpu/registers.ts';
 import { need } from '../support/facilities.ts';
 import { boot, configure, DATA, processEngine, statusOf, TEXT } from './support.ts';
 
@@ -66,6 +67,8 @@ test('an exception that cannot be delivered is named', async () => {
 test.for([
   // inc %ebx; mov %ebx, %eax; out %eax, (%dx) or syscall; cmp $COUNT, %ebx; jne back; ud2
   ['kernel', 'ffc3 89d8 ef 81fbb80b0000 75f3 0f0b'],
+  // The same with mov $0x501, %edx before the out, which earns it a shortcut
+  ['kernel', 'ffc3 89d8 ba01050000 ef 81fbb80b0000 75ee 0f0b'],
   ['user', 'ffc3 8d8300000100 0f05 81fbb80b0000 75ee 0f0b'],
 ] as const)('pausing a %s guest at any moment neither drops nor repeats a call', async ([mode, code]) => {
   const seen: number[] = [];
@@ -78,6 +81,21 @@ test.for([
     expect(Number(guest.get('rip')) - TEXT).toBeLessThan(32);
   }
   expect(seen).toEqual(Array.from({ length: 3000 }, (_, index) => index + 1));
+});
+
+test('a hypercall by the shortcut changes no register, flag or stack, and its registers can be had', async () => {
+  const values: number[] = [];
+  const config = configure('kernel', { writePort: (port, size, value) => values.push(port, size, value) < 9 });
+  // mov $0x501, %edx; out %eax, (%dx); jmp back
+  const { engine, set, get } = await boot('ba01050000 ef ebf8', config);
+  const names = X86_GENERAL_REGISTERS.filter((name) => name !== 'rdx');
+  const state = { ...Object.fromEntries(names.map((name, at) => [name, 2n ** 40n + BigInt(at + 9)])), rflags: 0xcd7n };
+  set(state);
+  for (let slice = 0; slice < 500 && values.length < 9; slice++) expect(engine.run(20)).toEqual({ kind: 'yield' });
+  expect(engine.memory.bytes[TEXT]).toBe(0xe9);
+  expect(values).toEqual([1, 2, 3].flatMap(() => [0x501, 4, 9]));
+  expect(snapshotRegisters('x86_64', engine.registers)).toMatchObject({ ...state, rdx: 0x501n });
+  expect(get('rip')).toBe(BigInt(TEXT + 6));
 });
 
 test('a spinning guest yields, and is paused only when its registers are wanted', async () => {

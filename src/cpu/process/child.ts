@@ -7,9 +7,13 @@ import { type FileTable, spawnProgram } from './spawn.ts';
 const { SIGCONT, SIGKILL, SIGUSR1 } = constants.signals;
 const WNOHANG_WUNTRACED = 3;
 const STOPPED = 0x7f;
+// Orders for the helper. In a signal handler, any but the first is a number of calls to make.
+const RESUME = 0;
+const LEAVE_SHORTCUT = 1;
 
 /** The longest sleep between two looks at whether the child lives. */
 const WATCH_MS = 50;
+const FIRST_SLEEP_MS = 0.25;
 /** Counted in such sleeps, so that time in which the tender itself was stopped is not held against the child. */
 const PATIENCE = 100;
 
@@ -35,7 +39,7 @@ export class Child {
 
   resume(): void {
     this.held = false;
-    this.mailbox.handOver();
+    this.mailbox.handOver(RESUME);
   }
 
   /** Whether the child came to be held before `deadline`, a time by `performance.now()`. */
@@ -48,17 +52,24 @@ export class Child {
     return false;
   }
 
-  /** Waits for a visit that an intact helper is about to pay. */
-  expect(): void {
+  /** Waits for a visit that an intact helper is about to pay. `remind` is called before each sleep. */
+  expect(remind?: () => void): void {
     if (this.end !== undefined) throw new ChildLost(this.end);
-    for (let sleeps = 0; sleeps < PATIENCE; sleeps++) if (this.waitUntil(performance.now() + WATCH_MS)) return;
+    for (let sleeps = 0; sleeps < PATIENCE; sleeps++) {
+      remind?.();
+      if (this.waitUntil(performance.now() + Math.min(FIRST_SLEEP_MS * 2 ** sleeps, WATCH_MS))) return;
+    }
     throw new ChildLost('stopped answering');
   }
 
   /** Holds a running child. It may come with an event of its own, and pause needlessly once it is resumed. */
   interrupt(): void {
-    this.watch();
-    linux().kill(this.pid, SIGUSR1);
+    this.expect(() => linux().kill(this.pid, SIGUSR1));
+  }
+
+  /** Sends a child that is held with no signal frame back to the instruction that it came from. */
+  leaveShortcut(): void {
+    this.mailbox.handOver(LEAVE_SHORTCUT);
     this.expect();
   }
 
@@ -67,7 +78,8 @@ export class Child {
     const results: CallResult[] = [];
     while (results.length < calls.length) {
       const batch = calls.slice(results.length, results.length + MOST_CALLS);
-      this.mailbox.handOver(batch);
+      this.mailbox.writeCalls(batch);
+      this.mailbox.handOver(batch.length);
       this.expect();
       results.push(...batch.map((_, index) => this.mailbox.callResult(index)));
     }

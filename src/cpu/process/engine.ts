@@ -74,10 +74,7 @@ class ProcessEngine implements Engine {
   /** Pauses the child only now that its registers are wanted. A lost child has those of its last visit. */
   private whileHeld<Result>(action: () => Result): Result | undefined {
     try {
-      if (!this.child.held && !this.failure) {
-        this.child.interrupt();
-        this.cpu.undo();
-      }
+      if (!this.failure) this.cpu.hold();
       return action();
     } catch (error) {
       this.lose(error);

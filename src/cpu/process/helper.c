@@ -31,11 +31,12 @@ struct mailbox {
     u32 turn; /* a futex */
     u32 helper_asleep, tender_asleep;
     u32 spin_ticks; /* how long to poll `turn` before sleeping */
-    u32 call_count; /* 0 resumes the guest */
+    u32 order;      /* how many calls to make; 0 resumes the guest */
     u32 tender_pid;
     void *signal_info, *signal_context;
     u64 thread_pointer, counter_hz; /* aarch64 only */
-    u64 unused;
+    u32 port, value;                /* x86_64 only: a hypercall that came by the shortcut */
+    void (*shortcut)(void);
     struct call calls[];
 };
 
@@ -124,16 +125,21 @@ static void hand_over(void)
     }
 }
 
+static volatile int in_shortcut;
+
 static void visit_tender(int signal, void *info, void *context)
 {
     (void)signal;
+    if (in_shortcut) /* the mailbox is in use; the tender will ask again */
+        return;
+    box->port = 0;
     box->signal_info = info;
     box->signal_context = context;
 #ifdef __aarch64__ /* the frame lacks these */
     __asm__ volatile("mrs %0, tpidr_el0; mrs %1, cntfrq_el0" : "=r"(box->thread_pointer), "=r"(box->counter_hz));
 #endif
-    for (hand_over(); box->call_count != 0; hand_over()) {
-        for (u32 index = 0; index < box->call_count; index++) {
+    for (hand_over(); box->order != 0; hand_over()) {
+        for (u32 index = 0; index < box->order; index++) {
             volatile struct call *call = &box->calls[index];
             volatile u64 *a = call->argument;
             call->started = ticks();
@@ -146,6 +152,32 @@ static void visit_tender(int signal, void *info, void *context)
 #endif
 }
 
+#ifdef __x86_64__
+/*
+ * A hypercall with no signal. shortcuts.ts sends the guest here, with the port in the low half of rdx and the address
+ * of its `out` in the high half. The guest's stack, flags and other registers are left as they were.
+ */
+__attribute__((visibility("hidden"))) void shortcut(void);
+__asm__(".lcomm stack, 1024\n .lcomm guest_rsp, 8\n .lcomm guest_rip, 8\n .text\n"
+        "shortcut: mov %rsp, guest_rsp(%rip)\n lea stack+1024(%rip), %rsp\n pushfq\n cld\n"
+        ".irp name, rax, rcx, rdx, rsi, rdi, r8, r9, r10, r11\n push %\\name\n .endr\n"
+        "mov %eax, %edi\n mov %rdx, %rsi\n call visit_by_shortcut\n mov %rax, guest_rip(%rip)\n"
+        ".irp name, r11, r10, r9, r8, rdi, rsi, rdx, rcx, rax\n pop %\\name\n .endr\n"
+        "mov %edx, %edx\n popfq\n mov guest_rsp(%rip), %rsp\n jmp *guest_rip(%rip)\n");
+
+/* Returns where the guest goes on: after its `out`, or at it if the tender wants a signal frame after all. */
+__attribute__((used)) static u64 visit_by_shortcut(u32 value, u64 out_and_port)
+{
+    in_shortcut = 1;
+    box->port = out_and_port;
+    box->value = value;
+    hand_over();
+    u64 next = (out_and_port >> 32) + (box->order == 0);
+    in_shortcut = 0;
+    return next;
+}
+#endif
+
 /* The exit status tells the tender the errno. */
 static void check(long result)
 {
@@ -156,6 +188,9 @@ static void check(long result)
 __attribute__((used)) static void start(void)
 {
     check(sys(__NR_mmap, MAILBOX_ADDRESS, MAILBOX_SIZE, PROT_READ_WRITE, MAP_SHARED_FIXED, MAILBOX_FD, 0));
+#ifdef __x86_64__
+    box->shortcut = shortcut;
+#endif
 
     /* Die with the tender, even if it died before we could ask for that. */
     check(sys(__NR_prctl, PR_SET_PDEATHSIG, SIGKILL, 0, 0, 0, 0));

@@ -14,7 +14,7 @@ const TURN = 0;
 const HELPER_ASLEEP = 1;
 const TENDER_ASLEEP = 2;
 const SPIN_TICKS = 3;
-const CALL_COUNT = 4;
+const ORDER = 4;
 const TENDER_PID = 5;
 const HELPERS_TURN = 0;
 
@@ -23,7 +23,8 @@ const SIGNAL_INFO = 24;
 const SIGNAL_CONTEXT = 32;
 export const THREAD_POINTER = 40;
 export const COUNTER_HZ = 48;
-const CALLS = 64;
+export const SHORTCUT = { port: 56, value: 60, entry: 64 } as const;
+const CALLS = 72;
 const CALL_SIZE = 80;
 /** Room for what the arguments of calls point at. */
 export const SCRATCH = 0x2000;
@@ -86,16 +87,19 @@ export class Mailbox {
     this.helperSpinTicks = Math.round((counterHz * SPIN_MS) / 1000);
   }
 
-  /** Has the helper make the calls and come back, or resume the guest if there are none. */
-  handOver(calls?: readonly Call[]): void {
+  writeCalls(calls: readonly Call[]): void {
+    for (const [index, call] of calls.entries()) {
+      const fields = [SYSTEM_CALLS[call.name], ...call.arguments];
+      for (let at = 0; at < 7; at++) this.writeUnsigned(CALLS + index * CALL_SIZE + at * 8, 8, BigInt(fields[at] ?? 0));
+    }
+  }
+
+  handOver(order: number): void {
     const { words } = this;
-    calls?.forEach((call, index) => {
-      this.writeCall(CALLS + index * CALL_SIZE, call);
-    });
     if (this.restingTurns > 0) this.restingTurns--;
     this.spinning = this.restingTurns === 0;
     words[SPIN_TICKS] = this.spinning ? this.helperSpinTicks : 0;
-    words[CALL_COUNT] = calls?.length ?? 0;
+    words[ORDER] = order;
     Atomics.store(words, TURN, HELPERS_TURN);
     if (Atomics.load(words, HELPER_ASLEEP) !== 0) this.futex(SYSTEM_CALLS.futex, this.address, FUTEX_WAKE, 1, null);
   }
@@ -151,12 +155,6 @@ export class Mailbox {
     const target = pointer - MAILBOX_ADDRESS;
     if (target < SIGNAL_STACK || target + size > MAILBOX_SIZE) throw new ChildLost('damaged its link to the tender');
     return target | 0;
-  }
-
-  private writeCall(offset: number, call: Call): void {
-    const fields = [SYSTEM_CALLS[call.name], ...call.arguments];
-    for (let field = 0; field < 7; field++)
-      this.view.setBigUint64(offset + field * 8, BigInt(fields[field] ?? 0), true);
   }
 
   private spin(): boolean {

@@ -12,7 +12,7 @@ const INFO = { signal: 0, code: 8, address: 16, architecture: 28 } as const;
 const BUS_ADRERR = 2;
 const { SIGBUS, SIGSYS } = constants.signals;
 /** Stands for any signal that a process sent, which only pauses the guest. */
-const SENT = 0;
+export const SENT = 0;
 
 export const YIELD: Stop = { kind: 'yield' };
 
@@ -22,11 +22,13 @@ export const trap = (cause: Trap): Stop => ({ kind: 'trap', trap: cause });
 export abstract class NativeCpu {
   abstract readonly registers: Registers;
   protected readonly config: EngineConfig;
+  protected readonly child: Child;
   protected readonly mailbox: Mailbox;
   protected readonly memory: GuestMemory;
 
   constructor(config: EngineConfig, child: Child, memory: GuestMemory) {
     this.config = config;
+    this.child = child;
     this.mailbox = child.mailbox;
     this.memory = memory;
   }
@@ -46,8 +48,10 @@ export abstract class NativeCpu {
     return this.fault(signal);
   }
 
-  /** Leaves the guest before the instruction that raised the signal, so that resuming raises it again. */
-  undo(): void {
+  /** Makes `registers` valid. A running guest is left before any instruction that it has not been served for. */
+  hold(): void {
+    if (this.child.held) return;
+    this.child.interrupt();
     this.stepBack(this.signal());
   }
 
@@ -64,14 +68,14 @@ export abstract class NativeCpu {
     return this.mailbox.view.getInt32(this.mailbox.signalInfo() + INFO[field], true);
   }
 
-  private signal(): number {
+  protected signal(): number {
     return this.info('code') > 0 ? this.info('signal') : SENT;
   }
 
   private systemCall(): Stop | undefined {
     const isNative = this.info('architecture') >>> 0 === AUDIT_ARCHITECTURE;
     if (isNative && this.config.mode === 'user') return this.config.bus.systemCall() ? undefined : YIELD;
-    this.undo();
+    this.stepBack(SIGSYS);
     // A bare CPU has system calls switched off, and no gate for `int 0x80`.
     return trap({ cause: isNative ? 'illegal' : 'protection' });
   }

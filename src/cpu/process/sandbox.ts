@@ -3,6 +3,7 @@ import { type MemoryLayout, regionsOf } from '../memory.ts';
 import type { Child } from './child.ts';
 import { compileFilter, type Permit } from './filter.ts';
 import { type Call, helperAddress, MAILBOX_FD, MAILBOX_SIZE, SCRATCH } from './mailbox.ts';
+import { PATCH_PAGE } from './patch-page.ts';
 import type { FileTable } from './spawn.ts';
 
 /** What a user-mode guest may ask of Linux itself. Its other system calls go to the bus. */
@@ -25,13 +26,15 @@ const FILTER_HEADER = SCRATCH + 16;
 const FILTER = SCRATCH + 32;
 
 function mapGuestMemory(layout: MemoryLayout): Call[] {
-  return regionsOf(layout).map(({ start, end, writable, executable }) => {
-    const rights = PROT_READ | (writable ? PROT_WRITE : 0) | (executable ? PROT_EXEC : 0);
-    return {
-      name: 'mmap',
-      arguments: [start, end - start, rights, MAP_SHARED_FIXED, MAILBOX_FD, MAILBOX_SIZE + start],
-    };
-  });
+  return regionsOf({ ...layout, executable: [PATCH_PAGE, ...layout.executable] }).map(
+    ({ start, end, writable, executable }) => {
+      const rights = PROT_READ | (writable ? PROT_WRITE : 0) | (executable ? PROT_EXEC : 0);
+      return {
+        name: 'mmap',
+        arguments: [start, end - start, rights, MAP_SHARED_FIXED, MAILBOX_FD, MAILBOX_SIZE + start],
+      };
+    },
+  );
 }
 
 function closeAllBut(files: FileTable): Call[] {

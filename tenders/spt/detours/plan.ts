@@ -1,5 +1,4 @@
-import { FIRST_IMAGE_ADDRESS, PAGE_SIZE } from '../../../abi/architecture.ts';
-import type { AddressRange } from '../../../src/cpu/memory.ts';
+import { PATCH_PAGE } from '../../../src/cpu/process/patch-page.ts';
 import type { Image } from '../../../src/image/image.ts';
 import { aarch64Detours } from './aarch64.ts';
 import { DETOURED_CALLS, type DetouredCall, type DetourWriter } from './writer.ts';
@@ -9,8 +8,6 @@ import { x86Detours } from './x86_64.ts';
 // instructions, so that function can jump to a detour which tries Linux first, and repeats a failed call from a place
 // where the filter hands it to the tender. Success then costs nothing, and failure is handled as on every engine.
 
-/** Unused by the boot info. */
-export const DETOUR_PAGE: AddressRange = { start: FIRST_IMAGE_ADDRESS - PAGE_SIZE, end: FIRST_IMAGE_ADDRESS };
 /** The code, then in the last word the switch that closes it. */
 const DETOUR_SIZE = 64;
 /** How far aarch64 can jump. */
@@ -40,7 +37,7 @@ export function planDetour(image: Image, name: DetouredCall): Detour | undefined
   const writer = image.architecture === 'x86_64' ? x86Detours : aarch64Detours;
   const site = findFunction(image, writer, Buffer.from(writer.original(name)));
   if (site === undefined || site >= REACH) return undefined;
-  const start = DETOUR_PAGE.start + DETOURED_CALLS.indexOf(name) * DETOUR_SIZE;
+  const start = PATCH_PAGE.start + DETOURED_CALLS.indexOf(name) * DETOUR_SIZE;
   const closed = DETOUR_SIZE - 4;
   const { attempt, rest } = writer.detour(name, closed);
   return {

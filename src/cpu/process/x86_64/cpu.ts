@@ -3,8 +3,11 @@ import type { EngineConfig, Stop } from '../../engine.ts';
 import type { GuestMemory } from '../../memory.ts';
 import { emulatePrivileged } from '../../x86_64/privileged.ts';
 import type { Child } from '../child.ts';
-import { NativeCpu, trap, YIELD } from '../native-cpu.ts';
+import { SHORTCUT } from '../mailbox.ts';
+import { NativeCpu, SENT, trap, YIELD } from '../native-cpu.ts';
+import { PATCH_PAGE } from '../patch-page.ts';
 import { CONTEXT, X86Registers } from './registers.ts';
+import { Shortcuts } from './shortcuts.ts';
 
 const { SIGSYS, SIGTRAP } = constants.signals;
 
@@ -21,13 +24,41 @@ const PAGE_FAULT_WRITE = 2;
 const PAGE_FAULT_FETCH = 16;
 const OUT_DX_EAX = 0xef;
 const INT3 = 0xcc;
+/** Bounds what an intact helper needs a few of, against a guest that poses as the helper. */
+const MOST_RETRIES = 50;
+const HEAD_START_MS = 1;
 
 export class X86Cpu extends NativeCpu {
   readonly registers: X86Registers;
+  private readonly shortcuts: Shortcuts;
 
   constructor(config: EngineConfig, child: Child, memory: GuestMemory) {
     super(config, child, memory);
     this.registers = new X86Registers(child, config.mode);
+    this.shortcuts = new Shortcuts(memory, child.mailbox.readUnsigned(SHORTCUT.entry, 8));
+  }
+
+  override serve(): Stop | undefined {
+    const port = this.shortcutPort();
+    if (port === 0) return super.serve();
+    return this.config.bus.writePort(port, 4, this.mailbox.view.getUint32(SHORTCUT.value, true)) ? undefined : YIELD;
+  }
+
+  override hold(): void {
+    const { child, registers } = this;
+    if (child.held) {
+      if (this.shortcutPort() === 0) return;
+      this.trapAtOut();
+      registers.set('rip', registers.get('rip') + 1n);
+      return;
+    }
+    child.interrupt();
+    for (let retries = 0; retries < MOST_RETRIES && this.isPausedInShortcut(); retries++) {
+      child.resume();
+      if (!child.waitUntil(performance.now() + HEAD_START_MS)) child.interrupt();
+    }
+    if (this.shortcutPort() !== 0) this.trapAtOut();
+    this.stepBack(this.signal());
   }
 
   protected fault(signal: number): Stop | undefined {
@@ -59,12 +90,34 @@ export class X86Cpu extends NativeCpu {
     this.registers.set('rip', rip - (isBreakpoint && this.memory.bytes[Number(rip) - 1] === INT3 ? 1n : 2n));
   }
 
+  /** Zero if the child came with a signal. */
+  private shortcutPort(): number {
+    return this.config.mode === 'kernel' ? this.mailbox.view.getUint16(SHORTCUT.port, true) : 0;
+  }
+
+  /** The registers are then partly the helper's. */
+  private isPausedInShortcut(): boolean {
+    if (this.config.mode !== 'kernel' || this.shortcutPort() !== 0 || this.signal() !== SENT) return false;
+    const rip = this.registers.get('rip');
+    return rip >= 2n ** 32n || (rip >= PATCH_PAGE.start && rip < PATCH_PAGE.end);
+  }
+
+  /** A shortcut has no signal frame, so this has the guest run into its `out` after all. */
+  private trapAtOut(): void {
+    this.child.leaveShortcut();
+    for (let retries = 0; retries < MOST_RETRIES && this.signal() === SENT; retries++) {
+      this.child.resume();
+      this.child.expect();
+    }
+  }
+
   private privileged(context: number): Stop | undefined {
     const { view } = this.mailbox;
     const rip = view.getUint32(context + CONTEXT.rip, true);
     if (this.memory.bytes[rip] !== OUT_DX_EAX) return emulatePrivileged(this.memory, this.registers, this.config.bus);
     // Every hypercall is this instruction, so it is kept free of bigints.
     const port = view.getUint16(context + CONTEXT.rdx, true);
+    this.shortcuts.add(rip, port);
     const goOn = this.config.bus.writePort(port, 4, view.getUint32(context + CONTEXT.rax, true));
     view.setUint32(context + CONTEXT.rip, rip + 1, true);
     return goOn ? undefined : YIELD;
