@@ -34,7 +34,7 @@ function icedName(instruction: iced.Instruction) {
   const name = Mnemonic[instruction.mnemonic].toLowerCase();
   if (instruction.isStringInstruction) return `${name}:`;
   if (/^(reservednop|prefetch|endbr|rdssp|cldemote)/.test(name)) return 'nop';
-  const renamed: Record<string, string> = { sal: 'shl', fstpnce: 'fstp', sysretq: 'sysret', wbnoinvd: 'wbinvd' };
+  const renamed: Record<string, string> = { sal: 'shl', sysretq: 'sysret', wbnoinvd: 'wbinvd' };
   return renamed[name] ?? name.replace(/(?<=fxsave|fxrstor|pcmpestr.)64$/, '');
 }
 

@@ -11,7 +11,7 @@ d9 /7:          fnstcw Mw
 d9 /0:          fld STi
 d9 /1:          fxch ST0,STi
 d9 =d0:         fnop
-d9 /3:          fstp STi
+d9 /3:          fstpnce STi
 d9 =e0:         fchs|fabs
 d9 =e4:         ftst|fxam
 d9 =e8:         fld1|fldl2t|fldl2e|fldpi|fldlg2|fldln2|fldz

@@ -40,13 +40,15 @@ function rightwards({ size, value, count }: Shift, result: Value, extended: Valu
 function shiftLeftDouble(shift: Shift): Shifted {
   const { size, value, count, filler } = shift;
   const { shl, shrU, sub, or } = integer(size);
-  return leftwards(shift, truncate(or(shl(value, count), shrU(shrU(filler, 1), sub(8 * size - 1, count))), size));
+  const entering = size === 2 ? shrU(filler, sub(16, count)) : shrU(shrU(filler, 1), sub(8 * size - 1, count));
+  return leftwards(shift, truncate(or(shl(value, count), entering), size));
 }
 
 function shiftRightDouble(shift: Shift): Shifted {
   const { size, value, count, filler } = shift;
   const { shl, shrU, sub, or } = integer(size);
-  return rightwards(shift, truncate(or(shrU(value, count), shl(shl(filler, 1), sub(8 * size - 1, count))), size));
+  const entering = size === 2 ? shl(filler, sub(16, count)) : shl(shl(filler, 1), sub(8 * size - 1, count));
+  return rightwards(shift, truncate(or(shrU(value, count), entering), size));
 }
 
 function rotated({ size, value, count }: Shift, direction: 'rotl' | 'rotr'): Value {

@@ -21,11 +21,11 @@ function enter(b: Builder, { operands, size }: Instruction): void {
   const [locals, nesting] = (operands as ImmediateOperand[]).map(({ value }) => value);
   const level = nesting % 32;
   const frame = narrow(i64.sub(b.get(RSP), size), size);
-  const words = [readRegister(b, RBP, size)];
-  for (let outer = 1; outer < level; outer++) words.push(b.load(storageOf(size), i64.sub(b.get(RBP), outer * size)));
-  if (level > 0) words.push(frame);
-  b.probe(i64.sub(b.get(RSP), words.length * size), words.length * size, 'write');
-  for (const word of words) push(b, size, word);
+  if (level > 1) b.probe(i64.sub(b.get(RBP), (level - 1) * size), (level - 1) * size, 'read');
+  b.probe(i64.sub(b.get(RSP), (level + 1) * size), (level + 1) * size, 'write');
+  push(b, size, readRegister(b, RBP, size));
+  for (let outer = 1; outer < level; outer++) push(b, size, b.load(storageOf(size), i64.sub(b.get(RBP), outer * size)));
+  if (level > 0) push(b, size, frame);
   writeRegister(b, RBP, size, frame);
   b.set(RSP, i64.sub(b.get(RSP), locals));
 }

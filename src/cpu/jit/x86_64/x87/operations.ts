@@ -57,7 +57,11 @@ function comparison(read: Reader, signalling: boolean): Operation {
 }
 
 function comparisonToFlags(signalling: boolean): Operation {
-  return (unit, { source }) => flagsOfOrder(unit.order(unit.get(0), unit.get(source), signalling));
+  return (unit, { source }) => {
+    const order = unit.order(unit.get(0), unit.get(source), signalling);
+    unit.keepC1();
+    return flagsOfOrder(order);
+  };
 }
 
 const load: Operation = (unit, { source, size }) => {
@@ -114,6 +118,7 @@ export const OPERATIONS: Record<string, Operation> = {
   fbld: (unit) => unit.push(readDecimal(unit)),
   fst: store,
   fstp: popping(store),
+  fstpnce: popping((unit, operands) => unit.holds(0) && store(unit, operands)),
   fist: storeInteger,
   fistp: popping(storeInteger),
   fisttp: popping((unit, { size }) => writeInteger(unit, unit.toInteger(unit.get(0), size, 'zero'))),
