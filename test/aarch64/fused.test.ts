@@ -1,12 +1,13 @@
 import { setFlagsFromString } from 'node:v8';
 import { expect, test, vi } from 'vitest';
 import { hostFuses } from '../../src/cpu/jit/aarch64/float/host-fuses.ts';
+import { allowV8Flags } from '../../src/cpu/jit/v8-flags.ts';
 import { libunicorn, need } from '../support/facilities.ts';
 import { EFFORT, Random } from '../x86_64/random.ts';
 import { type Case, differences, randomState } from './differential.ts';
 
 vi.mock(import('../../src/cpu/jit/aarch64/float/host-fuses.ts'), { spy: true });
-if (process.versions.v8.startsWith('11.')) setFlagsFromString('--experimental-wasm-relaxed-simd');
+allowV8Flags(setFlagsFromString);
 
 /** v0 + v1 × v2, as fmadd and as fmla. */
 const WORDS = { f32: [0x1f02_0020, 0x4e22_cc20], f64: [0x1f42_0020, 0x4e62_cc20] };

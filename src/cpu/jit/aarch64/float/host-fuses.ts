@@ -1,3 +1,5 @@
+import { requestV8Flag } from '../../v8-flags.ts';
+
 /** A module whose export `f(a, b, c)` is a lane of `f64x2.relaxed_madd`. */
 // biome-ignore format: a line for each section.
 const PROBE = [
@@ -14,6 +16,7 @@ let answer: boolean | undefined;
 export function hostFuses(): boolean {
   if (answer === undefined) {
     const bytes = Uint8Array.from(PROBE);
+    if (!WebAssembly.validate(bytes)) requestV8Flag('--experimental-wasm-relaxed-simd');
     const probe = WebAssembly.validate(bytes) && new WebAssembly.Instance(new WebAssembly.Module(bytes)).exports.f;
     answer = typeof probe === 'function' && probe(0.1, 10, -1) === 2 ** -54;
   }
