@@ -1,13 +1,34 @@
 // npm run bench -- [SECTION...] [OPTION...]
-import { mkdtempSync, readdirSync, rmSync } from 'node:fs';
+import { mkdtempSync, rmSync } from 'node:fs';
 import { availableParallelism, cpus, loadavg, tmpdir } from 'node:os';
-import { basename, join } from 'node:path';
+import { join } from 'node:path';
 import { Command, InvalidArgumentError, Option } from 'commander';
-import { packageFile } from '../src/host/package-files.ts';
+import block from './sections/block.ts';
+import boot from './sections/boot.ts';
+import compute from './sections/compute.ts';
+import firstPacket from './sections/first-packet.ts';
+import gateway from './sections/gateway.ts';
+import hypercall from './sections/hypercall.ts';
+import idle from './sections/idle.ts';
+import library from './sections/library.ts';
+import ping from './sections/ping.ts';
+import translation from './sections/translation.ts';
 import { Bench, type Options, type Section } from './support/bench.ts';
 import { stopPrograms } from './support/programs.ts';
 
-const SECTIONS = readdirSync(packageFile('bench', 'sections')).map((file) => basename(file, '.ts'));
+const SECTIONS: Record<string, Section> = {
+  compute,
+  translation,
+  boot,
+  'first-packet': firstPacket,
+  library,
+  hypercall,
+  ping,
+  block,
+  idle,
+  gateway,
+};
+const NAMES = Object.keys(SECTIONS);
 
 function positiveNumber(text: string): number {
   if (!(Number(text) > 0)) throw new InvalidArgumentError('It must be a number above 0.');
@@ -17,8 +38,7 @@ function positiveNumber(text: string): number {
 async function runSection(bench: Bench, name: string): Promise<void> {
   console.log(`\n## ${name}\n`);
   try {
-    const section: Section = (await import(`./sections/${name}.ts`)).default;
-    await section(bench);
+    await SECTIONS[name](bench);
   } catch (error) {
     bench.fail((error as Error).message);
   } finally {
@@ -33,7 +53,7 @@ async function runSection(bench: Bench, name: string): Promise<void> {
 
 const list = (text: string): string[] => text.split(',');
 const command = new Command('npm run bench --')
-  .argument('[section...]', `any of ${SECTIONS.join(', ')} (default: all)`)
+  .argument('[section...]', `any of ${NAMES.join(', ')} (default: all)`)
   .option('--engines <names>', 'only these of qemu, unicorn, jit, process and kvm', list)
   .option('--kernels <names>', 'only these rows of the compute table', list)
   .option('--architectures <names>', 'only x86_64, or only aarch64', list)
@@ -42,8 +62,8 @@ const command = new Command('npm run bench --')
   .option('--runs <count>', 'takes the best of this many runs', positiveNumber, 1)
   .addOption(new Option('--clock <kind>', 'cpu suits a busy Linux machine').choices(['wall', 'cpu']).default('wall'))
   .parse();
-const unknown = command.args.find((name) => !SECTIONS.includes(name));
-if (unknown) command.error(`There is no section "${unknown}". Choose from ${SECTIONS.join(', ')}.`);
+const unknown = command.args.find((name) => !NAMES.includes(name));
+if (unknown) command.error(`There is no section "${unknown}". Choose from ${NAMES.join(', ')}.`);
 
 // Node parses those certificates at every start, which would flatter each ratio to `node -e 0`.
 delete process.env.NODE_EXTRA_CA_CERTS;
@@ -57,5 +77,5 @@ for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exi
 
 const machine = `${cpus()[0]?.model}, ${availableParallelism()} cores, load ${loadavg()[0].toFixed(1)}`;
 console.log(`${machine}; ${process.platform}; Node ${process.version}; ${bench.options.clock} time`);
-for (const name of command.args.length > 0 ? command.args : SECTIONS) await runSection(bench, name);
+for (const name of command.args.length > 0 ? command.args : NAMES) await runSection(bench, name);
 process.exitCode = bench.failures > 0 ? 1 : 0;

@@ -49,7 +49,7 @@ export async function engines(bench: Bench, names: Argv, target: Target, archite
   const working: Runner[] = [];
   for (const name of names) {
     if (!bench.wantsEngine(name) || !bench.wantsArchitecture(architecture)) continue;
-    const tender = [process.execPath, '--', packageFile('dist', 'ts-tender.js'), target, `--engine=${name}`];
+    const tender = [process.execPath, '--', packageFile('dist', 'ts-tender.cjs'), target, `--engine=${name}`];
     const runner = await ifWorking(bench, tenderRunner(name, architecture, target, tender));
     if (runner) working.push(runner);
   }
