@@ -43,6 +43,6 @@ export const RUN = {
   immediateExit: 1,
   reason: 8,
   detail: 32,
-  io: { isWrite: 32, size: 33, port: 34, count: 36, dataOffset: 40 },
+  io: { isWrite: 32, size: 33, port: 34, dataOffset: 40 },
   mmio: { address: 32, data: 40, size: 48, isWrite: 52 },
 } as const;
