@@ -51,11 +51,16 @@ struct abort_call {
 #define HYPERCALL_PORT 0x500
 #define HYPERCALL_WINDOW 0x100000000
 
-static inline void hypercall(unsigned number, const void *call)
+static inline __attribute__((always_inline)) void hypercall(unsigned number, const void *call)
 {
     uint32_t address = (uintptr_t)call;
 #ifdef __x86_64__
-    __asm__ volatile("outl %0, %1" : : "a"(address), "d"((uint16_t)(HYPERCALL_PORT + number)) : "memory");
+    /* The first form is what gcc makes of Solo5's hypercalls, and a tender may speed that one up. */
+    if (__builtin_constant_p(number))
+        __asm__ volatile("mov %1, %%edx; outl %0, %%dx" : : "a"(address), "i"(HYPERCALL_PORT + number)
+                         : "rdx", "memory");
+    else
+        __asm__ volatile("outl %0, %1" : : "a"(address), "d"((uint16_t)(HYPERCALL_PORT + number)) : "memory");
 #else
     __asm__ volatile("str %w0, [%1]" : : "r"(address), "r"(HYPERCALL_WINDOW + 8 * number) : "memory");
 #endif
