@@ -98,10 +98,8 @@ export async function startEngine(request: EngineRequest): Promise<{ name: Engin
     if (typeof result !== 'string') return { name, engine: result };
     refusals.set(name, result);
   }
-  // The translator needs nothing from the host, so its refusal is the telling one.
-  const refusal =
-    asked === 'auto'
-      ? `${refusals.get('jit')}; no other engine can either, see "ts-tender doctor"`
-      : refusals.get(asked);
-  throw new TenderError('ENGINE_UNAVAILABLE', `${refusal}`);
+  if (asked !== 'auto') throw new TenderError('ENGINE_UNAVAILABLE', `${refusals.get(asked)}`);
+  // The engine that would serve on any host has the telling refusal.
+  const refusal = (request.spec.executableHeap && refusals.get('unicorn')) || refusals.get('jit');
+  throw new TenderError('ENGINE_UNAVAILABLE', `no engine can run this guest here (see "ts-tender doctor"): ${refusal}`);
 }

@@ -1,5 +1,4 @@
-import { readdirSync, readFileSync, statSync, truncateSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { readdirSync, readFileSync, statSync, truncateSync } from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
 import { beforeEach, describe, expect, onTestFinished, test } from 'vitest';
 import { EPOLL_FD, TIMER_ABSOLUTE, TIMER_EVENT, TIMER_FD } from '../../abi/spt.ts';
@@ -8,7 +7,7 @@ import { planDetour } from '../../tenders/spt/detours/plan.ts';
 import { WaitSet } from '../../tenders/spt/wait-set.ts';
 import { need, networkNamespaces, program } from '../support/facilities.ts';
 import { privateNetwork } from '../support/namespace.ts';
-import { guestImage, scratchFolder } from '../support/paths.ts';
+import { guestImage, scratchDisk } from '../support/paths.ts';
 import { run, start, tenderCommand } from '../support/processes.ts';
 import { boot, configure, DATA, guestProcesses, processEngine, TEXT } from './support.ts';
 
@@ -19,13 +18,6 @@ const MIB = 2 ** 20;
 const spt = (options: string[], name: string, ...args: string[]) =>
   tenderCommand('spt', '--engine=process', '--mem=2', ...options, '--', guestImage(name, 'spt'), ...args);
 
-function emptyDisk(size: number) {
-  const path = join(scratchFolder(), 'disk');
-  writeFileSync(path, '');
-  truncateSync(path, size);
-  return path;
-}
-
 const writeCalls = (pid: number) => Number(/syscw: (\d+)/.exec(readFileSync(`/proc/${pid}/io`, 'utf8'))?.[1]);
 
 describe('a disk', () => {
@@ -34,7 +26,7 @@ describe('a disk', () => {
     [['--block-sync:storage'], false],
     [['--trace=/dev/null'], false],
   ] as const)("with the options %j is written by the guest's own process: %s", async ([options, direct]) => {
-    const { child, printed } = start(spt([`--block:storage=${emptyDisk(MIB)}`, ...options], 'test_block', 'forever'));
+    const { child, printed } = start(spt([`--block:storage=${scratchDisk(MIB)}`, ...options], 'test_block', 'forever'));
     await printed(/^10$/m);
     const [guest] = guestProcesses(child.pid);
     expect(writeCalls(guest) >= 10).toBe(direct);
@@ -42,7 +34,7 @@ describe('a disk', () => {
 
   test('that cannot be written is reported, and the guest is told', async (context) => {
     need(context, program('prlimit'));
-    const command = spt([`--block:storage=${emptyDisk(8 * MIB)}`], 'test_block', 'write', `${5 * MIB}`);
+    const command = spt([`--block:storage=${scratchDisk(8 * MIB)}`], 'test_block', 'write', `${5 * MIB}`);
     expect(await run(['prlimit', `--fsize=${4 * MIB}`, ...command])).toMatchObject({
       stdout: 'result 3\n',
       stderr: expect.stringContaining('storage: a write failed (file too large)'),
@@ -50,7 +42,7 @@ describe('a disk', () => {
   });
 
   test('that shrinks fails the writes that follow', async () => {
-    const disk = emptyDisk(1024 * MIB);
+    const disk = scratchDisk(1024 * MIB);
     const { printed, finished } = start(spt([`--block:storage=${disk}`], 'test_block', 'forever'));
     await printed(/^10$/m);
     truncateSync(disk, 0);

@@ -79,8 +79,8 @@ test("jumping into the helper gains only the helper's own calls", async () => {
   const { call, pid } = await caller();
   const rip = helperSystemCall(pid);
   const SIGRETURN = 15;
-  // No futex operation, clock or thread register that the helper uses has the number 99.
-  const allowed = ALL_CALLS.filter((rax) => rax !== SIGRETURN && call({ rip, rax, rdi: 99, rsi: 99 }) !== 'refused');
+  // 99 is not the helper's futex, nor its clock, nor a thread register.
+  const allowed = ALL_CALLS.filter((rax) => rax !== SIGRETURN && call({ rip, rax, rdi: 99 }) !== 'refused');
   expect(allowed).toEqual([]);
 });
 

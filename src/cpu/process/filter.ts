@@ -1,3 +1,4 @@
+import { helperAddress } from './mailbox.ts';
 import {
   AUDIT_ARCHITECTURE,
   CLOCK_MONOTONIC_RAW,
@@ -22,8 +23,8 @@ export interface Permit {
 /** All that the helper needs once the guest runs. A guest that jumps into the helper gets these too. */
 const HELPER_PERMITS: readonly Permit[] = [
   { name: 'rt_sigreturn', arguments: [] },
-  { name: 'futex', arguments: ['any', FUTEX_WAIT] },
-  { name: 'futex', arguments: ['any', FUTEX_WAKE] },
+  { name: 'futex', arguments: [helperAddress(0), FUTEX_WAIT] },
+  { name: 'futex', arguments: [helperAddress(0), FUTEX_WAKE] },
   { name: 'clock_gettime', arguments: [CLOCK_MONOTONIC_RAW] },
   ...Object.values(SEGMENT_BASES)
     .flatMap(({ get, set }) => [get, set])

@@ -3,7 +3,7 @@ import type { EngineConfig, Stop } from '../../engine.ts';
 import type { GuestMemory } from '../../memory.ts';
 import { emulatePrivileged } from '../../x86_64/privileged.ts';
 import type { Child } from '../child.ts';
-import { SHORTCUT } from '../mailbox.ts';
+import { ChildLost, SHORTCUT } from '../mailbox.ts';
 import { NativeCpu, SENT, trap, YIELD } from '../native-cpu.ts';
 import { PATCH_PAGE } from '../patch-page.ts';
 import { CONTEXT, X86Registers } from './registers.ts';
@@ -35,6 +35,8 @@ export class X86Cpu extends NativeCpu {
   constructor(config: EngineConfig, child: Child, memory: GuestMemory) {
     super(config, child, memory);
     this.registers = new X86Registers(child, config.mode);
+    // The helper's first visit comes from `ud2`. Not every sandbox that imitates Linux fills this field in.
+    if (this.vector() !== VECTOR.illegal) throw new ChildLost('is not told by this kernel which exception it raised');
     this.shortcuts = new Shortcuts(memory, child.mailbox.readUnsigned(SHORTCUT.entry, 8));
   }
 
@@ -64,7 +66,7 @@ export class X86Cpu extends NativeCpu {
   protected fault(signal: number): Stop | undefined {
     const { view } = this.mailbox;
     const context = this.mailbox.signalContext(CONTEXT.size);
-    const vector = view.getUint8(context + CONTEXT.vector);
+    const vector = this.vector();
     if (vector === VECTOR.protection && this.config.mode === 'kernel') return this.privileged(context);
     if (vector === VECTOR.page) {
       const error = view.getUint8(context + CONTEXT.errorCode);
@@ -83,11 +85,14 @@ export class X86Cpu extends NativeCpu {
   }
 
   protected stepBack(signal: number): void {
-    const vector = this.mailbox.view.getUint8(this.mailbox.signalContext(CONTEXT.size) + CONTEXT.vector);
-    const isBreakpoint = signal === SIGTRAP && vector === VECTOR.breakpoint;
+    const isBreakpoint = signal === SIGTRAP && this.vector() === VECTOR.breakpoint;
     if (signal !== SIGSYS && !isBreakpoint) return;
     const rip = this.registers.get('rip');
     this.registers.set('rip', rip - (isBreakpoint && this.memory.bytes[Number(rip) - 1] === INT3 ? 1n : 2n));
+  }
+
+  private vector(): number {
+    return this.mailbox.view.getUint8(this.mailbox.signalContext(CONTEXT.size) + CONTEXT.vector);
   }
 
   /** Zero if the child came with a signal. */
