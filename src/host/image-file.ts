@@ -1,7 +1,8 @@
-import { readFileSync, statSync } from 'node:fs';
+import { closeSync, openSync, readFileSync, readSync, statSync } from 'node:fs';
 import { MIB } from '../../abi/architecture.ts';
 import { reasonOf, TenderError } from '../errors.ts';
 import { badImage } from '../image/elf.ts';
+import { isElf, TELLING_BYTES } from '../image/file-kind.ts';
 
 const MAX_IMAGE_SIZE = 1024 * MIB;
 
@@ -18,11 +19,26 @@ function checkImageFile(path: string): void {
   }
 }
 
+/** Of a file that is not ELF, such as a large disk, the start is enough to say what it is. */
+function readIfElf(path: string): Uint8Array {
+  const fd = openSync(path, 'r');
+  try {
+    const start = new Uint8Array(TELLING_BYTES);
+    const length = readSync(fd, start, 0, start.length, 0);
+    return isElf(start) ? readFileSync(fd) : start.subarray(0, length);
+  } finally {
+    closeSync(fd);
+  }
+}
+
 export function readImageFile(path: string): Uint8Array {
   try {
     checkImageFile(path);
-    return readFileSync(path);
+    return readIfElf(path);
   } catch (error) {
-    throw error instanceof TenderError ? error : badImage(path, `cannot read it (${reasonOf(error)}); check the path`);
+    if (error instanceof TenderError) throw error;
+    if (error instanceof RangeError)
+      throw badImage(path, 'it does not fit in memory; raise the memory limit, or strip the image');
+    throw badImage(path, `cannot read it (${reasonOf(error)}); check the path`);
   }
 }

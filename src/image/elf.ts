@@ -2,7 +2,7 @@
 import elfy, { type ElfyHeader, type ElfyProgram } from 'elfy';
 import { TenderError } from '../errors.ts';
 import { printable } from '../text.ts';
-import { describeForeignFile } from './file-kind.ts';
+import { describeForeignFile, isElf } from './file-kind.ts';
 import type { Section } from './image.ts';
 
 const HEADER_SIZE = 64;
@@ -42,7 +42,7 @@ export class ElfFile {
 
   constructor(bytes: Uint8Array, name: string) {
     this.name = name;
-    if (String.fromCharCode(...bytes.subarray(0, 4)) !== '\x7fELF') throw badImage(name, describeForeignFile(bytes));
+    if (!isElf(bytes)) throw badImage(name, describeForeignFile(bytes));
     if (bytes.length < HEADER_SIZE) throw badImage(name, TRUNCATED);
     if (bytes[4] !== 2 || bytes[5] !== 1) {
       throw badImage(name, 'it is not a 64-bit little-endian ELF file, as every Solo5 unikernel is; check the path');

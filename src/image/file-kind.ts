@@ -1,3 +1,6 @@
+/** How much of a file tells its kind. */
+export const TELLING_BYTES = 512;
+
 const UNPACK = 'unpack it first';
 const KINDS: readonly (readonly [RegExp, string])[] = [
   [/^1f8b/, `it is compressed with gzip; ${UNPACK} (gunzip)`],
@@ -11,10 +14,14 @@ const KINDS: readonly (readonly [RegExp, string])[] = [
   [/^.{1020}55aa/, 'it is a bootable disk, not a unikernel; give the image that the disk was made from'],
 ];
 
+export function isElf(bytes: Uint8Array): boolean {
+  return String.fromCharCode(...bytes.subarray(0, 4)) === '\x7fELF';
+}
+
 /** Says what a file that is not ELF seems to be, and what to do about it. */
 export function describeForeignFile(bytes: Uint8Array): string {
   if (bytes.length === 0) return 'it is empty; build or download it again';
-  const head = bytes.subarray(0, 512);
+  const head = bytes.subarray(0, TELLING_BYTES);
   const digits = Array.from(head, (byte) => byte.toString(16).padStart(2, '0')).join('');
   const known = KINDS.find(([magic]) => magic.test(digits));
   if (known) return known[1];

@@ -1,4 +1,6 @@
+import { createRequire } from 'node:module';
 import { Status } from '../../abi/statuses.ts';
+import { allowV8Flags } from '../../src/cpu/jit/v8-flags.ts';
 import { asTenderError } from '../../src/errors.ts';
 import { say } from './output.ts';
 import { splitAtImage } from './parse-flags.ts';
@@ -18,5 +20,7 @@ function fail(error: unknown): never {
   process.exit(code === 'INTERNAL' ? Status.INTERNAL : Status.FAILURE);
 }
 
+// The process is ours here, unlike in the library. node:v8 is slow to load, and few guests need it.
+allowV8Flags((flag) => createRequire(import.meta.filename)('node:v8').setFlagsFromString(flag));
 process.on('uncaughtException', fail);
 main(process.argv.slice(2)).then((status) => process.exit(status), fail);

@@ -57,6 +57,7 @@ test('says what a Linux program, an endless device and a pipe are', async (conte
   expectRefusal(await tender('run', fifo), 'pipe');
   expectRefusal(await tender('run', `--block:storage=${fifo}`, block), 'neither a file nor a block device');
   expectRefusal(await tender('run', '--net:service0=@987', net), 'descriptor 987');
+  expectRefusal(await tender('run', '--net:service0=@5', net), 'descriptor 5');
 });
 
 test('refuses a huge image and a misaligned disk', async () => {

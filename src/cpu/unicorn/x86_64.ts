@@ -20,6 +20,7 @@ const MODE_64 = 8;
 const WESTMERE = 16;
 const Instruction = { IN: 218, OUT: 500, SYSCALL: 699 } as const;
 const Vector = { DIVIDE: 0, BREAKPOINT: 3, PAGE_FAULT: 14 } as const;
+const MAX_INSTRUCTION_LENGTH = 15;
 const CALIBRATION_MS = 20;
 const SPARE_PAGE = PAGE_TABLE_BASE - PAGE_SIZE;
 
@@ -87,8 +88,11 @@ function trapOf(vector: number, refused: RefusedAccess | undefined, registers: R
     return { cause: 'breakpoint' };
   }
   if (refused) return { cause: 'memory', access: refused.access, address: refused.address };
-  if (vector === Vector.PAGE_FAULT) return { cause: 'memory', access: 'execute', address: registers.get('cr2') };
-  return { cause: 'protection' };
+  if (vector !== Vector.PAGE_FAULT) return { cause: 'protection' };
+  // The MMU comes first for a fetch, and for the second page of a store that spans two.
+  const address = registers.get('cr2');
+  const isFetch = BigInt.asUintN(64, address - registers.get('rip')) < MAX_INSTRUCTION_LENGTH;
+  return { cause: 'memory', access: isFetch ? 'execute' : 'write', address };
 }
 
 export function createX86Cpu({ mode, bus }: EngineConfig, stopWith: (stop: Stop) => void): UnicornCpu {

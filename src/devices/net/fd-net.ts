@@ -1,8 +1,11 @@
-import { closeSync } from 'node:fs';
+import { closeSync, fstatSync } from 'node:fs';
 import { TenderError } from '../../errors.ts';
 import { ERRNO, loadPosix, type Posix } from '../../host/posix.ts';
 import { mtuBehind, openTap } from '../../host/tap.ts';
 import { DEFAULT_MTU, type NetDevice } from './net-device.ts';
+
+/** An empty read is an empty datagram, or the end of a stream, which would wake every poll for ever. */
+const MAX_EMPTY_READS = 1000;
 
 /** A descriptor on which one read or write is one frame: a TAP, or a datagram socket. */
 class FdNet implements NetDevice {
@@ -11,6 +14,7 @@ class FdNet implements NetDevice {
   readonly #posix: Posix;
   readonly #ownedFd: number | undefined;
   readonly #onUnplugged: () => void;
+  #emptyReads = 0;
 
   constructor(posix: Posix, fd: number, owned: boolean, mtu: number | undefined, onUnplugged: () => void) {
     this.#posix = posix;
@@ -27,10 +31,9 @@ class FdNet implements NetDevice {
   read(into: Uint8Array): number {
     if (this.fd === undefined || into.length === 0) return 0;
     const length = this.#posix.read(this.fd, into, into.length);
-    if (length > 0) return Math.min(length, into.length);
-    // The end of a file or stream stays readable for ever, and so would wake every poll.
-    if (length === 0 || !this.#mayRecover()) this.unplug();
-    return 0;
+    this.#emptyReads = length === 0 ? this.#emptyReads + 1 : 0;
+    if (this.#emptyReads > MAX_EMPTY_READS || (length < 0 && !this.#mayRecover())) this.unplug();
+    return Math.min(Math.max(length, 0), into.length);
   }
 
   /** Guests treat any error as fatal, so a frame that cannot be sent is dropped, as on a wire. */
@@ -59,13 +62,23 @@ export function attachTap(name: string, onUnplugged: () => void): NetDevice {
   return new FdNet(loadPosix('DEVICE_UNAVAILABLE', 'a TAP interface'), fd, true, mtu, onUnplugged);
 }
 
+/** A number that was never passed in may well be one of Node's own pipes. */
+function carriesFrames(fd: number): boolean {
+  try {
+    const stats = fstatSync(fd);
+    return stats.isSocket() || stats.isCharacterDevice();
+  } catch {
+    return false;
+  }
+}
+
 /** The descriptor stays the caller's to close. */
 export function attachFd(fd: number, mtu: number | undefined, onUnplugged: () => void): NetDevice {
   const posix = loadPosix('DEVICE_UNAVAILABLE', 'a network on a descriptor');
-  if (!posix.setNonBlocking(fd)) {
+  if (!carriesFrames(fd) || !posix.setNonBlocking(fd)) {
     throw new TenderError(
       'DEVICE_UNAVAILABLE',
-      `cannot use descriptor ${fd} (${posix.lastError()}); open it before starting ts-tender`,
+      `descriptor ${fd} is not an open TAP or socket; pass one to ts-tender under that number`,
     );
   }
   return new FdNet(posix, fd, false, mtu ?? mtuBehind(posix, fd), onUnplugged);
