@@ -26,12 +26,13 @@ export class CpuProfile {
   }
 
   /** `stack` is innermost first. One that is `cut` short goes under a node of its own, to keep the roots true. */
-  addStack(stack: readonly number[], cut: boolean, ms: number): void {
+  addStack(stack: readonly number[], cut: boolean, guestMs: number, hostMs: number): void {
     let node = cut ? this.#child(this.#nodes[0], '(deep stack)') : this.#nodes[0];
     for (let depth = stack.length - 1; depth >= 0; depth--) {
       node = this.#child(node, this.#nameOf(depth === 0 ? stack[0] : stack[depth] - 1));
     }
-    this.#add(node, ms);
+    this.#add(node, guestMs);
+    if (hostMs > 0) this.#add(this.#child(node, '(host)'), hostMs);
   }
 
   addIdle(ms: number): void {

@@ -41,13 +41,15 @@ function readEntries(table: Uint8Array, names: Uint8Array): Entry[] {
     if (!placed || !named || (table[at + 4] & 0xf) > STT_FUNC) continue;
     entries.push({ start: view.getUint32(at + 8, true), size: view.getUint32(at + 16, true), nameOffset });
   }
-  // Of the labels in one place the last is found, and OCaml's marks around a module say less than a function's name.
-  const rank = (entry: Entry): number => (/code_(begin|end)$/.test(rawName(names, entry)) ? 0 : 1);
-  entries.sort((a, b) => a.start - b.start || b.size - a.size || rank(a) - rank(b));
-  // A label within a function or an object would hide the rest of it.
+  entries.sort((a, b) => a.start - b.start || b.size - a.size);
   let covered = 0;
-  return entries.filter(({ start, size }) => {
+  return entries.filter((entry, index) => {
+    const { start, size } = entry;
+    // A label within a function or an object would hide the rest of it.
     if (start < covered) return false;
+    // OCaml's marks around a module say less than the name of a function in the same place.
+    const shared = entries[index - 1]?.start === start || entries[index + 1]?.start === start;
+    if (size === 0 && shared && /code_(begin|end)$/.test(rawName(names, entry))) return false;
     covered = start + size;
     return true;
   });

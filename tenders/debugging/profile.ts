@@ -22,7 +22,9 @@ export function createProfiler({ image, engine }: Observed, path: string, warn: 
   const sample = (): void => {
     if (sleptMs > 0) profile.addIdle(sleptMs);
     const stack = unwinder.unwind(engine.memory, engine.registers, DEEPEST_STACK);
-    profile.addStack(stack, stack.length === DEEPEST_STACK, ranMs);
+    // A sample is only this late if the host held the guest up: to translate, to wait for a disk, or to run others.
+    const hostMs = ranMs > 2 * INTERVAL_MS ? ranMs - INTERVAL_MS : 0;
+    profile.addStack(stack, stack.length === DEEPEST_STACK, ranMs - hostMs, hostMs);
     ranMs = 0;
     sleptMs = 0;
   };

@@ -6,6 +6,7 @@ import type { FrameDescription } from './frame-table.ts';
 export const TRACKED_REGISTERS = 32;
 const MOST_INSTRUCTIONS = 1 << 17;
 const DEEPEST_STATE = 64;
+const AARCH64_FRAME_RECORD = [29, 30];
 
 /** Where a caller's register is. Offsets count from the CFA, the stack pointer before the call. */
 export type Rule =
@@ -114,11 +115,11 @@ class RuleBuilder {
   #defineRegister(op: Op, operand: number, code: ByteReader): boolean {
     switch (op) {
       case Op.Offset:
-        return this.#set(operand, { kind: 'at-offset', offset: this.#scaled(code.uleb()) });
+        return this.#saveAt(operand, code.uleb());
       case Op.OffsetExtended:
-        return this.#set(code.uleb(), { kind: 'at-offset', offset: this.#scaled(code.uleb()) });
+        return this.#saveAt(code.uleb(), code.uleb());
       case Op.OffsetExtendedSigned:
-        return this.#set(code.uleb(), { kind: 'at-offset', offset: this.#scaled(code.sleb()) });
+        return this.#saveAt(code.uleb(), code.sleb());
       case Op.ValueOffset:
         return this.#set(code.uleb(), { kind: 'is-offset', offset: this.#scaled(code.uleb()) });
       case Op.ValueOffsetSigned:
@@ -159,6 +160,16 @@ class RuleBuilder {
 
   #scaled(offset: number): number {
     return offset * this.#description.common.dataAlignment;
+  }
+
+  /** Nothing is saved in the caller's frame. OCaml 5.2's aarch64 runtime says so where it means the stack pointer. */
+  #saveAt(register: number, factoredOffset: number): true {
+    const offset = this.#scaled(factoredOffset);
+    const fromStackPointer = offset >= 0 && AARCH64_FRAME_RECORD.includes(register);
+    return this.#set(register, {
+      kind: 'at-offset',
+      offset: fromStackPointer ? offset - this.rules.cfaOffset : offset,
+    });
   }
 
   #set(register: number, rule: Rule | undefined): true {

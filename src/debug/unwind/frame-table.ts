@@ -131,7 +131,7 @@ function readSection(section: Section | undefined): FrameDescription[] {
 export class FrameTable {
   readonly #descriptions: readonly FrameDescription[];
 
-  constructor(image: Image) {
+  constructor(image: Pick<Image, 'section'>) {
     this.#descriptions = ['.eh_frame', '.debug_frame']
       .flatMap((name) => readSection(image.section(name)))
       .sort((a, b) => a.start - b.start);
