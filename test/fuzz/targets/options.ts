@@ -1,0 +1,121 @@
+// Every path lies in the scratch folder and every port is a free one on loopback. The guest sends no frame.
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { printable } from '../../../src/text.ts';
+import { bootOptionsOf } from '../../../tenders/cli/boot-options.ts';
+import { flagName, GUEST_FLAGS } from '../../../tenders/cli/flags.ts';
+import { parseFlag, splitAtImage } from '../../../tenders/cli/parse-flags.ts';
+import { boot, inspect, TenderError } from '../../../tenders/index.ts';
+import { guestBytes, TARGETS, times } from '../support/inputs.ts';
+import { ending, refusal, type Target } from '../support/target.ts';
+
+const FLAGS = Object.values(GUEST_FLAGS).flat();
+const JUNK = [
+  '',
+  ' ',
+  '?',
+  '=',
+  ':',
+  '\n',
+  '\x1b[2J',
+  '\0',
+  '%s',
+  '\ud800',
+  'é'.repeat(300),
+  '__proto__',
+  'constructor',
+];
+const NUMBERS = ['0', '-1', '0.5', '65536', '4294967296', '1e3', '0x10', '9'.repeat(400), 'NaN'];
+const WRONG_TYPES = [null, false, 0, -1, 1.5, 1e9, Number.NaN, Infinity, 7n, [], [null], {}, () => {}, Symbol('?')];
+
+function valueFor(random, usage: string, folder: string): string {
+  const junk = random.pick(JUNK);
+  if (/=(PATH|FILE|DIR)/.test(usage)) return join(folder, random.pick(['', 'disk', 'file', 'absent/file', junk]));
+  if (random.oneIn(3)) return junk;
+  if (usage.includes('=SOURCE')) return random.pick(['@user', '@99999', '@', '@-1', '@1e9', `@${'9'.repeat(30)}`]);
+  if (usage.includes('=ENGINE')) return random.pick(['auto', 'jit', 'JIT']);
+  if (usage.includes('=MAC')) return random.pick(['02:00:00:00:00:01', 'ff:ff:ff:ff:ff:ff', '2:0:0:0:0:100']);
+  if (usage.includes('=CIDR')) return `10.${random.pick([0, 256, ''])}.0.${random.below(2)}/${random.below(35)}`;
+  if (usage.includes('=PORTS'))
+    return `${random.pick(['', '127.0.0.1:', '[:', `${junk}:`])}0:${random.pick(['80', ...NUMBERS])}${random.pick(['', '/udp', '/'])}`;
+  return random.pick(usage.includes('=PORT') ? NUMBERS : [...NUMBERS, '1', '4', '512', '1500', '4096']);
+}
+
+function flagFor(random, folder: string) {
+  // Without a value, these two would use the terminal and gdb's well-known port.
+  const flag = random.pick(FLAGS.filter(({ usage }) => usage !== '--gdb'));
+  const { usage } = flag;
+  const device = random.oneIn(8) ? random.pick(JUNK) : usage.startsWith('--block') ? 'storage' : 'service0';
+  const name = flagName(flag) + (random.oneIn(10) ? `${random.pick(JUNK).replace('=', '')}s` : '');
+  return `${name}${usage.includes(':') ? `:${device.replace('=', '')}` : ''}${usage.includes('=') ? `=${valueFor(random, usage, folder)}` : ''}`;
+}
+
+async function verdictOf(random, folder: string, optionsFor) {
+  const image = guestBytes('test_devices', random.pick(TARGETS), 'x86_64');
+  const disk = join(folder, 'disk');
+  writeFileSync(disk, Buffer.alloc(4096));
+  try {
+    const guest = await boot(image, optionsFor(disk, (await inspect(image)).devices));
+    if (guest.gdbPort !== undefined) void guest.stop();
+    return ending(await guest.exited);
+  } catch (error) {
+    return refusal(error);
+  }
+}
+
+export const flags: Target = {
+  quickCases: 300,
+  reaches: ['BAD_OPTION', 'DEVICE_UNAVAILABLE', 'exit'],
+  run: (random, folder) =>
+    verdictOf(random, folder, (disk, devices) => {
+      const extra = times(1 + random.below(3), () => flagFor(random, folder));
+      const { options } = splitAtImage(['--net:service0=@user', `--block:storage=${disk}`, ...extra, 'IMAGE']);
+      try {
+        return bootOptionsOf(
+          options.map((option) => parseFlag(option, FLAGS)),
+          devices,
+        );
+      } catch (error) {
+        // Only the command line sees these messages, and it makes each one printable.
+        throw error instanceof TenderError ? new TenderError(error.code, printable(error.message)) : error;
+      }
+    }),
+};
+
+/** The library's options as JavaScript may give them, with values of any type. */
+export const options: Target = {
+  quickCases: 300,
+  reaches: ['BAD_OPTION', 'exit'],
+  run: (random, folder) =>
+    verdictOf(random, folder, (disk) => {
+      const published = { guestPort: 80, port: 0, address: '127.0.0.1', protocol: 'tcp' };
+      const service0 = {
+        type: 'user',
+        mac: undefined,
+        mtu: 1500,
+        pcap: undefined,
+        subnet: undefined,
+        publish: [published],
+      };
+      const storage = { path: disk, sectorSize: 512, readOnly: false, sync: false };
+      const unset = 'engine signal executableHeap dumpcore gdb profile onNotice'
+        .split(' ')
+        .map((name) => [name, undefined]);
+      const given = {
+        ...Object.fromEntries(unset),
+        ...{
+          args: ['a'],
+          memory: 4,
+          timeout: 10_000,
+          trace: join(folder, 'trace'),
+          net: { service0 },
+          block: { storage },
+        },
+      };
+      const part = random.pick([given, given, given, given.net, given.block, service0, storage, published]);
+      const name = random.pick(Object.keys(part));
+      // Any true value there means gdb's well-known port.
+      part[name] = name === 'gdb' ? { port: random.pick(WRONG_TYPES) } : random.pick(WRONG_TYPES);
+      return given;
+    }),
+};
