@@ -19,6 +19,7 @@ import {
 export const UD2 = Buffer.from([0x0f, 0x0b]);
 
 export interface Outcome {
+  tier: Tier;
   before: Buffer;
   cpu: Buffer;
   ours: Buffer;
@@ -72,15 +73,15 @@ export function excuseBytes({ cpu, ours }: Outcome, at: number, size: number) {
   cpu.copy(ours, at, at, at + size);
 }
 
-/** Fast code does not keep up MXCSR's denormal, underflow and precision flags. */
+/** Fast code does not keep up MXCSR's flags. */
 function excuseUntrackedFlags(outcome: Outcome) {
-  if ((outcome.before.readUInt32LE(AT.mxcsr) & ~0x3f) === 0x1f80) excuseBits(outcome, AT.mxcsr, 0x32);
+  if ((outcome.before.readUInt32LE(AT.mxcsr) & ~0x3f) === 0x1f80) excuseBits(outcome, AT.mxcsr, 0x3f);
 }
 
 const STACK_FAULT = 12;
 
-function excuseCommon(outcome: Outcome, undefinedFlags: number, tier: Tier) {
-  const { cpu, ours } = outcome;
+function excuseCommon(outcome: Outcome, undefinedFlags: number) {
+  const { tier, cpu, ours } = outcome;
   excuseBits(outcome, AT.rflags, ~(ARITHMETIC_FLAGS | FLAGS.DF) | undefinedFlags);
   excuseBits(outcome, AT.fctrl, undefinedFlags & ~0xffff);
   // Hot code does not compute a flag for a fault's sake alone.
@@ -138,11 +139,11 @@ export async function differences(random: Random, makers: SnippetMaker[], runs: 
   const found = new Map<string, string>();
   let completed = 0;
   for (const [i, { snippet, address, before }] of cases.entries()) {
-    const outcome = { before, cpu: recordAt(cpuRecords, i), ours: recordAt(ourRecords, i) };
+    const outcome = { tier, before, cpu: recordAt(cpuRecords, i), ours: recordAt(ourRecords, i) };
     if (outcome.cpu[AT.vector] === VECTORS.illegal) completed++;
-    excuseCommon(outcome, snippet.undefinedFlags(outcome.cpu.readUInt32LE(AT.rip) - address), tier);
-    if (tier !== 'careful' && !snippet.keepsEveryFlag) excuseUntrackedFlags(outcome);
+    excuseCommon(outcome, snippet.undefinedFlags(outcome.cpu.readUInt32LE(AT.rip) - address));
     snippet.excuse?.(outcome);
+    if (tier !== 'careful' && !snippet.keepsEveryFlag) excuseUntrackedFlags(outcome);
     const wrong = fields.filter(([, at, size]) => !same(outcome.cpu, outcome.ours, at, size));
     if (wrong.length > 0 && !found.has(snippet.name))
       found.set(snippet.name, report(snippet, address, outcome, fields, wrong));

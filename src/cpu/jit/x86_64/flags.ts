@@ -9,9 +9,12 @@ import { CARRY, CORRECTION, FLAG, OVERFLOW, RESULT } from './state.ts';
 /** Flags as i32s of 0 or 1. */
 export type FlagValues = Partial<Record<'carry' | 'parity' | 'adjust' | 'zero' | 'sign' | 'overflow', Value>>;
 
+/** `belowOrEqual` is a quicker way to `carry | zero`. */
+type ExplicitFlags = FlagValues & { readonly belowOrEqual?: Value };
+
 /** How RESULT came about. */
 type Origin =
-  | { readonly kind: 'explicit'; readonly flags: FlagValues }
+  | { readonly kind: 'explicit'; readonly flags: ExplicitFlags }
   | { readonly kind: 'result'; readonly size: number; readonly result: Value; readonly difference?: Difference };
 
 /** It describes the flags only while CARRY and OVERFLOW still hold these values. */
@@ -71,7 +74,7 @@ export function setSubtractionFlags(b: Builder, size: number, left: Value, right
 }
 
 /** Sets all six flags; those not given are cleared. */
-export function setFlags(b: Builder, flags: FlagValues): void {
+export function setFlags(b: Builder, flags: ExplicitFlags): void {
   const { carry = 0, parity = 0, adjust, zero = 0, sign, overflow = 0 } = flags;
   // With a low byte of zero, the result alone gives even parity and no sign.
   const result = i64.extendI32U(i32.shl(i32.eqz(zero), 8));
@@ -134,6 +137,8 @@ export function packLowFlags(b: Builder): Value {
 function belowOrEqual(b: Builder): Value {
   const origin = originOf(b);
   const carry = b.get(CARRY);
+  if (origin?.kind === 'explicit' && origin.flags.carry === carry && origin.flags.belowOrEqual)
+    return origin.flags.belowOrEqual;
   if (origin?.kind !== 'result' || origin.difference?.carry !== carry) return i32.or(carry, zeroFlag(b));
   return integer(origin.size).leU(origin.difference.left, origin.difference.right);
 }

@@ -15,7 +15,7 @@ import {
   setStatusWord,
 } from '../x87/state.ts';
 import { alignedAddressOf } from './operands.ts';
-import { EXCEPTION, MXCSR, MXCSR_BITS, SCRATCH, setMxcsr, XMM } from './state.ts';
+import { EXCEPTION, MXCSR, MXCSR_BITS, NEEDS_SOFTWARE, SCRATCH, setMxcsr, XMM } from './state.ts';
 
 /** Enough for a call to a libm function between `feclearexcept` and `fetestexcept`. */
 const OPERATIONS_AFTER_CLEARING = 128;
@@ -24,8 +24,7 @@ const OPERATIONS_AFTER_CLEARING = 128;
 const IMAGE = { status: 2, inUse: 4, mxcsr: 24, mxcsrMask: 28, stack: 32, xmm: 160, size: 512 };
 
 function loadMxcsr({ state }: Host, value: number): number {
-  setMxcsr(state, value, value & EXCEPTION.precision ? 0 : OPERATIONS_AFTER_CLEARING);
-  return 0;
+  return setMxcsr(state, value, value & EXCEPTION.precision ? 0 : OPERATIONS_AFTER_CLEARING);
 }
 
 function checkMxcsr(b: Builder, value: Value): Value {
@@ -56,7 +55,7 @@ function restoreImage(host: Host): number {
 }
 
 export const CONTROLS: Semantics = {
-  ldmxcsr: (b, { operands }) => b.callHost(loadMxcsr, checkMxcsr(b, read(b, operands[0]))),
+  ldmxcsr: (b, { operands }) => b.set(NEEDS_SOFTWARE, b.callHost(loadMxcsr, checkMxcsr(b, read(b, operands[0])))),
   stmxcsr: (b, { operands }) => write(b, operands[0], b.loadRaw(mem.i32, MXCSR)),
 
   fxsave(b, { operands }): void {
@@ -73,7 +72,7 @@ export const CONTROLS: Semantics = {
     b.probe(address, IMAGE.size, 'read');
     checkMxcsr(b, b.load(mem.i32, i64.add(address, IMAGE.mxcsr)));
     b.copyRaw(SCRATCH, i32.wrapI64(address), IMAGE.xmm);
-    b.callHost(restoreImage);
+    b.set(NEEDS_SOFTWARE, b.callHost(restoreImage));
     for (const [i, register] of XMM.entries())
       b.set(register, b.loadRaw(mem.v128, i32.wrapI64(address), IMAGE.xmm + 16 * i));
   },

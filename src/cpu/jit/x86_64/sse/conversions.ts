@@ -1,11 +1,11 @@
 // Conversions among singles, doubles and integers.
 import type { Builder } from '../../front-end.ts';
-import { f32, f64, i32, i64 } from '../../wasm/scalar.ts';
-import { f32x4, f64x2, i32x4, i64x2 } from '../../wasm/simd.ts';
-import type { Value } from '../../wasm/value.ts';
-import { read, type Semantics, write } from '../operands.ts';
+import { f32, f64, i64 } from '../../wasm/scalar.ts';
+import { f32x4, f64x2, i32x4, i64x2, v128 } from '../../wasm/simd.ts';
+import { select, type Value } from '../../wasm/value.ts';
+import { narrow, read, type Semantics, write } from '../operands.ts';
 import { exactly } from './exact.ts';
-import { requireBelow, requireDefaultMode, requireFinite, requireNumber } from './guards.ts';
+import { usesSoftware, withX86Nans } from './guards.ts';
 import { blendLanes, combining, mapping, readVector, type Translate, writeVector, zeros } from './operands.ts';
 import { DOUBLES, lowLane, type Precision, readScalar, SINGLES, withLowLane } from './precision.ts';
 
@@ -14,13 +14,9 @@ function scalarFromInteger(precision: Precision): Translate {
     const { size } = source;
     const value = read(b, source);
     const mayRound = size >= precision.size;
-    let result = size === 8 ? precision.scalar.convertI64S(value) : precision.scalar.convertI32S(value);
-    if (b.careful) {
-      result = lowLane(
-        exactly(b, { operation: 'fromInteger', lanes: 1, size, resultSize: precision.size }, value, value),
-        precision,
-      );
-    } else if (mayRound) requireDefaultMode(b);
+    const request = { operation: 'fromInteger', lanes: 1, size, resultSize: precision.size } as const;
+    const convert = size === 8 ? precision.scalar.convertI64S : precision.scalar.convertI32S;
+    const result = mayRound && usesSoftware(b) ? lowLane(exactly(b, request, value, value), precision) : convert(value);
     writeVector(b, target, withLowLane(readVector(b, target), precision, result));
   };
 }
@@ -28,15 +24,20 @@ function scalarFromInteger(precision: Precision): Translate {
 function scalarToInteger(precision: Precision, operation: 'toInteger' | 'truncate'): Translate {
   return (b, { operands: [target, source] }) => {
     const y = readScalar(b, source, precision);
-    if (b.careful) {
+    if (usesSoftware(b)) {
       const result = exactly(b, { operation, lanes: 1, size: precision.size, resultSize: target.size }, y, y);
       write(b, target, (target.size === 8 ? i64x2 : i32x4).extractLane(result, 0));
       return;
     }
     const value = operation === 'truncate' ? y : precision.scalar.nearest(y);
-    requireBelow(b, precision, value, 8 * target.size - 1);
     const wide = precision === SINGLES ? i64.truncSatF32S(value) : i64.truncSatF64S(value);
-    write(b, target, target.size === 8 ? wide : i32.wrapI64(wide));
+    // What does not fit gives the least integer.
+    const limit = 2 ** (8 * target.size - 1);
+    write(
+      b,
+      target,
+      select(precision.scalar.lt(precision.scalar.abs(value), limit), narrow(wide, target.size), -limit),
+    );
   };
 }
 
@@ -44,24 +45,25 @@ function packedToIntegers(precision: Precision, operation: 'toInteger' | 'trunca
   return mapping((source, { operands }, b) => {
     // Only two singles fit in an MMX register.
     const y = precision === SINGLES && operands[0].kind === 'mmx' ? blendLanes(source, zeros(), 8, 2) : source;
-    if (b.careful)
+    if (usesSoftware(b))
       return exactly(b, { operation, lanes: 16 / precision.size, size: precision.size, resultSize: 4 }, y, y);
     const value = operation === 'truncate' ? y : precision.vector.nearest(y);
-    requireBelow(b, precision, value, 31);
-    return precision === SINGLES ? i32x4.truncSatF32x4S(value) : i32x4.truncSatF64x2SZero(value);
+    // WebAssembly saturates, which suits only negative numbers.
+    const { lt, splat } = precision.vector;
+    const fitting = v128.bitselect(value, splat(-(2 ** 31)), lt(value, splat(2 ** 31)));
+    return precision === SINGLES ? i32x4.truncSatF32x4S(fitting) : i32x4.truncSatF64x2SZero(fitting);
   });
 }
 
 function integersToSingles(b: Builder, y: Value): Value {
-  if (b.careful) return exactly(b, { operation: 'fromInteger', lanes: 4, size: 4 }, y, y);
-  requireDefaultMode(b);
+  if (usesSoftware(b)) return exactly(b, { operation: 'fromInteger', lanes: 4, size: 4 }, y, y);
   return f32x4.convertI32x4S(y);
 }
 
 /** Turns a scalar, or the two low lanes of a vector, into the other precision. */
 function resize(b: Builder, y: Value, to: Precision): Value {
   const isVector = y.type === 'v128';
-  if (b.careful) {
+  if (usesSoftware(b)) {
     const request = {
       operation: 'convert',
       lanes: isVector ? 2 : 1,
@@ -71,8 +73,8 @@ function resize(b: Builder, y: Value, to: Precision): Value {
     const result = exactly(b, request, y, y);
     return isVector ? result : lowLane(result, to);
   }
-  if (to === DOUBLES) return requireNumber(b, to, isVector ? f64x2.promoteLowF32x4(y) : f64.promoteF32(y));
-  return requireFinite(b, to, isVector ? f32x4.demoteF64x2Zero(y) : f32.demoteF64(y));
+  if (to === DOUBLES) return withX86Nans(b, to, isVector ? f64x2.promoteLowF32x4(y) : f64.promoteF32(y));
+  return withX86Nans(b, to, isVector ? f32x4.demoteF64x2Zero(y) : f32.demoteF64(y));
 }
 
 function resizeScalar(from: Precision, to: Precision): Translate {

@@ -7,7 +7,7 @@ import type { Builder, Host } from '../../front-end.ts';
 import { mem } from '../../wasm/storage.ts';
 import type { Value, ValueType } from '../../wasm/value.ts';
 import { Arithmetic, flagsOfOrder, ROUNDINGS } from './ieee.ts';
-import { EXCEPTION, MXCSR, MXCSR_BITS, SCRATCH, setMxcsr, WATCHED_OPERATIONS } from './state.ts';
+import { EXCEPTION, MXCSR, MXCSR_BITS, NEEDS_SOFTWARE, SCRATCH, setMxcsr, WATCHED_OPERATIONS } from './state.ts';
 
 const [FIRST, SECOND, RESULT] = [SCRATCH, SCRATCH + 16, SCRATCH + 32];
 
@@ -113,8 +113,7 @@ function compute({ state }: Host, request: number): number {
     if (resultSize === 4) state.setUint32(RESULT + 4 * lane, Number(BigInt.asUintN(32, bits)), true);
     else state.setBigUint64(RESULT + 8 * lane, bits, true);
   }
-  setMxcsr(state, mxcsr | unit.flags, Math.max(0, state.getUint32(WATCHED_OPERATIONS, true) - 1));
-  return 0;
+  return setMxcsr(state, mxcsr | unit.flags, Math.max(0, state.getUint32(WATCHED_OPERATIONS, true) - 1));
 }
 
 /** Gives a vector. `x` and `y` may be scalars, and an operation of one operand takes `y`. It changes MXCSR at once. */
@@ -122,9 +121,7 @@ export function exactly(b: Builder, request: Request, x: Value, y: Value): Value
   const { operation, lanes, size, resultSize = size, immediate = 0 } = request;
   b.storeRaw(mem[x.type as ValueType], FIRST, x);
   b.storeRaw(mem[y.type as ValueType], SECOND, y);
-  b.callHost(
-    compute,
-    size | (resultSize << 4) | (lanes << 8) | (immediate << 12) | (OPERATIONS.indexOf(operation) << 20),
-  );
+  const packed = size | (resultSize << 4) | (lanes << 8) | (immediate << 12) | (OPERATIONS.indexOf(operation) << 20);
+  b.set(NEEDS_SOFTWARE, b.callHost(compute, packed));
   return b.loadRaw(mem.v128, RESULT);
 }

@@ -1,12 +1,13 @@
 // Floating-point arithmetic and comparison.
 import type { Builder } from '../../front-end.ts';
+import { i32 } from '../../wasm/scalar.ts';
 import { f32x4, i32x4, v128 } from '../../wasm/simd.ts';
 import type { Value } from '../../wasm/value.ts';
 import type { Instruction } from '../decoder/instruction.ts';
 import { setFlags, unpackFlags } from '../flags.ts';
 import type { Semantics } from '../operands.ts';
 import { exactly, type Operation } from './exact.ts';
-import { operationsFor, requireFinite, requireNumber, requireNumbers } from './guards.ts';
+import { operationsFor, usesSoftware, withX86Nans } from './guards.ts';
 import {
   blendLanes,
   combining,
@@ -20,33 +21,25 @@ import {
 } from './operands.ts';
 import { DOUBLES, lowLane, type Precision, readScalar, SINGLES, withLowLane } from './precision.ts';
 
-/** An operation on two scalars or two vectors, with its guard. */
+/** An operation on two scalars or two vectors, in MXCSR's default mode. */
 type Fast = (b: Builder, precision: Precision, x: Value, y: Value, immediate: number) => Value;
 
 function arithmetic(name: 'add' | 'sub' | 'mul' | 'div'): Fast {
-  return (b, precision, x, y) => requireFinite(b, precision, operationsFor(x, precision)[name](x, y), [x, y]);
+  return (b, precision, x, y) => withX86Nans(b, precision, operationsFor(x, precision)[name](x, y));
 }
 
-/** Like x86, `pmin` and `pmax` give one particular operand when the two are equal. */
-function extreme(name: 'pmin' | 'pmax'): Fast {
-  return (b, precision, x, y) => {
-    requireNumbers(b, precision, x, y);
-    const { vector } = precision;
-    if (x.type === 'v128') return vector[name](y, x);
-    return vector.extractLane(vector[name](vector.splat(y), vector.splat(x)), 0);
+/** For what WebAssembly has only on vectors. */
+function onVectors(operation: (vector: Precision['vector'], x: Value, y: Value, immediate: number) => Value): Fast {
+  return (_, { vector }, x, y, immediate) => {
+    if (x.type === 'v128') return operation(vector, x, y, immediate);
+    return vector.extractLane(operation(vector, vector.splat(x), vector.splat(y), immediate), 0);
   };
 }
 
-/** The predicates of `cmpps`, for operands that are numbers. Unordered never holds, and ordered always does. */
-const PREDICATES = ['eq', 'lt', 'le', 'ne', 'ne', 'ge', 'gt', 'eq'] as const;
-
-const comparison: Fast = (b, precision, x, y, immediate) => {
-  requireNumbers(b, precision, x, y);
-  const { vector } = precision;
-  const [left, right] = x.type === 'v128' ? [x, y] : [vector.splat(x), vector.splat(y)];
-  const mask = vector[PREDICATES[immediate & 7]](left, (immediate & 3) === 3 ? left : right);
-  return x.type === 'v128' ? mask : vector.extractLane(mask, 0);
-};
+const comparison = onVectors(({ eq, lt, le, ne }, x, y, immediate) => {
+  const mask = (immediate & 3) === 3 ? v128.or(ne(x, x), ne(y, y)) : [eq, lt, le][immediate & 3](x, y);
+  return immediate & 4 ? v128.not(mask) : mask;
+});
 
 const INTEGRAL = ['nearest', 'floor', 'ceil', 'trunc'] as const;
 
@@ -55,18 +48,19 @@ const FAST = {
   sub: arithmetic('sub'),
   mul: arithmetic('mul'),
   div: arithmetic('div'),
-  min: extreme('pmin'),
-  max: extreme('pmax'),
+  // These give their first operand for a NaN or a tie, where x86 gives its second.
+  min: onVectors(({ pmin }, x, y) => pmin(y, x)),
+  max: onVectors(({ pmax }, x, y) => pmax(y, x)),
   compare: comparison,
-  sqrt: (b, precision, _, y) => requireNumber(b, precision, operationsFor(y, precision).sqrt(y)),
+  sqrt: (b, precision, _, y) => withX86Nans(b, precision, operationsFor(y, precision).sqrt(y)),
   round: (b, precision, _, y, immediate) =>
-    operationsFor(y, precision)[INTEGRAL[immediate & 4 ? 0 : immediate & 3]](requireNumber(b, precision, y)),
+    withX86Nans(b, precision, operationsFor(y, precision)[INTEGRAL[immediate & 4 ? 0 : immediate & 3]](y)),
 } satisfies Partial<Record<Operation, Fast>>;
 
 type Name = keyof typeof FAST;
 
 function operate(b: Builder, operation: Name, precision: Precision, x: Value, y: Value, immediate = 0): Value {
-  if (!b.careful) return FAST[operation](b, precision, x, y, immediate);
+  if (!usesSoftware(b)) return FAST[operation](b, precision, x, y, immediate);
   const { size, vector } = precision;
   if (x.type === 'v128') return exactly(b, { operation, size, immediate, lanes: 16 / size }, x, y);
   return vector.extractLane(exactly(b, { operation, size, immediate, lanes: 1 }, x, y), 0);
@@ -92,7 +86,7 @@ function scalar(operation: Name, precision: Precision): Translate {
 function compareToFlags(precision: Precision, signalling: boolean): Translate {
   return (b, { operands }) => {
     const [x, y] = [readScalar(b, operands[0], precision), readScalar(b, operands[1], precision)];
-    if (b.careful) {
+    if (usesSoftware(b)) {
       const request = {
         operation: 'compareToFlags',
         size: precision.size,
@@ -102,8 +96,14 @@ function compareToFlags(precision: Precision, signalling: boolean): Translate {
       setFlags(b, unpackFlags(i32x4.extractLane(exactly(b, request, x, y), 0)));
       return;
     }
-    requireNumbers(b, precision, x, y);
-    setFlags(b, { carry: precision.scalar.lt(x, y), zero: precision.scalar.eq(x, y) });
+    const { ge, gt, lt, ne } = precision.scalar;
+    const [carry, zero] = [i32.eqz(ge(x, y)), i32.eqz(i32.or(lt(x, y), gt(x, y)))];
+    setFlags(b, {
+      carry,
+      zero,
+      parity: x === y ? ne(x, x) : i32.or(ne(x, x), ne(y, y)),
+      belowOrEqual: i32.eqz(gt(x, y)),
+    });
   };
 }
 

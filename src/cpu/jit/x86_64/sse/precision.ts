@@ -1,43 +1,22 @@
 // Singles and doubles, so that one description of an instruction serves both.
 import type { Builder } from '../../front-end.ts';
 import { type FloatOperations, f32, f64 } from '../../wasm/scalar.ts';
-import { f32x4, f64x2, i32x4, i64x2 } from '../../wasm/simd.ts';
+import { f32x4, f64x2 } from '../../wasm/simd.ts';
 import { mem, type Storage } from '../../wasm/storage.ts';
-import { annotate, annotationOf, type Unary, type Value } from '../../wasm/value.ts';
+import { annotate, annotationOf, type Value } from '../../wasm/value.ts';
 import type { Operand } from '../decoder/instruction.ts';
 import { addressOf } from '../operands.ts';
 import { readVector } from './operands.ts';
-import { DOUBLE_LIMIT, SINGLE_LIMIT } from './state.ts';
 
 export interface Precision {
   readonly size: number;
   readonly scalar: FloatOperations;
   readonly vector: typeof f32x4 | typeof f64x2;
-  readonly allTrue: Unary;
   readonly storage: Storage;
-  readonly limit: number;
-  /** The power of two at which it overflows. */
-  readonly range: number;
 }
 
-export const SINGLES: Precision = {
-  size: 4,
-  scalar: f32,
-  vector: f32x4,
-  allTrue: i32x4.allTrue,
-  storage: mem.f32,
-  limit: SINGLE_LIMIT,
-  range: 128,
-};
-export const DOUBLES: Precision = {
-  size: 8,
-  scalar: f64,
-  vector: f64x2,
-  allTrue: i64x2.allTrue,
-  storage: mem.f64,
-  limit: DOUBLE_LIMIT,
-  range: 1024,
-};
+export const SINGLES: Precision = { size: 4, scalar: f32, vector: f32x4, storage: mem.f32 };
+export const DOUBLES: Precision = { size: 8, scalar: f64, vector: f64x2, storage: mem.f64 };
 
 /** Noted on a vector whose low lane was just replaced, so that a chain of scalar operations never builds it. */
 interface LowLane {

@@ -6,18 +6,14 @@ export const XMM: readonly Register[] = Array.from({ length: 16 }, () => layout.
 
 /** The address of MXCSR. Only `setMxcsr` may change more than its flags. */
 export const MXCSR: number = layout.reserve(4);
-export const MXCSR_BITS = { flags: 0x3f, denormalsAreZero: 0x40, rounding: 0x6000, flushToZero: 0x8000, all: 0xffff };
+export const MXCSR_BITS = { denormalsAreZero: 0x40, rounding: 0x6000, flushToZero: 0x8000, all: 0xffff };
 export const DEFAULT_MXCSR = 0x1f80;
 
 /** Exception flags, as both MXCSR and the x87's status word have them. */
 export const EXCEPTION = { invalid: 1, denormal: 2, zeroDivide: 4, overflow: 8, underflow: 0x10, precision: 0x20 };
 
-/**
- * Vectors of singles and of doubles that fast code compares its results with. They hold infinity while WebAssembly's
- * arithmetic will do, and otherwise NaN, so one comparison finds both a special result and a special mode.
- */
-export const SINGLE_LIMIT: number = layout.reserve(16);
-export const DOUBLE_LIMIT: number = layout.reserve(16);
+/** Not zero while MXCSR asks for a mode that WebAssembly lacks, or operations are being watched. */
+export const NEEDS_SOFTWARE: Register = layout.register('i32');
 
 /** An i32: how many more operations keep every flag, because the guest has just cleared them to look at them again. */
 export const WATCHED_OPERATIONS: number = layout.reserve(4);
@@ -25,16 +21,18 @@ export const WATCHED_OPERATIONS: number = layout.reserve(4);
 /** Where operands and results pass between translated code and host functions. */
 export const SCRATCH: number = layout.reserve(160);
 
-export function setMxcsr(state: DataView, value: number, watchedOperations: number): void {
+/** Returns the new value of NEEDS_SOFTWARE, which may be in a local. */
+export function setMxcsr(state: DataView, value: number, watchedOperations: number): number {
+  const modes = MXCSR_BITS.denormalsAreZero | MXCSR_BITS.rounding | MXCSR_BITS.flushToZero;
   state.setUint32(MXCSR, value, true);
   state.setUint32(WATCHED_OPERATIONS, watchedOperations, true);
-  const modes = MXCSR_BITS.denormalsAreZero | MXCSR_BITS.rounding | MXCSR_BITS.flushToZero;
-  const limit = value & modes || watchedOperations > 0 ? Number.NaN : Number.POSITIVE_INFINITY;
-  for (let at = 0; at < 16; at += 4) state.setFloat32(SINGLE_LIMIT + at, limit, true);
-  for (let at = 0; at < 16; at += 8) state.setFloat64(DOUBLE_LIMIT + at, limit, true);
+  return (value & modes) | watchedOperations;
 }
 
 export const SSE_FIELDS: Readonly<Record<string, RegisterField>> = {
   ...Object.fromEntries(XMM.map(({ address }, index) => [`xmm${index}`, fieldAt(address, 16)])),
-  mxcsr: { get: fieldAt(MXCSR, 4).get, set: (state, value) => setMxcsr(state, Number(value & 0xffffn), 0) },
+  mxcsr: {
+    get: fieldAt(MXCSR, 4).get,
+    set: (state, value) => state.setUint32(NEEDS_SOFTWARE.address, setMxcsr(state, Number(value & 0xffffn), 0), true),
+  },
 };
