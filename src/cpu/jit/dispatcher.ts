@@ -66,7 +66,7 @@ class DispatcherFunction extends FunctionWriter {
     this.push(i64.extendI32U(i32.and(code, (1 << BLOCK_BITS) - 1)));
     this.push(this.second);
     this.push(i32.shrU(code, BLOCK_BITS));
-    this.callSlot(OP.returnCallIndirect, REGION);
+    this.callSlot(REGION, true);
   }
 
   countDown(pointer: Operand, offset: number, amount: number): Value {
@@ -98,8 +98,9 @@ function writeRun(writer: DispatcherFunction): void {
   writer.push(loadNode(mem.i64, 0, PC_ADDRESS));
   writer.setLocal(address);
   const again = writer.open(OP.loop);
-  for (const operand of [writer.localValue(address), writer.first, i32.const(0)]) writer.push(operand);
-  writer.callSlot(OP.callIndirect, REGION);
+  writer.push(writer.localValue(address));
+  writer.push(writer.first);
+  writer.call(ENTER, false);
   writer.setLocal(address);
   writer.push(i32.eqz(loadNode(mem.i32, 0, FIELD.unwinding)));
   writer.branch(OP.brIf, again);
@@ -115,9 +116,9 @@ function writeLogBranch(writer: DispatcherFunction): void {
   writer.hold(storeNode(mem.i32, 0, select(i32.eq(next, LOG.size), 0, next), FIELD.logOffset));
 }
 
-/** Its only callee is the JavaScript behind `HOST`, and its table holds every region. */
+/** It imports the JavaScript behind `HOST`, and its table holds every region. */
 export function writeDispatcher(workspace: Workspace): ModuleWriter {
-  const module = new ModuleWriter();
+  const module = new ModuleWriter(() => 0, JAVASCRIPT);
   const define = (signature: Signature, name: string, write: (writer: DispatcherFunction) => void): void => {
     const writer = new DispatcherFunction(module, signature);
     write(writer);

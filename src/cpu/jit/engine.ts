@@ -22,8 +22,6 @@ const FRONT_ENDS: Record<Architecture, () => Promise<{ frontEnd: FrontEnd }>> = 
 
 /** How much of the host's stack guest calls may take before it is emptied. Node's main thread has nearly 1 MB. */
 const STACK_BUDGET = 400_000;
-/** Slices this short are a profiler's. */
-const SAMPLING_SLICE_MS = 2;
 
 function reserveMemory(pages: number): WebAssembly.Memory {
   try {
@@ -42,8 +40,12 @@ class JitEngine implements Engine {
   readonly registers: Registers;
   readonly counterHz = COUNTER_HZ;
   readonly debug: EngineDebug = {
-    setBreakpoints: (addresses) => this.setBreakpoints(addresses),
-    setWatchpoints: (watchpoints) => this.setWatchpoints(watchpoints),
+    setBreakpoints: (addresses) => {
+      this.breakpoints = new Set(addresses);
+    },
+    setWatchpoints: (watchpoints) => {
+      this.watchpoints = [...watchpoints];
+    },
     step: () => this.step(),
   };
   private readonly frontEnd: FrontEnd;
@@ -57,6 +59,8 @@ class JitEngine implements Engine {
   private keepsFlags: boolean;
   private breakpoints: ReadonlySet<number> = new Set();
   private watchpoints: readonly Watchpoint[] = [];
+  /** What the translations were made for. */
+  private instrumented = { breakpoints: this.breakpoints, watchpoints: this.watchpoints };
   private isStepping = false;
 
   constructor(config: EngineConfig, frontEnd: FrontEnd, tuning: Tuning) {
@@ -70,14 +74,15 @@ class JitEngine implements Engine {
     this.registers = frontEnd.createRegisters(this.state, config.mode);
     this.slice = new TimeSlice(this.state);
     const host = { state: this.state, registers: this.registers, memory: this.memory, bus: config.bus };
-    this.context = { host, config, slice: this.slice, counter: createCounter() };
+    this.context = { host, config, slice: this.slice, counter: createCounter(), watchpoints: () => this.watchpoints };
   }
 
   run(sliceMs: number): Stop {
     this.slice.begin(sliceMs);
+    if (!this.isInstrumented()) this.discardTranslations();
     while (this.slice.stop === undefined) {
       const translations = this.resume();
-      translations.isSampled = sliceMs <= SAMPLING_SLICE_MS;
+      translations.isSampled = this.slice.isSampled;
       translations.linker.run(STACK_BUDGET);
     }
     return this.slice.stop;
@@ -95,16 +100,15 @@ class JitEngine implements Engine {
     return this.slice.stop as Stop;
   }
 
-  private setBreakpoints(addresses: ReadonlySet<number>): void {
-    const isSame = addresses.size === this.breakpoints.size && [...addresses].every((one) => this.breakpoints.has(one));
-    if (isSame) return;
-    this.breakpoints = new Set(addresses);
-    this.discardTranslations();
-  }
-
-  private setWatchpoints(watchpoints: readonly Watchpoint[]): void {
-    if (watchpoints.length + this.watchpoints.length > 0) this.discardTranslations();
-    this.watchpoints = [...watchpoints];
+  /** A debugger removes and inserts its breakpoints at every stop, so only new ones call for new code. */
+  private isInstrumented(): boolean {
+    const { breakpoints, watchpoints } = this.instrumented;
+    const isWatched = (wanted: Watchpoint): boolean =>
+      watchpoints.some(
+        ({ address, length, access }) =>
+          address === wanted.address && length === wanted.length && access === wanted.access,
+      );
+    return [...this.breakpoints].every((address) => breakpoints.has(address)) && this.watchpoints.every(isWatched);
   }
 
   private discardTranslations(): void {
@@ -115,29 +119,41 @@ class JitEngine implements Engine {
 
   /** Only while no translated code is on the host's stack. */
   private resume(): Translations {
-    if (this.translations?.isStale) this.discardTranslations();
+    if (this.translations?.isFull || this.translations?.isUnsound) this.discardTranslations();
     this.translations ??= this.createTranslations();
     this.state.setInt32(FIELD.unwinding, 0, true);
     return this.translations;
   }
 
   private createTranslations(): Translations {
-    const { frontEnd, memory, workspace, breakpoints, watchpoints } = this;
+    const { frontEnd, memory, workspace, keepsFlags, breakpoints, watchpoints } = this;
+    this.instrumented = { breakpoints, watchpoints };
     const services: HostCall[] = [];
     services[SERVICE.prepare] = (stackLeft): number => this.prepare(translations, stackLeft);
     services[SERVICE.retry] = (): number => this.retry(translations);
-    const hostNumbers = new HostCalls(this.context, watchpoints, services);
+    const hostNumbers = new HostCalls(this.context, services);
     const freeRanges = new FreeRanges(memory.layout, watchpoints);
-    const guest = { frontEnd, mode: this.context.config.mode, memory, workspace, freeRanges, breakpoints, hostNumbers };
+    const guest = {
+      frontEnd,
+      mode: this.context.config.mode,
+      memory,
+      workspace,
+      freeRanges,
+      keepsFlags,
+      breakpoints,
+      oftenRetried: new Set<number>(),
+      hostNumbers,
+    };
     const linker = new Linker(this.wasmMemory, workspace, hostNumbers.dispatch);
-    const translations: Translations = new Translations(guest, this.state, linker, this.tuning, this.keepsFlags);
+    const translations: Translations = new Translations(guest, this.state, linker, this.tuning);
     return translations;
   }
 
   private prepare(translations: Translations, stackLeft: number): number {
-    if (this.slice.checkFuel() || stackLeft < 0 || translations.isStale) return this.unwind();
+    if (this.slice.checkFuel() || stackLeft < 0 || translations.isFull) return this.unwind();
     const { modules } = translations.linker;
     if (!translations.prepare(readWide(this.state, PC_ADDRESS))) return this.stop(this.fetchFault());
+    if (translations.isUnsound) return this.unwind();
     // Translating burns no fuel. What it made does run, so that even the shortest slice gets somewhere.
     if (translations.linker.modules !== modules) this.slice.checkTime();
     return 0;

@@ -22,6 +22,8 @@ export type Flow = 'next' | 'branch' | 'jump' | 'call' | 'return' | 'stop';
 
 export interface FrontEnd<Instruction extends DecodedInstruction = DecodedInstruction> {
   readonly layout: StateLayout;
+  /** A callee is expected, but not required, to leave it as it was before the call. */
+  readonly stackPointer: Register;
   /** Instructions start at multiples of this. Any other program counter is an alignment trap. */
   readonly alignment: number;
   /** Puts zeroed state into the entry state, and gives access to it. The program counter is at PC_ADDRESS. */
@@ -69,6 +71,8 @@ export interface Builder extends Omit<Code, 'statements'> {
   readonly mode: EngineConfig['mode'];
   /** This instruction is being run by itself, because it failed a check or asked for it with `retryIf`. */
   readonly careful: boolean;
+  /** It has had to be run that way many times, so a longer fast path would pay. */
+  readonly wasRetried: boolean;
   /** Gives back the very `Value` that was last set nearby, so a front end can recognize it or see its `constant`. */
   get(register: Register): Value;
   /** Allowed within `when` and `choose`, but not within `repeat`. */

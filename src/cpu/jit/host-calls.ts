@@ -37,6 +37,7 @@ export interface HostContext {
   readonly config: EngineConfig;
   readonly slice: TimeSlice;
   readonly counter: () => number;
+  readonly watchpoints: () => readonly Watchpoint[];
 }
 
 /** The JavaScript that one set of translations calls, by number. */
@@ -46,12 +47,10 @@ export class HostCalls implements HostNumbers {
   private readonly calls: HostCall[];
   private readonly numbers = new Map<HostFunction | Emulation, number>();
   private readonly context: HostContext;
-  private readonly watchpoints: readonly Watchpoint[];
 
   /** `services` take the first numbers. */
-  constructor(context: HostContext, watchpoints: readonly Watchpoint[], services: HostCall[]) {
+  constructor(context: HostContext, services: HostCall[]) {
     this.context = context;
-    this.watchpoints = watchpoints;
     this.calls = services;
     this.checkAccess = {
       read: this.add((size) => this.judge(size, 'read')),
@@ -117,7 +116,7 @@ export class HostCalls implements HostNumbers {
       slice.end({ kind: 'trap', trap: { cause: 'memory', access, address: faulting } });
       return VERDICT.trapped;
     }
-    for (const watchpoint of this.watchpoints) {
+    for (const watchpoint of this.context.watchpoints()) {
       const overlaps = address < watchpoint.address + watchpoint.length && watchpoint.address < address + size;
       if (overlaps && (watchpoint.access === 'any' || watchpoint.access === access))
         slice.end({ kind: 'watchpoint', watchpoint });

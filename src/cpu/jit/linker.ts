@@ -7,78 +7,76 @@ import type { Workspace } from './workspace.ts';
 export type RegionFunction = (start: bigint, stackLeft: number) => bigint;
 type JavaScriptHost = (id: number, operand: number) => number;
 
-/** Engines keep a copy of a table for every instance that imports it, so the hot table starts small and is bounded. */
-const FIRST_TABLE_SIZE = 128;
-const MOST_HOT_SLOTS = 8192;
+/** A table of functions that grows as they are added. */
+export class CallTable {
+  readonly table = new WebAssembly.Table({ element: 'anyfunc', initial: 16 });
+  /** Where the dispatcher's functions and the helpers are. */
+  readonly slots = new Map<Signature, number>();
+  size = 0;
 
-/** Compiles modules, gives them the memory, the dispatcher and their helpers, and keeps the two tables of regions. */
+  add(callee: unknown): number {
+    if (this.size === this.table.length) this.table.grow(this.size);
+    this.table.set(this.size, callee);
+    return this.size++;
+  }
+}
+
+/**
+ * Compiles modules and connects them. They call one another only through tables, because Node 20 compiles a wrapper
+ * for every function that a module imports. It also copies a table into every module that imports it, so the many
+ * cold modules get a small table of their own. Slot 0 of each table is the dispatcher.
+ */
 export class Linker {
-  readonly run: (stackLeft: number) => void;
+  /** Every region, for the dispatcher. */
+  readonly regions = new CallTable();
+  readonly coldCalls = new CallTable();
+  /** Also has a slot for each address that hot regions call, which holds the dispatcher until that is hot too. */
+  readonly hotCalls = new CallTable();
+  readonly enter: RegionFunction;
   readonly retry: RegionFunction;
+  readonly run: (stackLeft: number) => void;
   /** How much has been compiled. */
   modules = 0;
   bytes = 0;
-  private readonly enter: RegionFunction;
   private readonly memory: WebAssembly.Memory;
   private readonly functions = new Map<Signature, unknown>();
-  /** Every region. Only the dispatcher imports it. */
-  private readonly regions = new WebAssembly.Table({ element: 'anyfunc', initial: FIRST_TABLE_SIZE });
-  private regionCount = 0;
-  /** What hot regions call. A slot holds the dispatcher until its target is hot too, and slot 0 always does. */
-  private readonly hotTable = new WebAssembly.Table({ element: 'anyfunc', initial: FIRST_TABLE_SIZE });
-  private hotSlotCount = 0;
 
   constructor(memory: WebAssembly.Memory, workspace: Workspace, host: JavaScriptHost) {
     this.memory = memory;
-    const dispatcher = writeDispatcher(workspace);
-    this.functions.set(dispatcher.callees[0], host);
-    const exported = this.link(dispatcher, this.regions);
+    const exported = this.link(writeDispatcher(workspace).finish(), this.regions, host);
     for (const [index, signature] of DISPATCHER_EXPORTS.entries()) this.functions.set(signature, exported[index]);
     this.enter = this.functions.get(ENTER) as RegionFunction;
     this.retry = this.functions.get(RETRY) as RegionFunction;
     this.run = this.functions.get(RUN) as Linker['run'];
-    this.register(this.enter);
-    this.newHotSlot();
+    for (const calls of [this.regions, this.coldCalls, this.hotCalls]) this.slotOf(calls, ENTER);
+  }
+
+  newModule(calls: CallTable): ModuleWriter {
+    return new ModuleWriter((callee) => this.slotOf(calls, callee));
   }
 
   /** Returns the module's functions. */
-  link(module: ModuleWriter, table: WebAssembly.Table = this.hotTable): RegionFunction[] {
-    const bytes = module.finish();
-    const jit = { ...module.callees.map((callee) => this.functionFor(callee)), memory: this.memory, table };
-    const { exports } = new WebAssembly.Instance(new WebAssembly.Module(bytes), {
-      jit,
-    } as unknown as WebAssembly.Imports);
+  link(bytes: Uint8Array<ArrayBuffer>, { table }: CallTable, host?: JavaScriptHost): RegionFunction[] {
+    const imports = { jit: { memory: this.memory, table, host } } as WebAssembly.Imports;
+    const { exports } = new WebAssembly.Instance(new WebAssembly.Module(bytes), imports);
     this.modules++;
     this.bytes += bytes.length;
     return Object.values(exports) as RegionFunction[];
   }
 
-  /** Returns its slot in the dispatcher's table. */
-  register(region: RegionFunction): number {
-    const slot = this.regionCount++;
-    if (slot === this.regions.length) this.regions.grow(slot);
-    this.regions.set(slot, region);
+  slotOf(calls: CallTable, callee: Signature): number {
+    let slot = calls.slots.get(callee);
+    if (slot === undefined) {
+      slot = calls.add(this.functions.get(callee) ?? this.compile(callee as Helper));
+      calls.slots.set(callee, slot);
+    }
     return slot;
   }
 
-  /** Gives 0 when there are no more. */
-  newHotSlot(): number {
-    if (this.hotSlotCount === MOST_HOT_SLOTS) return 0;
-    if (this.hotSlotCount === this.hotTable.length) this.hotTable.grow(this.hotSlotCount);
-    this.hotTable.set(this.hotSlotCount, this.enter);
-    return this.hotSlotCount++;
-  }
-
-  fillHotSlot(slot: number, region: RegionFunction): void {
-    if (slot !== 0) this.hotTable.set(slot, region);
-  }
-
-  private functionFor(callee: Signature): unknown {
-    if (!this.functions.has(callee)) {
-      const module = new ModuleWriter();
-      writeHelper(module, callee as Helper);
-      this.functions.set(callee, this.link(module)[0]);
-    }
-    return this.functions.get(callee);
+  private compile(helper: Helper): unknown {
+    const module = this.newModule(this.coldCalls);
+    writeHelper(module, helper);
+    this.functions.set(helper, this.link(module.finish(), this.coldCalls)[0]);
+    return this.functions.get(helper);
   }
 }

@@ -1,4 +1,5 @@
 // The CPU's state lies in the WebAssembly memory below FIRST_MAPPED_ADDRESS, where every guest access faults.
+import { mem, type Storage } from './wasm/storage.ts';
 import type { ValueType } from './wasm/value.ts';
 
 /** A front end's registers and tables lie below this address, and the core's own fields from here on. */
@@ -11,6 +12,7 @@ export const PC_ADDRESS = FRONT_END_LIMIT;
 export interface Register {
   readonly index: number;
   readonly type: ValueType;
+  readonly storage: Storage;
   readonly address: number;
   /** A bit of its own for each condition flag, which hot code computes only if it may be read. Otherwise 0. */
   readonly flagBit: number;
@@ -43,7 +45,13 @@ export class StateLayout {
   }
 
   private declare(type: ValueType, flagBit: number): Register {
-    const register = { index: this.registers.length, type, address: this.reserve(type === 'v128' ? 16 : 8), flagBit };
+    const register = {
+      index: this.registers.length,
+      type,
+      storage: mem[type],
+      address: this.reserve(type === 'v128' ? 16 : 8),
+      flagBit,
+    };
     this.registers.push(register);
     return register;
   }

@@ -2,17 +2,18 @@ import type { Stop } from '../engine.ts';
 import { FIELD } from './workspace.ts';
 
 /** Fuel is counted in instructions. Running out also lets a long loop move into better-compiled code. */
-const FUEL_PER_MS = 400_000;
-const MOST_FUEL = 4_000_000;
-const LEAST_FUEL = 50_000;
+const RATION = 3_000_000;
+/** Slices this short are a profiler's, which needs them to end on time and at no favourite place. */
+const SAMPLING_SLICE_MS = 2;
+const SAMPLING_RATION = 30_000;
 
 /** Decides when translated code stops. Whatever the reason, it is made to run out of fuel. */
 export class TimeSlice {
   /** Why the engine is to stop before the next instruction. */
   stop: Stop | undefined = undefined;
+  isSampled = false;
   private readonly state: DataView;
   private deadline = 0;
-  private ration = 0;
 
   constructor(state: DataView) {
     this.state = state;
@@ -21,8 +22,8 @@ export class TimeSlice {
   begin(sliceMs: number): void {
     this.stop = undefined;
     this.deadline = performance.now() + sliceMs;
-    this.ration = Math.max(LEAST_FUEL, Math.min(MOST_FUEL, sliceMs * FUEL_PER_MS));
-    this.state.setInt32(FIELD.fuel, this.ration, true);
+    this.isSampled = sliceMs <= SAMPLING_SLICE_MS;
+    this.refuel();
   }
 
   end(stop: Stop): void {
@@ -39,7 +40,11 @@ export class TimeSlice {
   /** Like `checkTime`, but only once the fuel is used up, and with more of it if the slice goes on. */
   checkFuel(): boolean {
     if (this.state.getInt32(FIELD.fuel, true) >= 0) return false;
-    this.state.setInt32(FIELD.fuel, this.ration, true);
+    this.refuel();
     return this.checkTime();
+  }
+
+  private refuel(): void {
+    this.state.setInt32(FIELD.fuel, this.isSampled ? SAMPLING_RATION * (1 + Math.random()) : RATION, true);
   }
 }

@@ -1,20 +1,21 @@
-import type { DecodedInstruction } from './front-end.ts';
-import { isSwitchCase } from './hot/graph.ts';
-import { type Borders, writeHotRegion } from './hot/hot-region.ts';
+import type { Graph } from './hot/graph.ts';
+import { writeHotRegion } from './hot/hot-region.ts';
+import { Promotion } from './hot/promotion.ts';
 import type { Linker } from './linker.ts';
 import { writeCarefulInstruction } from './region/careful.ts';
 import { writeColdRegion } from './region/cold.ts';
 import { fetchInstruction, type Guest } from './region/guest.ts';
 import { type Block, Profile } from './region/profile.ts';
 import type { Tuning } from './tuning.ts';
-import { ModuleWriter } from './wasm/module-writer.ts';
 import { BLOCK_BITS, ENTRY } from './workspace.ts';
 
 /** A module costs as much as translating some dozens of instructions, so one is filled up with likely callees. */
 const COLD_BATCH_INSTRUCTIONS = 200;
 const HOT_BATCH_REGIONS = 16;
-/** After this many builds, what a hot region lacks becomes a region of its own. */
-const MOST_BUILDS = 6;
+/** A lower `hotAfter` asks for hot code at once, whatever it costs. */
+const PATIENT_FROM = 100;
+/** Beyond this, hot regions reach new callees through the dispatcher. */
+const MOST_HOT_SLOTS = 8192;
 const NEVER = 0x7fff_ffff;
 
 /** An address at which the dispatcher can start. */
@@ -26,7 +27,6 @@ interface Entry {
   hotSlot: number;
   /** Whether `hotSlot` may be found by lookup, which passes no flags on. */
   isPublic: boolean;
-  builds: number;
 }
 
 /** All translated code of one guest: what is translated when, and how the dispatcher finds it. */
@@ -38,25 +38,27 @@ export class Translations {
   private readonly guest: Guest;
   private readonly state: DataView;
   private readonly tuning: Tuning;
-  private readonly keepsFlags: boolean;
   private readonly entries = new Map<number, Entry>();
-  private readonly hotRegions = new Map<Entry, Borders>();
-  private readonly carefulCode = new Map<number, number>();
+  private readonly promotion: Promotion;
+  private readonly carefulCode = new Map<number, { readonly code: number; runs: number }>();
 
-  constructor(guest: Guest, state: DataView, linker: Linker, tuning: Tuning, keepsFlags: boolean) {
+  constructor(guest: Guest, state: DataView, linker: Linker, tuning: Tuning) {
     this.guest = guest;
     this.state = state;
     this.linker = linker;
     this.tuning = tuning;
-    this.keepsFlags = keepsFlags;
     this.profile = new Profile(state, guest);
+    this.promotion = new Promotion(this.profile, tuning.hotAfter >= PATIENT_FROM);
     this.emptyLookupEntry(0);
   }
 
-  /** There is too much code, or it may drop flags that are read. It must all be discarded before any more runs. */
-  get isStale(): boolean {
+  /** Whether it has turned out that the code may drop flags that are read. */
+  get isUnsound(): boolean {
+    return this.profile.flagsCrossCalls && !this.guest.keepsFlags;
+  }
+
+  get isFull(): boolean {
     const { linker, tuning } = this;
-    if (this.profile.flagsCrossCalls && !this.keepsFlags) return true;
     return linker.bytes > tuning.mostBytes || linker.modules > tuning.mostModules;
   }
 
@@ -66,22 +68,32 @@ export class Translations {
     const entry = this.entryAt(address);
     if (entry === undefined) return false;
     this.saveCountdown(address);
-    if (--entry.countdown < 0) this.promote(entry);
+    if (--entry.countdown < 0) {
+      entry.countdown = this.tuning.hotAfter;
+      this.publish(entry);
+      this.translateHot(this.promotion.onTrip(entry.block));
+    }
     this.publish(entry);
     return true;
   }
 
   /** The dispatcher's code for running the one instruction at `address` carefully, if it can be fetched. */
   careful(address: number): number | undefined {
-    let code = this.carefulCode.get(address);
-    const instruction: DecodedInstruction | undefined =
-      code === undefined ? fetchInstruction(this.guest, address) : undefined;
-    if (instruction !== undefined) {
-      const module = new ModuleWriter();
-      writeCarefulInstruction(module, this.guest, instruction);
-      code = this.linker.register(this.linker.link(module)[0]) << BLOCK_BITS;
-      this.carefulCode.set(address, code);
+    const known = this.carefulCode.get(address);
+    if (known !== undefined) {
+      if (++known.runs === this.tuning.hotAfter) {
+        this.guest.oftenRetried.add(address);
+        this.translateHot(this.promotion.onRetries(address));
+      }
+      return known.code;
     }
+    const { guest, linker } = this;
+    const instruction = fetchInstruction(guest, address);
+    if (instruction === undefined) return undefined;
+    const module = linker.newModule(linker.coldCalls);
+    writeCarefulInstruction(module, guest, instruction);
+    const code = linker.regions.add(linker.link(module.finish(), linker.coldCalls)[0]) << BLOCK_BITS;
+    this.carefulCode.set(address, { code, runs: 1 });
     return code;
   }
 
@@ -102,7 +114,7 @@ export class Translations {
     let entry = this.entries.get(address);
     const block = entry === undefined ? this.profile.blocks.get(address) : undefined;
     if (block !== undefined) {
-      entry = { block, code: block.code, countdown: this.tuning.hotAfter, hotSlot: 0, isPublic: false, builds: 0 };
+      entry = { block, code: block.code, countdown: this.tuning.hotAfter, hotSlot: 0, isPublic: false };
       this.entries.set(address, entry);
     }
     return entry;
@@ -124,7 +136,8 @@ export class Translations {
   }
 
   private translateCold(address: number): void {
-    const module = new ModuleWriter();
+    const { linker } = this;
+    const module = linker.newModule(linker.coldCalls);
     const regions: Block[][] = [];
     const roots = [address];
     let instructions = 0;
@@ -138,63 +151,45 @@ export class Translations {
       }
     }
     if (regions.length === 0) return;
-    for (const [index, region] of this.linker.link(module).entries()) {
-      let code = this.linker.register(region) << BLOCK_BITS;
+    for (const [index, region] of linker.link(module.finish(), linker.coldCalls).entries()) {
+      let code = linker.regions.add(region) << BLOCK_BITS;
       for (const block of regions[index]) block.code = code++;
     }
   }
 
-  /** Rebuilds the hot regions that should have held this entry, or else makes it the root of a new one. */
-  private promote(entry: Entry): void {
-    entry.countdown = entry.builds > 0 ? NEVER : this.tuning.hotAfter;
-    if (entry.builds > 0) return;
-    this.profile.readLog();
-    const owners: Entry[] = [];
-    for (const [owner, borders] of this.hotRegions) {
-      if (owner.builds < MOST_BUILDS && this.isMissingFrom(borders, entry.block.address)) owners.push(owner);
-    }
-    this.translateHot(new Set(owners.length > 0 ? owners : [entry]));
-  }
-
-  private isMissingFrom({ unexplored, switches }: Borders, address: number): boolean {
-    if (unexplored.has(address)) return true;
-    for (const [site, cases] of switches) {
-      const isCase = this.profile.targetsOf(site).has(address) && isSwitchCase(this.profile, site, address);
-      if (isCase && !cases.includes(address)) return true;
-    }
-    return false;
-  }
-
   /** Takes along the neighbours that are about to become hot too. */
-  private translateHot(roots: Set<Entry>): void {
-    const { guest, profile, linker, keepsFlags, isSampled } = this;
-    const module = new ModuleWriter();
-    const options = { keepsFlags, isSampled, slotFor: (address: number): number => this.hotSlotFor(address) };
-    for (const root of roots) {
-      const borders = writeHotRegion(module, guest, profile, root.block, options);
-      this.hotRegions.set(root, borders);
+  private translateHot(graphs: Graph[]): void {
+    if (graphs.length === 0) return;
+    const { guest, profile, promotion, linker, isSampled } = this;
+    const module = linker.newModule(linker.hotCalls);
+    const options = { isSampled, slotFor: (address: number): number => this.hotSlotFor(address) };
+    for (const graph of graphs) {
+      const borders = writeHotRegion(module, guest, profile, graph, options);
+      promotion.record(graph, borders);
       for (const address of borders.neighbours) {
-        const neighbour = profile.runsOf(address) > this.tuning.hotAfter / 2 ? this.entryAt(address) : undefined;
-        if (neighbour?.builds === 0 && roots.size < HOT_BATCH_REGIONS) roots.add(neighbour);
+        const isWarm = profile.runsOf(address) > this.tuning.hotAfter / 2 && graphs.length < HOT_BATCH_REGIONS;
+        if (!isWarm || graphs.some(({ root }) => root.address === address)) continue;
+        const companion = promotion.companion(profile.blocks.get(address) as Block);
+        if (companion !== undefined) graphs.push(companion);
       }
     }
-    const regions = linker.link(module);
-    for (const [index, root] of [...roots].entries()) {
-      const { address } = root.block;
+    for (const [index, region] of linker.link(module.finish(), linker.hotCalls).entries()) {
+      const { address } = graphs[index].root;
+      const entry = this.entryAt(address) as Entry;
       this.saveCountdown(address);
-      root.builds++;
-      root.code = linker.register(regions[index]) << BLOCK_BITS;
-      root.countdown = NEVER;
-      root.isPublic = keepsFlags || profile.liveFlagsAt(address) === 0;
-      linker.fillHotSlot(this.hotSlotFor(address), regions[index]);
-      this.publish(root);
+      entry.code = linker.regions.add(region) << BLOCK_BITS;
+      entry.countdown = NEVER;
+      entry.isPublic = guest.keepsFlags || profile.liveFlagsAt(address) === 0;
+      if (this.hotSlotFor(address) !== 0) linker.hotCalls.table.set(entry.hotSlot, region);
+      this.publish(entry);
     }
   }
 
   private hotSlotFor(address: number): number {
     const entry = this.profile.runsOf(address) > 0 ? this.entryAt(address) : undefined;
     if (entry === undefined) return 0;
-    entry.hotSlot ||= this.linker.newHotSlot();
+    const { hotCalls, enter } = this.linker;
+    if (hotCalls.size < MOST_HOT_SLOTS) entry.hotSlot ||= hotCalls.add(enter);
     return entry.hotSlot;
   }
 }

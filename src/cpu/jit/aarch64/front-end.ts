@@ -2,10 +2,11 @@ import type { FrontEnd } from '../front-end.ts';
 import { decodeWord } from './decode.ts';
 import type { Instruction } from './instruction.ts';
 import { createRegisters } from './registers.ts';
-import { layout } from './state.ts';
+import { layout, X } from './state.ts';
 
 export const frontEnd: FrontEnd<Instruction> = {
   layout,
+  stackPointer: X[31],
   alignment: 4,
   createRegisters,
   decode(bytes, address, end): Instruction | undefined {

@@ -20,10 +20,20 @@ interface Facts {
   live: RegisterSet;
   mayBeHeld: RegisterSet;
   mayBeDirty: RegisterSet;
+  /** Those of them that were written within the same tight loop. */
+  temporaries: RegisterSet;
 }
 
+/** How many of the guest's registers an x86_64 host, the poorest, can keep in its own. */
+const HOST_REGISTERS = [
+  { type: 'i64', count: 7 },
+  { type: 'v128', count: 12 },
+];
+
+const BITS = Array.from({ length: 128 }, (_, index) => 1n << BigInt(index));
+
 function bitOf(register: Register): RegisterSet {
-  return 1n << BigInt(register.index);
+  return BITS[register.index];
 }
 
 function summarize(path: Path, before: Effects, facts: Facts): void {
@@ -45,15 +55,23 @@ function summarize(path: Path, before: Effects, facts: Facts): void {
 function propagate(all: ReadonlyMap<Part, Facts>): void {
   for (let changed = true; changed; ) {
     changed = false;
-    for (const from of all.values()) {
+    for (const [source, from] of all) {
       for (const { called, written, held, to: part } of from.exits) {
         const to = all.get(part) as Facts;
         const live = called ? from.live : from.live | (to.live & ~written);
         const mayBeHeld = to.mayBeHeld | held | (called ? 0n : from.mayBeHeld);
         const mayBeDirty = to.mayBeDirty | written | (called ? 0n : from.mayBeDirty);
-        changed ||= live !== from.live || mayBeHeld !== to.mayBeHeld || mayBeDirty !== to.mayBeDirty;
+        const staysInLoop = source.defersStores && part.defersStores && !called;
+        const temporaries = staysInLoop ? to.temporaries | written | from.temporaries : to.temporaries;
+        changed ||=
+          live !== from.live ||
+          mayBeHeld !== to.mayBeHeld ||
+          mayBeDirty !== to.mayBeDirty ||
+          temporaries !== to.temporaries;
         from.live = live;
-        Object.assign(to, { mayBeHeld, mayBeDirty });
+        to.mayBeHeld = mayBeHeld;
+        to.mayBeDirty = mayBeDirty;
+        to.temporaries = temporaries;
       }
     }
   }
@@ -78,15 +96,27 @@ function markLiveFlags(path: Path, liveAtEnd: number): number {
 export function chooseConventions(parts: readonly Part[], registers: readonly Register[], dropsFlags: boolean): void {
   const all = new Map<Part, Facts>();
   for (const part of parts) {
-    const facts: Facts = { exits: [], live: 0n, mayBeHeld: 0n, mayBeDirty: 0n };
+    const facts: Facts = { exits: [], live: 0n, mayBeHeld: 0n, mayBeDirty: 0n, temporaries: 0n };
     summarize(part.path, { called: false, written: 0n, held: 0n }, facts);
     all.set(part, facts);
     if (dropsFlags) markLiveFlags(part.path, 0);
   }
   propagate(all);
-  const members = (set: RegisterSet): Register[] => registers.filter((register) => (set & bitOf(register)) !== 0n);
-  for (const [part, { live, mayBeHeld, mayBeDirty }] of all) {
-    part.inLocals = members(live & mayBeHeld);
-    part.dirty = members(live & mayBeDirty);
+  const setOf = (test: (register: Register) => boolean): RegisterSet =>
+    registers.reduce((set, register) => (test(register) ? set | bitOf(register) : set), 0n);
+  const members = (set: RegisterSet): Register[] =>
+    set === 0n ? [] : registers.filter((register) => (set & bitOf(register)) !== 0n);
+  const files = HOST_REGISTERS.map(({ type, count }) => ({
+    count,
+    all: setOf((one) => one.type === type && one.flagBit === 0),
+  }));
+  for (const [part, { live, mayBeHeld, mayBeDirty, temporaries }] of all) {
+    // A fault may show a dead register, so it is either stored on every turn of a loop or kept, if there is room.
+    let kept = 0n;
+    for (const file of temporaries === 0n ? [] : files) {
+      if (members(((live & mayBeHeld) | temporaries) & file.all).length <= file.count) kept |= temporaries & file.all;
+    }
+    part.inLocals = members((live & mayBeHeld) | kept);
+    part.dirty = members((live & mayBeDirty) | kept);
   }
 }

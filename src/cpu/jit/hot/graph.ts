@@ -2,7 +2,7 @@
 import type { Block, Profile } from '../region/profile.ts';
 
 /** Sizes in instructions. The optimizing compiler's time grows faster than a function does. */
-const MOST_INSTRUCTIONS = 1500;
+const MOST_INSTRUCTIONS = 3000;
 const INLINING_STOPS_AT = 400;
 const LARGEST_INLINED = 60;
 const DEEPEST_INLINING = 3;
@@ -48,16 +48,27 @@ export function isSwitchCase(profile: Profile, site: number, target: number): bo
 }
 
 export class Graph {
+  readonly root: Block;
   readonly nodes: Node[] = [];
+  /** In instructions. */
+  size = 0;
   private readonly profile: Profile;
-  private size = 0;
+  private readonly admits: (block: Block) => boolean;
 
-  constructor(profile: Profile, root: Block) {
+  /** `admits` is asked about each block that the region's own frame is about to get. */
+  constructor(profile: Profile, root: Block, admits: (block: Block) => boolean) {
+    this.root = root;
+    this.admits = admits;
     this.profile = profile;
     const scale = 1 / Math.max(1, profile.runsOf(root.address));
     this.addNode(root, { caller: undefined, returnAddress: 0, depth: 0, scale, nodes: new Map() });
     // Breadth first, so that a region which is cut short keeps what is near its root.
     for (const node of this.nodes) this.connect(node);
+  }
+
+  /** How many of its instructions one pass takes, counting each loop once. */
+  get instructionsPerEntry(): number {
+    return this.nodes.reduce((sum, node) => sum + node.block.length * Math.min(1, this.frequencyOf(node)), 0);
   }
 
   frequencyOf({ block, frame }: Node): number {
@@ -73,9 +84,10 @@ export class Graph {
   }
 
   private edge(address: number, frame: Frame): Edge {
-    const block = this.profile.blocks.get(address);
-    const fits = block !== undefined && this.profile.runsOf(address) > 0 && this.size < MOST_INSTRUCTIONS;
-    return { address, node: frame.nodes.get(address) ?? (fits ? this.addNode(block, frame) : undefined) };
+    const node = frame.nodes.get(address);
+    const block = node === undefined && this.profile.runsOf(address) > 0 ? this.profile.blocks.get(address) : undefined;
+    const fits = block !== undefined && this.size < MOST_INSTRUCTIONS && (frame.depth > 0 || this.admits(block));
+    return { address, node: fits ? this.addNode(block, frame) : node };
   }
 
   private connect(node: Node): void {
@@ -115,7 +127,8 @@ export class Graph {
       const isLocal =
         block.target === undefined ? isSwitchCase(profile, block.last, address) : !profile.callees.has(address);
       const isCopied = share >= LEAST_INLINED_SHARE && this.isWorthCopying(address, this.frequencyOf(node) * share);
-      if (isLocal || isCopied || frame.nodes.has(address)) node.cases.push(this.edge(address, frame));
+      const edge = isLocal || isCopied || frame.nodes.has(address) ? this.edge(address, frame) : undefined;
+      if (edge !== undefined && (edge.node !== undefined || block.target !== undefined)) node.cases.push(edge);
     }
     if (block.target !== undefined && node.cases.length > 0) return;
     // An inlined function's tail call has to come back here.

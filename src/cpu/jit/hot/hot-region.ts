@@ -9,18 +9,17 @@ import { createPart, type Part, type Transfer } from '../region/steps.ts';
 import { ALL_FLAGS, type Register } from '../state.ts';
 import type { ModuleWriter } from '../wasm/module-writer.ts';
 import { i32, i64 } from '../wasm/scalar.ts';
+import { mem } from '../wasm/storage.ts';
 import type { Value } from '../wasm/value.ts';
 import { FIELD } from '../workspace.ts';
 import { chooseConventions } from './conventions.ts';
 import { fuelCharges } from './fuel.ts';
-import { type Edge, Graph, type Node } from './graph.ts';
+import type { Edge, Graph, Node } from './graph.ts';
 import { HotWriter, type Nest, type SlotFor } from './hot-writer.ts';
 import { findStructure, type Place } from './structure.ts';
 import { planSwitch } from './switch-plan.ts';
 
 export interface HotOptions {
-  /** Compute every flag, whether or not it is read. */
-  readonly keepsFlags: boolean;
   /** Let time slices end within inlined functions too, so that a profiler sees them. */
   readonly isSampled: boolean;
   readonly slotFor: SlotFor;
@@ -33,6 +32,9 @@ const LONGEST_CHAIN = 4;
 
 /** How a hot region borders on other code. */
 export interface Borders {
+  /** In instructions. */
+  readonly size: number;
+  readonly blocks: Set<Block>;
   /** Where it leaves for blocks that had not run yet. */
   readonly unexplored: Set<number>;
   /** Its computed jumps, each with the targets that it holds. */
@@ -42,10 +44,9 @@ export interface Borders {
 }
 
 class HotRegion {
-  readonly borders: Borders = { unexplored: new Set(), switches: new Map(), neighbours: new Set() };
+  readonly borders: Borders;
   private readonly guest: Guest;
   private readonly profile: Profile;
-  private readonly options: HotOptions;
   private readonly graph: Graph;
   private readonly places: Map<Node, Place>;
   private readonly charges: Map<Node, number>;
@@ -53,15 +54,27 @@ class HotRegion {
   private readonly fuel: Register;
   private readonly writer: HotWriter;
 
-  constructor(module: ModuleWriter, guest: Guest, profile: Profile, root: Block, options: HotOptions) {
+  constructor(module: ModuleWriter, guest: Guest, profile: Profile, graph: Graph, options: HotOptions) {
     this.guest = guest;
     this.profile = profile;
-    this.options = options;
-    this.graph = new Graph(profile, root);
+    this.graph = graph;
+    this.borders = {
+      size: graph.size,
+      blocks: new Set(),
+      unexplored: new Set(),
+      switches: new Map(),
+      neighbours: new Set(),
+    };
     this.places = findStructure(this.graph.nodes[0]);
     this.charges = fuelCharges(this.graph, this.places, profile, options.isSampled);
-    this.fuel = { index: guest.frontEnd.layout.registers.length, type: 'i32', address: FIELD.fuel, flagBit: 0 };
-    this.writer = new HotWriter(module, guest, options.slotFor, this.flagsAcrossCalls);
+    this.fuel = {
+      index: guest.frontEnd.layout.registers.length,
+      type: 'i32',
+      storage: mem.i32,
+      address: FIELD.fuel,
+      flagBit: 0,
+    };
+    this.writer = new HotWriter(module, guest, graph.root.address, options.slotFor, profile.flagsAcrossCalls);
   }
 
   write(): void {
@@ -76,7 +89,7 @@ class HotRegion {
     const top = nests.get(root) as Nest;
     const entry = this.buildEntry(top.part);
     const parts = [entry, ...[...nests.values()].map(({ part }) => part)];
-    chooseConventions(parts, [...this.guest.frontEnd.layout.registers, this.fuel], !this.options.keepsFlags);
+    chooseConventions(parts, [...this.guest.frontEnd.layout.registers, this.fuel], !this.guest.keepsFlags);
     writer.writeNest({ part: entry, isLoop: false, inner: [top] });
     writer.finish(`hot ${root.block.address.toString(16)}`);
   }
@@ -89,14 +102,6 @@ class HotRegion {
     }
     builder.add({ kind: 'goto', part: top, liveFlags: ALL_FLAGS });
     return { ...createPart(), path: builder.statements };
-  }
-
-  private get flagsAcrossCalls(): number {
-    return this.options.keepsFlags ? ALL_FLAGS : 0;
-  }
-
-  private liveFlagsAt(address: number): number {
-    return this.options.keepsFlags ? ALL_FLAGS : this.profile.liveFlagsAt(address);
   }
 
   /** A node that has only one way in continues its predecessor's path. Each of the others starts a part. */
@@ -119,9 +124,13 @@ class HotRegion {
   private build(builder: PathBuilder, node: Node): void {
     const { block, cases, next } = node;
     builder.startBlock(block.address);
+    this.borders.blocks.add(block);
     this.chargeFuel(builder, node);
+    let stackPointer: Value | undefined;
     for (let address = block.address; address < block.next; ) {
       const instruction = fetchInstruction(this.guest, address) as DecodedInstruction;
+      if (address === block.last && node.otherwise === 'call')
+        stackPointer = builder.get(this.guest.frontEnd.stackPointer);
       builder.translate(instruction);
       address = instruction.next;
     }
@@ -133,7 +142,7 @@ class HotRegion {
       this.follow(builder, edges[isUsuallyTaken ? 0 : 1]);
     } else if (node.otherwise === 'next') this.follow(builder, next as Edge);
     else if (node.otherwise === 'nothing') this.follow(builder, cases[0]);
-    else this.transfer(builder, node, node.otherwise, block.target === undefined ? control : i64.const(block.target));
+    else this.transfer(builder, node, block.flow === 'call' ? stackPointer : undefined);
   }
 
   private chargeFuel(builder: PathBuilder, node: Node): void {
@@ -145,41 +154,48 @@ class HotRegion {
     builder.guard(i32.ltS(left, 0), node.block.address, false);
   }
 
-  private transfer(builder: PathBuilder, node: Node, kind: Transfer['kind'], control: Value | undefined): void {
-    const { block, cases, next } = node;
-    const target = control ?? i64.const(block.next);
-    const site = block.target === undefined && kind !== 'return' ? block.last : 0;
-    if (cases.length > 0) this.dispatch(builder, target, cases);
-    let liveFlags = this.flagsAcrossCalls;
-    if (block.target !== undefined) {
-      liveFlags = this.liveFlagsAt(block.target);
-      this.borders.neighbours.add(block.target);
-    } else if (block.flow === 'jump') {
-      liveFlags = ALL_FLAGS;
-      this.borders.switches.set(
-        site,
-        cases.map((edge) => edge.address),
-      );
-    }
-    for (const address of this.profile.targetsOf(site).keys()) {
-      if (!cases.some((edge) => edge.address === address)) this.borders.neighbours.add(address);
-    }
-    builder.add({ kind, target, returnAddress: next?.address ?? 0, site, liveFlags });
-    if (next !== undefined) this.follow(builder, next);
-  }
-
-  /** Takes the edge whose address is `target`, if there is one. */
-  private dispatch(builder: PathBuilder, target: Value, edges: readonly Edge[]): void {
+  /** A computed transfer, or a fixed one that leaves the region. `stackPointer` is from before a call instruction. */
+  private transfer(builder: PathBuilder, node: Node, stackPointer: Value | undefined): void {
+    const { block, cases } = node;
+    const target = block.target === undefined ? (builder.control ?? i64.const(block.next)) : i64.const(block.target);
+    const leave = (): void => this.leave(builder, node, target, stackPointer);
     const test = (chain: readonly Edge[]): void => {
       for (const edge of chain) this.fork(builder, i64.eq(target, edge.address), edge);
     };
     builder.hold(target);
-    if (edges.length <= LONGEST_CHAIN) {
-      test(edges);
+    if (block.flow === 'return' && cases.length > 0) {
+      // What goes on after a fork is laid out first.
+      builder.add({
+        kind: 'fork',
+        condition: i64.ne(target, cases[0].address),
+        path: builder.detour(leave),
+        isRare: true,
+      });
+      this.follow(builder, cases[0]);
       return;
     }
-    const { index, buckets } = planSwitch(target, edges);
-    builder.add({ kind: 'switch', index, paths: buckets.map((bucket) => builder.detour(() => test(bucket))) });
+    if (cases.length <= LONGEST_CHAIN) test(cases);
+    else {
+      const { index, buckets } = planSwitch(target, cases);
+      builder.add({ kind: 'switch', index, paths: buckets.map((bucket) => builder.detour(() => test(bucket))) });
+    }
+    leave();
+  }
+
+  private leave(builder: PathBuilder, node: Node, target: Value, stackPointer: Value | undefined): void {
+    const { block, cases, next } = node;
+    const { neighbours, switches } = this.borders;
+    const kind = node.otherwise as Transfer['kind'];
+    const site = block.target === undefined && kind !== 'return' ? block.last : 0;
+    const held = cases.map((edge) => edge.address);
+    const liveFlags = this.profile.liveFlagsAfter(block);
+    if (block.target !== undefined) neighbours.add(block.target);
+    else if (block.flow === 'jump') switches.set(site, held);
+    for (const address of this.profile.targetsOf(site).keys()) if (!held.includes(address)) neighbours.add(address);
+    const transfer = { kind, target, returnAddress: next?.address ?? 0, site, liveFlags };
+    if (stackPointer === undefined) builder.add(transfer);
+    else builder.addBalancedCall(transfer, stackPointer);
+    if (next !== undefined) this.follow(builder, next);
   }
 
   private fork(builder: PathBuilder, condition: Value, edge: Edge): void {
@@ -190,7 +206,7 @@ class HotRegion {
 
   private follow(builder: PathBuilder, { address, node }: Edge): void {
     const part: Part | undefined = node && this.nests.get(node)?.part;
-    if (part !== undefined) builder.add({ kind: 'goto', part, liveFlags: this.liveFlagsAt(address) });
+    if (part !== undefined) builder.add({ kind: 'goto', part, liveFlags: this.profile.liveFlagsAt(address) });
     else if (node !== undefined) this.build(builder, node);
     else {
       if (this.profile.runsOf(address) === 0) this.borders.unexplored.add(address);
@@ -199,7 +215,7 @@ class HotRegion {
         target: i64.const(address),
         returnAddress: 0,
         site: 0,
-        liveFlags: this.liveFlagsAt(address),
+        liveFlags: this.profile.liveFlagsAt(address),
       });
     }
   }
@@ -209,15 +225,15 @@ class HotRegion {
   }
 }
 
-/** Adds a function for the code from `root` on. */
+/** Adds a function for the graph. */
 export function writeHotRegion(
   module: ModuleWriter,
   guest: Guest,
   profile: Profile,
-  root: Block,
+  graph: Graph,
   options: HotOptions,
 ): Borders {
-  const region = new HotRegion(module, guest, profile, root, options);
+  const region = new HotRegion(module, guest, profile, graph, options);
   region.write();
   return region.borders;
 }

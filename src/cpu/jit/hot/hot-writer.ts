@@ -22,12 +22,14 @@ export type SlotFor = (address: number) => number;
 
 /** Writes real loops and blocks, and reaches other hot regions without the dispatcher. */
 export class HotWriter extends RegionWriter {
+  private readonly root: number;
   private readonly slotFor: SlotFor;
   private readonly flagsForHotCode: number;
 
   /** `flagsForHotCode` are the flags that a region which is found by lookup may read. */
-  constructor(module: ModuleWriter, guest: Guest, slotFor: SlotFor, flagsForHotCode: number) {
+  constructor(module: ModuleWriter, guest: Guest, root: number, slotFor: SlotFor, flagsForHotCode: number) {
     super(module, guest);
+    this.root = root;
     this.slotFor = slotFor;
     this.flagsForHotCode = flagsForHotCode;
   }
@@ -68,8 +70,11 @@ export class HotWriter extends RegionWriter {
     }
     this.push(target);
     this.pushStackLeft(kind === 'call');
-    this.push(slot);
-    this.callSlot(kind === 'call' ? OP.callIndirect : OP.returnCallIndirect, REGION);
+    if (kind === 'call' && target.constant === this.root) this.out.indexed(OP.call, this.module.nextFunction);
+    else {
+      this.push(slot);
+      this.callSlot(REGION, kind === 'jump');
+    }
   }
 
   private lookUp(target: Value): Value {

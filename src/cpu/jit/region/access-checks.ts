@@ -13,11 +13,18 @@ export interface AccessCheck {
   low: number;
   high: number;
   access: DataAccess;
-  /** `base + anchor` as an i32. */
-  readonly pointer: Value;
-  readonly anchor: number;
   /** The basic block of its first access. */
   readonly block: number;
+}
+
+/** Lets accesses at `base + offset` rely on a check, to which `base` is `check.base + shift`. */
+export interface CheckedBase {
+  readonly check: AccessCheck;
+  readonly base: Value;
+  readonly shift: number;
+  /** `base + anchor` as an i32. It is one of the checked bytes. */
+  readonly pointer: Value;
+  readonly anchor: number;
 }
 
 /** A wider check would more often reach past the end of a range for the sake of a path that is not taken. */

@@ -1,17 +1,16 @@
 // The first translation of any code: quick to make, with every register stored at the end of each basic block. It
 // counts how often blocks run. It has no loops: a backward branch goes through the dispatcher, which notices heat.
-import type { DecodedInstruction, Flow } from '../front-end.ts';
-import { ALL_FLAGS } from '../state.ts';
+import type { DecodedInstruction } from '../front-end.ts';
 import type { ModuleWriter } from '../wasm/module-writer.ts';
 import { OP } from '../wasm/opcodes.ts';
 import { i32, i64 } from '../wasm/scalar.ts';
-import { loadNode, mem, storeNode } from '../wasm/storage.ts';
+import { mem } from '../wasm/storage.ts';
 import type { Value } from '../wasm/value.ts';
 import { fetchInstruction, type Guest } from './guest.ts';
 import { PathBuilder } from './path-builder.ts';
 import type { Block, Profile } from './profile.ts';
 import { RegionWriter, START_PARAMETER } from './region-writer.ts';
-import { createPart, type Part, type Path, type Step } from './steps.ts';
+import { createPart, type Goto, type Part, type Path, type Transfer } from './steps.ts';
 
 /** Also bounds the number of blocks, which must stay below 2^BLOCK_BITS. */
 const MOST_INSTRUCTIONS = 400;
@@ -47,14 +46,14 @@ function discover(guest: Guest, profile: Profile, root: number): Discovery {
       break;
     }
   }
-  return { instructions, starts: Array.from(Float64Array.from(starts).sort()) };
+  return { instructions, starts: Array.from(starts).sort((a, b) => a - b) };
 }
 
 class ColdWriter extends RegionWriter {
   /** Stores first, so that both ways out share the stores. */
   protected override writeFork(condition: Value, path: Path): void {
-    this.flush(ALL_FLAGS);
-    const [step] = path;
+    const step = path[0] as Goto | Transfer;
+    this.flush(step.liveFlags);
     if (step.kind === 'goto') {
       this.push(condition);
       this.branch(OP.brIf, this.labels.get(step.part) as number);
@@ -62,12 +61,22 @@ class ColdWriter extends RegionWriter {
   }
 
   override hintUnlikely(): void {}
+
+  count(counter: number): void {
+    this.out.indexed(OP.i32Const, 0);
+    this.out.indexed(OP.i32Const, 0);
+    this.accessMemory(mem.i32.load, counter);
+    this.out.indexed(OP.i32Const, 1);
+    this.out.byte(OP.i32Add);
+    this.accessMemory(mem.i32.store, counter);
+  }
 }
 
 class ColdRegion {
   private readonly guest: Guest;
   private readonly profile: Profile;
   private readonly instructions: Discovery['instructions'];
+  private readonly starts: number[];
   private readonly parts = new Map<number, Part>();
 
   constructor(guest: Guest, profile: Profile, root: number) {
@@ -75,65 +84,93 @@ class ColdRegion {
     this.guest = guest;
     this.profile = profile;
     this.instructions = instructions;
-    for (const start of starts) this.parts.set(start, createPart());
+    this.starts = starts;
+    for (let index = 0; index < starts.length; index++) this.parts.set(starts[index], createPart());
   }
 
   write(module: ModuleWriter): Block[] {
-    const parts = [...this.parts.values()];
-    if (parts.length === 0) return [];
+    const parts = Array.from(this.parts.values());
+    const builders = parts.map(() => new PathBuilder(this.guest));
+    const blocks = this.starts.map((address, index) => this.build(address, builders[index]));
+    // Which flags are live at the end of a block depends on the others.
+    this.profile.add(blocks);
     const writer = new ColdWriter(module, this.guest);
     for (let index = parts.length - 1; index >= 0; index--) writer.labels.set(parts[index], writer.open(OP.block));
     writer.push(i32.wrapI64(writer.localValue(START_PARAMETER)));
     writer.branchTable(parts.map((part) => writer.labels.get(part) as number));
-    const blocks = [...this.parts.keys()].map((address, index) => {
-      const block = this.build(address, parts[index]);
+    for (let index = 0; index < blocks.length; index++) {
+      this.addExits(blocks[index], builders[index]);
+      parts[index].path = builders[index].statements;
       writer.close();
-      writer.hold(storeNode(mem.i32, 0, i32.add(loadNode(mem.i32, 0, block.counter), 1), block.counter));
+      writer.count(blocks[index].counter);
       writer.following = parts[index + 1];
       writer.writePart(parts[index]);
-      return block;
-    });
+    }
     writer.finish(`cold ${blocks[0].address.toString(16)}`);
     return blocks;
   }
 
-  private build(address: number, part: Part): Block {
+  private build(address: number, builder: PathBuilder): Block {
     const { frontEnd } = this.guest;
-    const builder = new PathBuilder(this.guest);
     let last = this.instructions.get(address) as DecodedInstruction;
-    let length = 0;
-    let flow: Flow;
-    for (;;) {
+    let length = 1;
+    for (; ; length++) {
       builder.translate(last);
-      length++;
-      flow = frontEnd.flow(last);
-      const following = flow === 'next' && !this.parts.has(last.next) ? this.instructions.get(last.next) : undefined;
-      if (following === undefined) break;
+      const following = this.parts.has(last.next) ? undefined : this.instructions.get(last.next);
+      if (following === undefined || frontEnd.flow(last) !== 'next') break;
       last = following;
     }
-    const { next } = last;
+    const flow = frontEnd.flow(last);
     const target = flow === 'next' || flow === 'stop' ? undefined : frontEnd.target(last);
-    const { control, flagsRead, flagsWritten } = builder;
-    if (flow === 'branch' && control !== undefined) {
-      builder.add({ kind: 'fork', condition: control, path: [this.stepTo(target as number, address)], isRare: false });
-    } else if (flow === 'jump' && target !== undefined) {
-      builder.add(this.stepTo(target, address));
-    } else if (flow === 'jump' || flow === 'call' || flow === 'return') {
-      const value = target === undefined ? (control ?? i64.const(next)) : i64.const(target);
-      const site = target === undefined && flow !== 'return' ? last.address : 0;
-      builder.add({ kind: flow, target: value, returnAddress: next, site, liveFlags: ALL_FLAGS });
-    }
-    if (flow !== 'jump' && flow !== 'return') builder.add(this.stepTo(next, address));
-    part.path = builder.statements;
+    const { flagsRead, flagsWritten, surcharge } = builder;
     const counter = this.profile.newCounter();
-    const fuel = length + builder.surcharge;
-    return { address, length, fuel, last: last.address, next, flow, target, flagsRead, flagsWritten, counter, code: 0 };
+    const fuel = length + surcharge;
+    return {
+      address,
+      length,
+      fuel,
+      last: last.address,
+      next: last.next,
+      flow,
+      target,
+      flagsRead,
+      flagsWritten,
+      counter,
+      code: 0,
+    };
   }
 
-  private stepTo(target: number, from: number): Step {
-    const part = target > from ? this.parts.get(target) : undefined;
-    if (part !== undefined) return { kind: 'goto', part, liveFlags: ALL_FLAGS };
-    return { kind: 'jump', target: i64.const(target), returnAddress: 0, site: 0, liveFlags: ALL_FLAGS };
+  private addExits(block: Block, builder: PathBuilder): void {
+    const { flow, target, next } = block;
+    const { control } = builder;
+    if (flow === 'branch' && control !== undefined) {
+      builder.add({
+        kind: 'fork',
+        condition: control,
+        path: [this.stepTo(target as number, block, builder)],
+        isRare: false,
+      });
+    } else if (flow === 'jump' && target !== undefined) {
+      builder.add(this.stepTo(target, block, builder));
+    } else if (flow === 'jump' || flow === 'call' || flow === 'return') {
+      const value = target === undefined ? (control ?? i64.const(next)) : i64.const(target);
+      const site = target === undefined && flow !== 'return' ? block.last : 0;
+      builder.add({
+        kind: flow,
+        target: value,
+        returnAddress: next,
+        site,
+        liveFlags: builder.setsFlags ? this.profile.liveFlagsAfter(block) : 0,
+      });
+    }
+    if (flow !== 'jump' && flow !== 'return') builder.add(this.stepTo(next, block, builder));
+  }
+
+  private stepTo(target: number, from: Block, builder: PathBuilder): Goto | Transfer {
+    const part = target > from.address ? this.parts.get(target) : undefined;
+    const liveFlags = builder.setsFlags ? this.profile.liveFlagsAt(target) : 0;
+    if (part !== undefined) return { kind: 'goto', part, liveFlags };
+    return { kind: 'jump', target: i64.const(target), returnAddress: 0, site: 0, liveFlags };
   }
 }
 
@@ -142,7 +179,6 @@ class ColdRegion {
  * takes an index into them.
  */
 export function writeColdRegion(module: ModuleWriter, guest: Guest, profile: Profile, root: number): Block[] {
-  const blocks = new ColdRegion(guest, profile, root).write(module);
-  profile.add(blocks);
-  return blocks;
+  if (profile.blocks.has(root) || fetchInstruction(guest, root) === undefined) return [];
+  return new ColdRegion(guest, profile, root).write(module);
 }

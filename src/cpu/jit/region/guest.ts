@@ -15,20 +15,27 @@ export interface HostNumbers {
 
 export const VERDICT = { allowed: 0, trapped: 1, sentToDevice: 2 };
 
-/** Everything that a translation depends on. When any of it changes, all translations are dropped. */
+/** Everything that a translation depends on. */
 export interface Guest {
   readonly frontEnd: FrontEnd;
   readonly mode: EngineConfig['mode'];
   readonly memory: GuestMemory;
   readonly workspace: Workspace;
   readonly freeRanges: FreeRanges;
+  /** Compute every flag, whether or not anything reads it. */
+  readonly keepsFlags: boolean;
   readonly breakpoints: ReadonlySet<number>;
+  /** The instructions that often fail a guard. */
+  readonly oftenRetried: Set<number>;
   readonly hostNumbers: HostNumbers;
 }
 
 /** The end of the executable range that holds `address`, or 0. */
-export function endOfCode({ memory }: Guest, address: number): number {
-  for (const { start, end } of memory.layout.executable) if (address >= start && address < end) return end;
+function endOfCode({ memory }: Guest, address: number): number {
+  const ranges = memory.layout.executable;
+  for (let index = 0; index < ranges.length; index++) {
+    if (address >= ranges[index].start && address < ranges[index].end) return ranges[index].end;
+  }
   return 0;
 }
 

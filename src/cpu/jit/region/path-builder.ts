@@ -8,9 +8,9 @@ import { i32, i64, splitOffset } from '../wasm/scalar.ts';
 import { loadNode, mem, type Storage, storeNode } from '../wasm/storage.ts';
 import { coerce, constant, type Operand, select, Value } from '../wasm/value.ts';
 import { FIELD } from '../workspace.ts';
-import { type AccessCheck, widen } from './access-checks.ts';
+import { type CheckedBase, widen } from './access-checks.ts';
 import type { Guest } from './guest.ts';
-import type { Path, Step } from './steps.ts';
+import type { Path, Step, Transfer } from './steps.ts';
 
 type Write = Extract<Step, { kind: 'set' }>;
 
@@ -32,13 +32,15 @@ export class PathBuilder extends Code<Step> implements Builder {
   /** The flags that the path reads before it sets them, and those that it sets. */
   flagsRead = 0;
   flagsWritten = 0;
+  /** Whether it may change any. */
+  setsFlags = false;
   /** The fuel that the path burns beyond one unit for each instruction. */
   surcharge = 0;
   protected readonly guest: Guest;
   protected instruction: DecodedInstruction = { address: 0, next: 0 };
   /** By register, as of the start of the instruction. */
   private values: (Value | undefined)[] = [];
-  private checks: AccessCheck[] = [];
+  private checks: CheckedBase[] = [];
   private readonly writes: Write[] = [];
   /** Where the steps of the instruction go when they are not within a `when`. */
   private outermost: Path = this.statements;
@@ -51,6 +53,10 @@ export class PathBuilder extends Code<Step> implements Builder {
     this.mode = guest.mode;
   }
 
+  get wasRetried(): boolean {
+    return this.guest.oftenRetried.has(this.instruction.address);
+  }
+
   /** Says that what follows does not always run when what came before does. */
   startBlock(address: number): void {
     this.block = address;
@@ -59,7 +65,8 @@ export class PathBuilder extends Code<Step> implements Builder {
   translate(instruction: DecodedInstruction): void {
     this.instruction = instruction;
     this.control = undefined;
-    if (!this.careful && this.guest.breakpoints.has(instruction.address)) this.retryIf(i32.const(1));
+    const { breakpoints } = this.guest;
+    if (breakpoints.size > 0 && !this.careful && breakpoints.has(instruction.address)) this.retryIf(i32.const(1));
     this.guest.frontEnd.translate(this, instruction);
     this.commit();
   }
@@ -70,6 +77,25 @@ export class PathBuilder extends Code<Step> implements Builder {
       this.values = [];
       this.checks = [];
     }
+  }
+
+  /**
+   * Adds a call after which the stack pointer should be `expected` again. Going on with that, rather than with what
+   * the callee stored, keeps the stack's checks valid and lets the host's CPU run ahead.
+   */
+  addBalancedCall(call: Transfer, expected: Value): void {
+    const { stackPointer } = this.guest.frontEnd;
+    const { base, offset } = splitOffset(expected);
+    const after = new Value('i64', 'operands', 0);
+    const known = this.checks.findLast((one) => one.base === base);
+    this.add({ ...call, carried: { before: expected, after } });
+    this.guard(i64.ne(this.get(stackPointer), after), call.returnAddress, false);
+    this.values[stackPointer.index] = after;
+    this.statements.push({ kind: 'assume', register: stackPointer, value: after });
+    if (known === undefined) return;
+    const shift = known.shift + offset;
+    const anchor = known.check.low - shift;
+    this.checks.push({ check: known.check, base: after, shift, pointer: i32.wrapI64(i64.add(after, anchor)), anchor });
   }
 
   /** Computes the value here, so that the paths which start from here share it. */
@@ -99,10 +125,11 @@ export class PathBuilder extends Code<Step> implements Builder {
       const write = writes[index];
       write.value.uses++;
       this.values[write.register.index] = write.value;
+      this.setsFlags ||= write.register.flagBit !== 0;
       if (!write.mayKeepOld) this.flagsWritten |= write.register.flagBit;
       this.statements.push(write);
     }
-    writes.length = 0;
+    while (writes.length > 0) writes.pop();
   }
 
   get(register: Register): Value {
@@ -227,15 +254,17 @@ export class PathBuilder extends Code<Step> implements Builder {
       : { pointer: i32.add(pointer, offset - anchor), offset: 0 };
   }
 
-  private check(base: Value, low: number, high: number, access: DataAccess): AccessCheck {
+  private check(base: Value, low: number, high: number, access: DataAccess): CheckedBase {
     const { checks, block } = this;
     const isCertain = this.statements === this.outermost;
     for (let index = checks.length - 1; isCertain && index >= 0; index--) {
-      if (checks[index].base === base && widen(checks[index], low, high, access, block)) return checks[index];
+      const known = checks[index];
+      if (known.base === base && widen(known.check, known.shift + low, known.shift + high, access, block)) return known;
     }
-    const check = { base, low, high, access, pointer: i32.wrapI64(i64.add(base, low)), anchor: low, block };
+    const check = { base, low, high, access, block };
+    const checked = { check, base, shift: 0, pointer: i32.wrapI64(i64.add(base, low)), anchor: low };
     base.uses += 2;
-    if (isCertain) checks.push(check);
+    if (isCertain) checks.push(checked);
     this.statements.push({
       kind: 'guard',
       test: check,
@@ -243,7 +272,7 @@ export class PathBuilder extends Code<Step> implements Builder {
       retry: true,
       liveFlags: ALL_FLAGS,
     });
-    return check;
+    return checked;
   }
 
   private lastWrite(register: Register): Write | undefined {

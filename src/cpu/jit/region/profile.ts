@@ -33,13 +33,17 @@ export class Profile {
   readonly callees = new Set<number>();
   /** Compilers never pass flags through a call or a return. This is set once some code is seen to. */
   flagsCrossCalls = false;
+  /** The flags that translations pass through calls and returns. */
+  readonly flagsAcrossCalls: number;
   private readonly state: DataView;
   private readonly workspace: Workspace;
   private readonly targetCounts = new Map<number, Map<number, number>>();
   private readonly flagBits: number;
+  private readonly computedCalls = new Set<number>();
   private countersUsed = 0;
 
-  constructor(state: DataView, { workspace, frontEnd }: Guest) {
+  constructor(state: DataView, { workspace, frontEnd, keepsFlags }: Guest) {
+    this.flagsAcrossCalls = keepsFlags ? ALL_FLAGS : 0;
     this.state = state;
     this.workspace = workspace;
     this.flagBits = frontEnd.layout.registers.reduce((bits, { flagBit }) => bits | flagBit, 0);
@@ -55,8 +59,9 @@ export class Profile {
   add(blocks: readonly Block[]): void {
     for (const block of blocks) this.blocks.set(block.address, block);
     const mayReadFlags = blocks.some((block) => block.flagsRead !== 0);
-    for (const { flow, target, next, address } of blocks) {
+    for (const { flow, target, last, next, address } of blocks) {
       if (flow === 'call' && target !== undefined) this.callees.add(target);
+      else if (flow === 'call') this.computedCalls.add(last);
       if (!mayReadFlags) continue;
       if (flow === 'call') this.flagsCrossCalls ||= this.searchFlags(next, 0) !== 0;
       if (this.callees.has(address)) this.flagsCrossCalls ||= this.searchFlags(address, 0) !== 0;
@@ -68,9 +73,19 @@ export class Profile {
     return block === undefined ? 0 : this.state.getUint32(block.counter, true);
   }
 
-  /** The flags that may be read from `address` on, provided that none cross calls. */
+  /** The flags that may be read from `address` on. */
   liveFlagsAt(address: number): number {
+    if (this.flagsAcrossCalls !== 0) return ALL_FLAGS;
+    const block = this.blocks.get(address);
+    // Most blocks set the flags before anything reads them.
+    if (block !== undefined && (block.flagsWritten | block.flagsRead) === this.flagBits) return block.flagsRead;
     return this.searchFlags(address, ALL_FLAGS);
+  }
+
+  /** The flags that may be read where the block's jump, call or return goes. */
+  liveFlagsAfter({ flow, target }: Block): number {
+    if (target !== undefined) return this.liveFlagsAt(target);
+    return flow === 'jump' ? ALL_FLAGS : this.flagsAcrossCalls;
   }
 
   /** How often the computed branch at `site` was seen to go where. */
@@ -88,6 +103,7 @@ export class Profile {
       if (site === 0) return;
       state.setUint32(LOG.start + offset, 0, true);
       const target = state.getUint32(LOG.start + offset + 4, true);
+      if (this.computedCalls.has(site)) this.callees.add(target);
       const counts = this.targetCounts.get(site) ?? new Map<number, number>();
       if (counts.size < MOST_TARGETS_PER_SITE) counts.set(target, (counts.get(target) ?? 0) + 1);
       this.targetCounts.set(site, counts);
@@ -105,7 +121,8 @@ export class Profile {
       const left = fresh & ~block.flagsWritten & ~block.flagsRead;
       const { flow } = block;
       let read = fresh & block.flagsRead;
-      if (left === 0 || flow === 'call' || flow === 'return') return read;
+      if (left === 0 || flow === 'return') return read;
+      if (flow === 'call') return read | (this.blocks.has(block.target ?? 0) ? search(block.target, left) : 0);
       if (flow !== 'jump') read |= search(block.next, left);
       if (flow === 'jump' || flow === 'branch') read |= search(block.target, left);
       return read;

@@ -27,6 +27,7 @@ export class RegionWriter extends FunctionWriter<Step> {
   protected dirty: Register[] = [];
   private readonly registerLocals = new Map<Register, number>();
   private readonly frameSizePlaces: number[] = [];
+  private readonly carrier = this.addLocal('i64');
   private readonly retryLabel: Label;
   private defersStores = false;
   /** How many `if`s and `repeat`s are open, whose stores may or may not happen. */
@@ -53,7 +54,7 @@ export class RegionWriter extends FunctionWriter<Step> {
     this.out.byte(OP.unreachable);
     this.close();
     this.out.byte(OP.i64ExtendI32U);
-    this.callRegion(OP.returnCall, RETRY);
+    this.callRegion(RETRY, true);
     const frameSize = this.localsSize + FRAME_OVERHEAD;
     for (const place of this.frameSizePlaces) this.out.patch(place, frameSize);
     super.finish(name);
@@ -61,16 +62,22 @@ export class RegionWriter extends FunctionWriter<Step> {
 
   /** Moves registers to where `part` expects them, and goes there. */
   writeGoto({ part, liveFlags }: Goto): void {
+    if (part.inLocals.length === 0) this.flush(liveFlags);
+    else this.arrangeFor(part, liveFlags);
+    if (part !== this.following || this.forks > 0) this.branch(OP.br, this.labels.get(part) as Label);
+  }
+
+  private arrangeFor(part: Part, liveFlags: number): void {
     for (const register of this.dirty) if (!part.dirty.includes(register)) this.save(register, liveFlags);
     // All are read before any is written, because one's new value may be another's old one.
     const moved = part.inLocals.filter((register) => {
       const value = this.known[register.index];
       if (value?.scope?.open && value.local === this.localOf(register)) return false;
-      this.push(value ?? loadNode(mem[register.type], 0, register.address));
+      if (value === undefined) this.load(register);
+      else this.push(value);
       return true;
     });
     for (const register of moved.reverse()) this.setLocal(this.localOf(register));
-    if (part !== this.following || this.forks > 0) this.branch(OP.br, this.labels.get(part) as Label);
   }
 
   protected override statement(step: Statement<Step>): void {
@@ -82,6 +89,7 @@ export class RegionWriter extends FunctionWriter<Step> {
     else if (kind === 'goto') this.writeGoto(step);
     else if (kind === 'fork') this.writeFork(step.condition, step.path, step.isRare);
     else if (kind === 'jump' || kind === 'call' || kind === 'return') this.writeTransfer(step);
+    else if (kind === 'assume') this.known[step.register.index] = step.value;
     else if (kind === 'switch') this.writeSwitch(step.index, step.paths);
     else if (kind === 'emulate') this.writeEmulate(step.id, step.address, step.next);
     else if (kind !== 'read-flags') {
@@ -109,13 +117,13 @@ export class RegionWriter extends FunctionWriter<Step> {
     this.flush(liveFlags);
     if (site !== 0) this.hold(callPure(LOG_BRANCH, site, target));
     this.push(target);
-    this.callRegion(kind === 'call' ? OP.call : OP.returnCall, ENTER);
+    this.callRegion(ENTER, kind === 'jump');
   }
 
   /** The address is on the stack. */
-  protected callRegion(opcode: number, callee: typeof REGION): void {
-    this.pushStackLeft(opcode === OP.call);
-    this.call(opcode, callee);
+  protected callRegion(callee: typeof REGION, isTail: boolean): void {
+    this.pushStackLeft(!isTail);
+    this.call(callee, isTail);
   }
 
   protected pushStackLeft(keepsFrame: boolean): void {
@@ -128,7 +136,12 @@ export class RegionWriter extends FunctionWriter<Step> {
 
   /** Stores the changed registers, but for flags that are not live. */
   protected flush(liveFlags: number): void {
-    if (this.dirty.length > 0) this.dirty = this.dirty.filter((register) => !this.save(register, liveFlags));
+    const { dirty } = this;
+    let kept = 0;
+    for (let index = 0; index < dirty.length; index++) {
+      if (!this.save(dirty[index], liveFlags)) dirty[kept++] = dirty[index];
+    }
+    while (dirty.length > kept) dirty.pop();
   }
 
   /** Writes code that does not come back, so that what it does to registers has no bearing on what follows. */
@@ -152,7 +165,7 @@ export class RegionWriter extends FunctionWriter<Step> {
   private fetch(register: Register, value: Value): void {
     const held = this.known[register.index];
     if (held === undefined) {
-      this.push(loadNode(mem[register.type], 0, register.address));
+      this.load(register);
       this.keep(value, OP.localSet);
       this.known[register.index] = value;
     } else {
@@ -161,9 +174,16 @@ export class RegionWriter extends FunctionWriter<Step> {
     }
   }
 
+  private load(register: Register): void {
+    this.out.indexed(OP.i32Const, 0);
+    this.accessMemory(register.storage.load, register.address);
+  }
+
   private save(register: Register, liveFlags: number): boolean {
     if ((register.flagBit & ~liveFlags) !== 0) return false;
-    this.hold(storeNode(mem[register.type], 0, this.known[register.index] as Value, register.address));
+    this.out.indexed(OP.i32Const, 0);
+    this.push(this.known[register.index] as Value);
+    this.accessMemory(register.storage.store, register.address);
     return true;
   }
 
@@ -173,9 +193,15 @@ export class RegionWriter extends FunctionWriter<Step> {
     this.leaveIfAll(tests, 0, address, retry, liveFlags);
   }
 
+  private isClean(liveFlags: number): boolean {
+    const { dirty } = this;
+    for (let index = 0; index < dirty.length; index++) if ((dirty[index].flagBit & ~liveFlags) === 0) return false;
+    return true;
+  }
+
   private leaveIfAll(tests: Value[], index: number, address: number, retry: boolean, liveFlags: number): void {
     const isLast = index === tests.length - 1;
-    if (isLast && retry && this.dirty.every(({ flagBit }) => (flagBit & ~liveFlags) !== 0)) {
+    if (isLast && retry && this.isClean(liveFlags)) {
       this.pushConstant(OP.i32Const, address | 0);
       this.push(tests[index]);
       this.hintUnlikely();
@@ -190,7 +216,7 @@ export class RegionWriter extends FunctionWriter<Step> {
       if (!isLast) return this.leaveIfAll(tests, index + 1, address, retry, liveFlags);
       this.flush(liveFlags);
       this.pushConstant(retry ? OP.i32Const : OP.i64Const, retry ? address | 0 : address);
-      return retry ? this.branch(OP.br, this.retryLabel) : this.callRegion(OP.returnCall, ENTER);
+      return retry ? this.branch(OP.br, this.retryLabel) : this.callRegion(ENTER, true);
     });
     this.close();
   }
@@ -215,18 +241,22 @@ export class RegionWriter extends FunctionWriter<Step> {
     this.hintUnlikely();
     this.open(OP.if);
     this.push(loadNode(mem.i64, 0, PC_ADDRESS));
-    this.callRegion(OP.returnCall, ENTER);
+    this.callRegion(ENTER, true);
     this.close();
     this.forget();
   }
 
   private writeTransfer(transfer: Transfer): void {
-    const { kind, target, returnAddress, liveFlags } = transfer;
+    const { kind, target, returnAddress, liveFlags, carried } = transfer;
     if (kind === 'return') {
       this.flush(liveFlags);
       this.push(target);
       this.out.byte(OP.return);
       return;
+    }
+    if (carried !== undefined) {
+      this.push(carried.before);
+      this.setLocal(this.carrier);
     }
     this.leaveFor(transfer);
     if (kind === 'jump') return;
@@ -239,16 +269,14 @@ export class RegionWriter extends FunctionWriter<Step> {
     this.branch(OP.brIf, 0);
     this.out.byte(OP.drop);
     this.forget();
+    if (carried === undefined) return;
+    this.out.indexed(OP.localGet, this.carrier);
+    this.keep(carried.after, OP.localSet);
   }
 
   private forget(): void {
     this.known = [];
     this.dirty = [];
     this.renewScope();
-  }
-
-  private pushConstant(opcode: number, value: number): void {
-    this.out.byte(opcode);
-    this.out.signed(value);
   }
 }

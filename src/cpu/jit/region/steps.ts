@@ -28,12 +28,16 @@ export interface Transfer {
   readonly returnAddress: number;
   /** The address under which a computed target is logged, or 0. */
   readonly site: number;
+  /** An i64 that outlives a call. Nothing else does. */
+  readonly carried?: { readonly before: Value; readonly after: Value };
   readonly liveFlags: number;
 }
 
 export type Step =
   /** Gives `value` what the register holds, the first time that the path needs it. */
   | { readonly kind: 'fetch'; readonly register: Register; readonly value: Value }
+  /** Says that the register is known to hold this value. */
+  | { readonly kind: 'assume'; readonly register: Register; readonly value: Value }
   /** Marks that these flags matter here. It has no code. */
   | { readonly kind: 'read-flags'; readonly flags: number }
   | { readonly kind: 'set'; readonly register: Register; readonly value: Value; readonly mayKeepOld: boolean }

@@ -5,7 +5,11 @@ const PADDED_LENGTH = 4;
 /** A growing buffer that knows WebAssembly's number formats. */
 export class ByteWriter {
   length = 0;
-  private buffer = new Uint8Array(4096);
+  private buffer: Uint8Array<ArrayBuffer>;
+
+  constructor(capacity = 16_384) {
+    this.buffer = new Uint8Array(capacity);
+  }
 
   get bytes(): Uint8Array<ArrayBuffer> {
     return this.buffer.subarray(0, this.length);

@@ -7,15 +7,15 @@ import { type Scope, Value, type ValueType } from './value.ts';
 const STORE_32_LANE = 0xfd5a;
 const STORE_64_LANE = 0xfd5b;
 
-/** Functions are written one at a time, so they can share this. */
-const body = new ByteWriter();
+/** Buffers that finished functions have left for the next ones. */
+const spareBuffers: ByteWriter[] = [];
 
 /** Names an open `block`, `loop` or `if`. */
 export type Label = number;
 
 /** Encodes statements and values as one function of a module. */
 export class FunctionWriter<Extra extends { readonly kind: string } = never> {
-  protected readonly out = body;
+  protected readonly out: ByteWriter = spareBuffers.pop() ?? new ByteWriter();
   protected readonly module: ModuleWriter;
   protected scope: Scope = { open: true };
   private readonly signature: Signature;
@@ -31,7 +31,6 @@ export class FunctionWriter<Extra extends { readonly kind: string } = never> {
     this.module = module;
     this.signature = signature;
     this.localTypes = [...signature.parameters];
-    body.length = 0;
   }
 
   /** What a baseline compiler puts on the host's stack for the locals so far, in bytes. */
@@ -57,12 +56,12 @@ export class FunctionWriter<Extra extends { readonly kind: string } = never> {
 
   /** Leaves the value on the stack. */
   push(value: Value): void {
-    if (value.scope?.open) {
-      this.out.indexed(OP.localGet, value.local);
-      return;
+    if (value.scope?.open) this.out.indexed(OP.localGet, value.local);
+    else if (value.form === 'constant') this.writeConstant(value);
+    else {
+      this.compute(value);
+      if (value.uses > 1) this.keep(value, OP.localTee);
     }
-    this.compute(value);
-    if (value.uses > 1 && value.form !== 'constant') this.keep(value, OP.localTee);
   }
 
   /** Computes the value now, unless it is at hand. */
@@ -101,14 +100,23 @@ export class FunctionWriter<Extra extends { readonly kind: string } = never> {
     this.unlikely.push(this.out.length);
   }
 
-  call(opcode: number, callee: Signature): void {
-    this.out.indexed(opcode, this.module.calleeIndex(callee));
+  pushConstant(opcode: number, value: number): void {
+    this.out.byte(opcode);
+    this.out.signed(value);
+  }
+
+  /** The arguments are on the stack. A tail call gives up this function's frame. */
+  call(callee: Signature, isTail: boolean): void {
+    if (callee === this.module.imported) this.out.indexed(OP.call, 0);
+    else {
+      this.pushConstant(OP.i32Const, this.module.slotOf(callee));
+      this.callSlot(callee, isTail);
+    }
   }
 
   /** Calls through the module's table. The slot is on top of the stack. */
-  callSlot(opcode: number, signature: Signature): void {
-    this.module.usesTable = true;
-    this.out.indexed(opcode, this.module.typeIndex(signature));
+  callSlot(signature: Signature, isTail: boolean): void {
+    this.out.indexed(isTail ? OP.returnCallIndirect : OP.callIndirect, this.module.typeIndex(signature));
     this.out.byte(0);
   }
 
@@ -135,6 +143,8 @@ export class FunctionWriter<Extra extends { readonly kind: string } = never> {
       code.append(this.out.bytes);
       this.module.define(this.signature, name, offsets);
     });
+    this.out.length = 0;
+    spareBuffers.push(this.out);
   }
 
   /** Forgets the values of the innermost scope. */
@@ -169,6 +179,13 @@ export class FunctionWriter<Extra extends { readonly kind: string } = never> {
     }
   }
 
+  /** A load or store whose operands are on the stack. */
+  protected accessMemory(opcode: number, offset: number): void {
+    if (opcode < 0x100) this.out.byte(opcode);
+    else this.out.indexed(0xfd, opcode - 0xfd00);
+    this.out.indexed(0, offset);
+  }
+
   /** Takes the value from the top of the stack into a local. */
   protected keep(value: Value, opcode: number): void {
     const type = value.type as ValueType;
@@ -180,30 +197,35 @@ export class FunctionWriter<Extra extends { readonly kind: string } = never> {
 
   private compute(value: Value): void {
     const { out } = this;
-    const { form, opcode } = value;
-    if (value.a !== undefined) this.push(value.a);
-    if (value.b !== undefined) this.push(value.b);
-    if (value.c !== undefined) this.push(value.c);
+    const { form, opcode, a } = value;
+    if (a !== undefined) {
+      this.push(a);
+      if (value.b !== undefined) this.push(value.b);
+      if (value.c !== undefined) this.push(value.c);
+    }
     if (form === 'operands') return;
-    if (opcode < 0x100) out.byte(opcode);
+    if (form === 'call') this.call(value.immediate as Signature, false);
+    else if (opcode < 0x100) out.byte(opcode);
     else if (opcode < 0xfd00) out.indexed(0xfc, opcode - 0xfc00);
     else out.indexed(0xfd, opcode - 0xfd00);
     if (form !== 'plain') this.writeImmediate(value);
   }
 
-  private writeImmediate({ form, opcode, type, constant, immediate }: Value): void {
+  private writeConstant({ type, opcode, constant }: Value): void {
+    this.out.byte(opcode);
+    if (type === 'i32' || type === 'i64') this.out.signed(constant as number | bigint);
+    else this.out.float(constant as number, type === 'f32' ? 4 : 8);
+  }
+
+  private writeImmediate({ form, opcode, immediate }: Value): void {
     const { out } = this;
-    if (form === 'constant') {
-      if (type === 'i32' || type === 'i64') out.signed(constant as number | bigint);
-      else out.float(constant as number, type === 'f32' ? 4 : 8);
-    } else if (form === 'memory') {
+    if (form === 'memory') {
       // No alignment is promised.
       out.indexed(0, immediate as number);
       if (opcode === STORE_32_LANE || opcode === STORE_64_LANE) out.byte(0);
     } else if (form === 'lane') out.byte(immediate as number);
     else if (form === 'bytes') out.append(immediate as Uint8Array);
-    else if (form === 'call') out.unsigned(this.module.calleeIndex(immediate as Signature));
-    else out.unsigned((immediate as Value).local);
+    else if (form === 'assignment') out.unsigned((immediate as Value).local);
   }
 }
 

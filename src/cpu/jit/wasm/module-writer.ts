@@ -6,52 +6,54 @@ const HEADER = [0, 0x61, 0x73, 0x6d, 1, 0, 0, 0];
 const SECTION = { custom: 0, type: 1, import: 2, function: 3, export: 7, code: 10 };
 const KIND = { function: 0, table: 1, memory: 2 };
 const FUNCREF = 0x70;
+const FUNCTION_NAMES = 1;
 
-/** A function of this module, as opposed to one that it imports. */
 interface Definition {
   readonly type: number;
+  /** It shows in profiles of the host. */
   readonly name: string;
   /** The offsets of branches that are seldom taken. */
   readonly unlikely: readonly number[];
 }
 
-/**
- * Collects functions into a module. It imports `jit.memory`, perhaps `jit.table`, and each function that it calls as
- * `jit.N`, where N is an index into `callees`. It exports every function that it defines, by its ordinal.
- */
+/** Collects functions into a module, which imports `jit.memory` and `jit.table` and exports each by its ordinal. */
 export class ModuleWriter {
-  readonly callees: Signature[] = [];
   /** The function bodies, each preceded by its size. */
   readonly code = new ByteWriter();
-  usesTable = false;
+  /** Where in the table a callee is. */
+  readonly slotOf: (callee: Signature) => number;
+  /** The one callee, if any, that is imported as `jit.host` instead. */
+  readonly imported: Signature | undefined;
   private readonly types: Signature[] = [];
   private readonly definitions: Definition[] = [];
 
-  get functionCount(): number {
-    return this.definitions.length;
+  constructor(slotOf: ModuleWriter['slotOf'], imported?: Signature) {
+    this.slotOf = slotOf;
+    this.imported = imported;
+    if (imported !== undefined) this.typeIndex(imported);
   }
 
-  calleeIndex(callee: Signature): number {
-    const index = this.callees.indexOf(callee);
-    return index >= 0 ? index : this.callees.push(callee) - 1;
+  /** The index of the function that is being written. */
+  get nextFunction(): number {
+    return this.importCount + this.definitions.length;
   }
 
   typeIndex(signature: Signature): number {
-    const index = this.types.findIndex(
-      ({ parameters, result }) => parameters === signature.parameters && result === signature.result,
-    );
-    return index >= 0 ? index : this.types.push(signature) - 1;
+    const { types } = this;
+    for (let index = 0; index < types.length; index++) {
+      if (types[index].parameters === signature.parameters && types[index].result === signature.result) return index;
+    }
+    return types.push(signature) - 1;
   }
 
-  /** Declares the body that was last added to `code`. `name` shows in profiles of the host. */
+  /** Declares the body that was last added to `code`. */
   define(signature: Signature, name: string, unlikely: readonly number[]): void {
     this.definitions.push({ type: this.typeIndex(signature), name, unlikely });
   }
 
   finish(): Uint8Array<ArrayBuffer> {
-    const { callees, definitions } = this;
-    const calleeTypes = callees.map((callee) => this.typeIndex(callee));
-    const out = new ByteWriter();
+    const { definitions, importCount } = this;
+    const out = new ByteWriter(this.code.length + 1024);
     const section = (id: number, count: number, write: () => void): void => {
       out.byte(id);
       out.sized(() => {
@@ -59,70 +61,82 @@ export class ModuleWriter {
         write();
       });
     };
+    const eachFunction = (write: (definition: Definition, index: number) => void) => (): void => {
+      for (let index = 0; index < definitions.length; index++) write(definitions[index], importCount + index);
+    };
+    const custom = (name: string, write: () => void): void => {
+      out.byte(SECTION.custom);
+      out.sized(() => {
+        out.name(name);
+        write();
+      });
+    };
     out.append(HEADER);
-    section(SECTION.type, this.types.length, () => {
-      for (const { parameters, result } of this.types) {
-        out.indexed(0x60, parameters.length);
-        for (const type of parameters) out.byte(TYPE_CODES[type]);
-        out.append(result === 'void' ? [0] : [1, TYPE_CODES[result]]);
-      }
-    });
-    section(SECTION.import, callees.length + (this.usesTable ? 2 : 1), () => this.writeImports(out, calleeTypes));
-    section(SECTION.function, definitions.length, () => {
-      for (const { type } of definitions) out.unsigned(type);
-    });
-    section(SECTION.export, definitions.length, () => {
-      for (let index = 0; index < definitions.length; index++) {
-        out.name(String(index));
-        out.indexed(KIND.function, callees.length + index);
-      }
-    });
-    if (definitions.some(({ unlikely }) => unlikely.length > 0)) this.writeBranchHints(out);
+    section(SECTION.type, this.types.length, () => this.writeTypes(out));
+    section(SECTION.import, 2 + importCount, () => this.writeImports(out));
+    section(
+      SECTION.function,
+      definitions.length,
+      eachFunction(({ type }) => out.unsigned(type)),
+    );
+    section(
+      SECTION.export,
+      definitions.length,
+      eachFunction((_, index) => {
+        out.name(String(index - importCount));
+        out.indexed(KIND.function, index);
+      }),
+    );
+    if (definitions.some(({ unlikely }) => unlikely.length > 0)) {
+      // An engine that does not know this section skips it.
+      custom('metadata.code.branch_hint', () => {
+        out.unsigned(definitions.length);
+        eachFunction(({ unlikely }, index) => writeHints(out, index, unlikely))();
+      });
+    }
     section(SECTION.code, definitions.length, () => out.append(this.code.bytes));
-    this.writeNames(out);
+    custom('name', () =>
+      section(
+        FUNCTION_NAMES,
+        definitions.length,
+        eachFunction(({ name }, index) => {
+          out.unsigned(index);
+          out.name(name);
+        }),
+      ),
+    );
     return out.bytes;
   }
 
-  private writeImports(out: ByteWriter, calleeTypes: number[]): void {
-    const entry = (name: string, ...description: number[]): void => {
+  private get importCount(): number {
+    return this.imported === undefined ? 0 : 1;
+  }
+
+  private writeTypes(out: ByteWriter): void {
+    for (const { parameters, result } of this.types) {
+      out.indexed(0x60, parameters.length);
+      for (const type of parameters) out.byte(TYPE_CODES[type]);
+      out.append(result === 'void' ? [0] : [1, TYPE_CODES[result]]);
+    }
+  }
+
+  private writeImports(out: ByteWriter): void {
+    const entry = (name: string, description: number[]): void => {
       out.name('jit');
       out.name(name);
-      for (const number of description) out.unsigned(number);
+      out.append(description);
     };
-    entry('memory', KIND.memory, 0, 1);
-    if (this.usesTable) entry('table', KIND.table, FUNCREF, 0, 0);
-    for (const [index, type] of calleeTypes.entries()) entry(String(index), KIND.function, type);
+    entry('memory', [KIND.memory, 0, 1]);
+    entry('table', [KIND.table, FUNCREF, 0, 0]);
+    if (this.imported !== undefined) entry('host', [KIND.function, 0]);
   }
+}
 
-  /** An engine that does not know this section skips it. */
-  private writeBranchHints(out: ByteWriter): void {
-    out.byte(SECTION.custom);
-    out.sized(() => {
-      out.name('metadata.code.branch_hint');
-      out.unsigned(this.definitions.length);
-      for (const [index, { unlikely }] of this.definitions.entries()) {
-        out.unsigned(this.callees.length + index);
-        out.unsigned(unlikely.length);
-        for (const offset of unlikely) {
-          out.unsigned(offset);
-          out.indexed(1, 0);
-        }
-      }
-    });
-  }
-
-  private writeNames(out: ByteWriter): void {
-    out.byte(SECTION.custom);
-    out.sized(() => {
-      out.name('name');
-      out.byte(1);
-      out.sized(() => {
-        out.unsigned(this.definitions.length);
-        for (const [index, { name }] of this.definitions.entries()) {
-          out.unsigned(this.callees.length + index);
-          out.name(name);
-        }
-      });
-    });
+function writeHints(out: ByteWriter, functionIndex: number, unlikely: readonly number[]): void {
+  out.unsigned(functionIndex);
+  out.unsigned(unlikely.length);
+  for (const offset of unlikely) {
+    out.unsigned(offset);
+    out.indexed(1, 0);
   }
 }

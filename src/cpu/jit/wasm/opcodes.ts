@@ -21,6 +21,7 @@ export const OP = {
   i32Const: 0x41,
   i64Const: 0x42,
   i64Ne: 0x52,
+  i32Add: 0x6a,
   i32Sub: 0x6b,
   i64ExtendI32U: 0xad,
 };

@@ -10,9 +10,10 @@ import { MULTIPLY } from './integer/multiply.ts';
 import { SHIFTS } from './integer/shifts.ts';
 import { STACK } from './integer/stack.ts';
 import { STRINGS } from './integer/strings.ts';
+import type { Semantics } from './operands.ts';
 import { createRegisters } from './registers.ts';
 import { SSE_SEMANTICS } from './sse/index.ts';
-import { layout } from './state.ts';
+import { layout, RSP } from './state.ts';
 import { SYSTEM } from './system.ts';
 import { X87_SEMANTICS } from './x87/index.ts';
 
@@ -30,16 +31,25 @@ const FAMILIES = [
   SSE_SEMANTICS,
   X87_SEMANTICS,
 ];
-const SEMANTICS = new Map(FAMILIES.flatMap((family) => Object.entries(family)));
+const SEMANTICS = Object.assign({}, ...FAMILIES) as Partial<Semantics>;
 
 /** Of the instructions that do not simply go on. */
-const FLOWS = new Map<string, Flow>([
-  ['jmp', 'jump'],
-  ['call', 'call'],
-  ['ret', 'return'],
-  ...['jcc', 'jrcxz', 'loop', 'loope', 'loopne'].map((mnemonic) => [mnemonic, 'branch'] as const),
-  ...['invalid', 'overlong', 'ud2', 'int3', 'hlt', 'iret'].map((mnemonic) => [mnemonic, 'stop'] as const),
-]);
+const FLOWS: Partial<Record<string, Flow>> = {
+  jmp: 'jump',
+  call: 'call',
+  ret: 'return',
+  jcc: 'branch',
+  jrcxz: 'branch',
+  loop: 'branch',
+  loope: 'branch',
+  loopne: 'branch',
+  invalid: 'stop',
+  overlong: 'stop',
+  ud2: 'stop',
+  int3: 'stop',
+  hlt: 'stop',
+  iret: 'stop',
+};
 
 function repeats({ repeat, mnemonic }: Instruction): boolean {
   return repeat !== undefined && mnemonic in STRINGS;
@@ -47,20 +57,21 @@ function repeats({ repeat, mnemonic }: Instruction): boolean {
 
 export const frontEnd: FrontEnd<Instruction> = {
   layout,
+  stackPointer: RSP,
   alignment: 1,
   createRegisters,
   decode: (bytes, address, end) => {
     const instruction = decode(bytes, address, end);
     return instruction.mnemonic === 'truncated' ? undefined : instruction;
   },
-  flow: (instruction) => FLOWS.get(instruction.mnemonic) ?? (repeats(instruction) ? 'branch' : 'next'),
+  flow: (instruction) => FLOWS[instruction.mnemonic] ?? (repeats(instruction) ? 'branch' : 'next'),
   target: (instruction) => {
     const operand = instruction.operands.at(0);
     if (operand?.kind === 'target') return operand.address;
     return repeats(instruction) ? instruction.address : undefined;
   },
   translate: (builder, instruction) => {
-    const semantics = SEMANTICS.get(instruction.mnemonic);
+    const semantics = SEMANTICS[instruction.mnemonic];
     if (semantics === undefined) builder.unsupported();
     else semantics(builder, instruction);
   },

@@ -78,9 +78,9 @@ function logic(name: 'and' | 'or' | 'xor'): Operation {
 }
 
 function applying(operation: Operation): Semantics[string] {
-  return (b, { operands: [destination, source], size }) => {
-    const right = read(b, source);
-    modify(b, destination, (left) => operation(b, size, left, right));
+  return (b, { operands, size }) => {
+    const right = read(b, operands[1]);
+    modify(b, operands[0], (left) => operation(b, size, left, right));
   };
 }
 
