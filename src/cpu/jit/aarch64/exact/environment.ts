@@ -24,14 +24,18 @@ const WATCHED = layout.reserve(4);
 export const SATURATION: number = layout.reserve(16);
 const saturation = fieldAt(SATURATION, 16);
 
+/** An i32 that is not zero while wasm may not stand in. */
+export const NEEDS_EXACT: number = layout.reserve(4);
+
 /**
- * Vectors of singles and of doubles, by lane size. They hold infinity while wasm may stand in, and NaN otherwise, so
+ * The same as vectors of singles and of doubles, by lane size. They hold NaN then, and otherwise infinity, so
  * the one test `result <= limit` also finds the NaN results, whose bits wasm leaves open.
  */
 export const LIMITS: Readonly<Record<number, number>> = { 2: layout.reserve(16), 3: layout.reserve(16) };
 
 function setLimits(state: DataView): void {
   const exact = readControl(state) & CONTROLS_THAT_WASM_LACKS || state.getInt32(WATCHED, true) > 0;
+  state.setInt32(NEEDS_EXACT, exact ? 1 : 0, true);
   const limit = exact ? Number.NaN : Number.POSITIVE_INFINITY;
   for (let offset = 0; offset < 16; offset += 4) state.setFloat32(LIMITS[2] + offset, limit, true);
   for (let offset = 0; offset < 16; offset += 8) state.setFloat64(LIMITS[3] + offset, limit, true);

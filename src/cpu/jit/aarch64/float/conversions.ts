@@ -11,7 +11,7 @@ import { V } from '../state.ts';
 import { Arrangement, narrowHalf, sizes } from '../vector/arrangement.ts';
 import { extractLane, fromScalar, highHalf, LANE_TYPES, replaceLane } from '../vector/lanes.ts';
 import { rightAmount, shiftSizes } from '../vector/shifts.ts';
-import { floatSize, floatsOf, guard, integral } from './operations.ts';
+import { floatSize, floatsOf, guard, guardMode, integral } from './operations.ts';
 import { VECTORS_OR_SCALARS, vector } from './vector.ts';
 
 const sign = (unsigned: boolean): 'U' | 'S' => (unsigned ? 'U' : 'S');
@@ -22,7 +22,8 @@ function scaled(lanes: Arrangement, value: Value, power: number): Value {
 
 /** Wasm's saturating conversions give just what Arm's do, once the value has been rounded. */
 function readyToTruncate(lanes: Arrangement, value: Value, rounding: Rounding, scale: number): Value {
-  const fixed = scaled(lanes, guard(lanes, value), scale);
+  guardMode(lanes);
+  const fixed = scaled(lanes, value, scale);
   return rounding === 'zero' ? fixed : integral(lanes, fixed, rounding);
 }
 

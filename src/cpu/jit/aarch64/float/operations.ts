@@ -9,7 +9,7 @@ import { f32, f64, i32 } from '../../wasm/scalar.ts';
 import { f32x4, f64x2, v128 } from '../../wasm/simd.ts';
 import { mem } from '../../wasm/storage.ts';
 import type { Value } from '../../wasm/value.ts';
-import { LIMITS } from '../exact/environment.ts';
+import { LIMITS, NEEDS_EXACT } from '../exact/environment.ts';
 import { computeExactly, type ExactOperation } from '../exact/lanewise.ts';
 import type { Instruction } from '../instruction.ts';
 import type { Arrangement } from '../vector/arrangement.ts';
@@ -29,7 +29,12 @@ export function expandFloat(byte: number, size: number): bigint {
   return BigInt(((((byte >> 7) << exponentBits) | exponent) << 4) | (byte & 15)) << BigInt(fractionBits - 4);
 }
 
-/** Leaves the instruction to the exact routines if a lane in use of `value` is a NaN, or FPCR or FPSR need them. */
+/** Leaves the instruction to the exact routines if FPCR or FPSR need them. */
+export function guardMode({ builder }: Arrangement): void {
+  builder.retryIf(builder.loadRaw(mem.i32, 0, NEEDS_EXACT));
+}
+
+/** The same, and also if a lane in use of `value` is a NaN. */
 export function guard(lanes: Arrangement, value: Value): Value {
   const { builder, size } = lanes;
   const floats = floatsOf(lanes);
@@ -50,10 +55,11 @@ function arithmetic(exact: ExactOperation, fast: 'add' | 'sub' | 'mul' | 'div' |
 }
 
 function comparison(exact: ExactOperation, fast: 'eq' | 'gt' | 'ge'): Binary {
-  return (lanes, a, b) =>
-    lanes.builder.careful
-      ? computeExactly(lanes, exact, [a, b])
-      : floatsOf(lanes)[fast](guard(lanes, a), guard(lanes, b));
+  return (lanes, a, b) => {
+    if (lanes.builder.careful) return computeExactly(lanes, exact, [a, b]);
+    guardMode(lanes);
+    return floatsOf(lanes)[fast](a, b);
+  };
 }
 
 export const add: Binary = arithmetic('add', 'add');

@@ -1,6 +1,6 @@
 /* Scalar arithmetic, comparisons and selection, in single and double precision. */
 import type { Builder } from '../../front-end.ts';
-import { f32, f64 } from '../../wasm/scalar.ts';
+import { f32, f64, i32 } from '../../wasm/scalar.ts';
 import { i32x4 } from '../../wasm/simd.ts';
 import { select, type Value } from '../../wasm/value.ts';
 import { Encoding, type Translate } from '../encoding.ts';
@@ -41,11 +41,18 @@ function comparisonFlags(lanes: Arrangement, i: Instruction, first: Value, secon
       i32x4.extractLane(computeExactly(lanes, i.bit(4) ? 'compareSignalling' : 'compare', [first, second]), 0),
     );
   }
-  // Past the guards, the operands are ordered.
-  const [a, b] = [first, second].map((operand) => float.floatsOf(lanes).extractLane(float.guard(lanes, operand), 0));
-  const { lt, eq, ge, gt } = lanes.size === 2 ? f32 : f64;
-  const less = lt(a, b);
-  return { negative: less, zero: eq(a, b), carry: ge(a, b), less, higher: () => gt(a, b), greater: () => gt(a, b) };
+  float.guardMode(lanes);
+  const [a, b] = [first, second].map((operand) => float.floatsOf(lanes).extractLane(operand, 0));
+  const { lt, le, eq, ge, gt } = lanes.size === 2 ? f32 : f64;
+  // Unordered operands set C and V.
+  return {
+    negative: lt(a, b),
+    zero: eq(a, b),
+    carry: i32.eqz(lt(a, b)),
+    less: i32.eqz(ge(a, b)),
+    higher: () => i32.eqz(le(a, b)),
+    greater: () => gt(a, b),
+  };
 }
 
 const compare: Translate = (builder, i) => {
