@@ -50,8 +50,7 @@ function comparisonFlags(lanes: Arrangement, i: Instruction, first: Value, secon
     zero: eq(a, b),
     carry: i32.eqz(lt(a, b)),
     less: i32.eqz(ge(a, b)),
-    higher: () => i32.eqz(le(a, b)),
-    greater: () => gt(a, b),
+    shortcut: (condition) => (condition === 'gt' ? gt(a, b) : condition === 'hi' ? i32.eqz(le(a, b)) : undefined),
   };
 }
 

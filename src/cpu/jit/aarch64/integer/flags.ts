@@ -5,39 +5,51 @@ import { annotate, annotationOf, type Value } from '../../wasm/value.ts';
 import type { Instruction } from '../instruction.ts';
 import { FLAGS } from '../state.ts';
 
+/** The even condition codes. Each odd one is the opposite of the one before. */
+const CONDITIONS = ['eq', 'cs', 'mi', 'vs', 'hi', 'ge', 'gt'] as const;
+type Condition = (typeof CONDITIONS)[number];
+
 export interface Flags extends Readonly<Record<keyof typeof FLAGS, Value>> {
-  /** The conditions `hi` and `gt` as one comparison, where they would otherwise combine two flags. */
-  readonly higher?: () => Value;
-  readonly greater?: () => Value;
+  /**
+   * A condition as one comparison, for instructions that follow closely. It is spelled unlike any flag, because V8
+   * joins a comparison to its branch only if nothing else uses it.
+   */
+  readonly shortcut?: (condition: Condition) => Value | undefined;
 }
 
 export function setFlags(builder: Builder, flags: Flags): void {
   builder.set(FLAGS.negative, flags.negative);
   builder.set(FLAGS.zero, annotate(flags.zero, flags));
-  builder.set(FLAGS.carry, flags.carry);
-  builder.set(FLAGS.less, flags.less);
+  builder.set(FLAGS.carry, annotate(flags.carry, flags));
+  builder.set(FLAGS.less, annotate(flags.less, flags));
 }
 
+function resultFlags(
+  int: IntegerOperations,
+  result: Value,
+  carry: Value,
+  less: Value,
+  shortcut: Flags['shortcut'] = (condition) => (condition === 'eq' ? int.eqz(result) : undefined),
+): Flags {
+  return { negative: int.ltS(result, 0), zero: int.ltU(result, 1), carry, less, shortcut };
+}
+
+const COMPARISONS = { eq: 'eq', hi: 'gtU', ge: 'geS', gt: 'gtS' } as const;
+
 export function differenceFlags(int: IntegerOperations, a: Value, b: Value, difference: Value): Flags {
-  return {
-    negative: int.ltS(difference, 0),
-    zero: int.eq(a, b),
-    carry: int.geU(a, b),
-    less: int.ltS(a, b),
-    higher: () => int.gtU(a, b),
-    greater: () => int.gtS(a, b),
-  };
+  return resultFlags(int, difference, int.geU(a, b), int.ltS(a, b), (condition) => {
+    if (condition === 'mi' || condition === 'vs') return undefined;
+    return condition === 'cs' ? i32.eqz(int.ltU(a, b)) : int[COMPARISONS[condition]](a, b);
+  });
 }
 
 export function sumFlags(int: IntegerOperations, a: Value, b: Value, sum: Value, carry = int.ltU(sum, a)): Flags {
   // The true sum has the sign of like operands, and unlike ones cannot overflow.
-  const less = int.ltS(int.or(int.and(a, b), int.and(int.xor(a, b), sum)), 0);
-  return { negative: int.ltS(sum, 0), zero: int.eqz(sum), carry, less };
+  return resultFlags(int, sum, carry, int.ltS(int.or(int.and(a, b), int.and(int.xor(a, b), sum)), 0));
 }
 
 export function logicalFlags(int: IntegerOperations, result: Value): Flags {
-  const negative = int.ltS(result, 0);
-  return { negative, zero: int.eqz(result), carry: i32.const(0), less: negative };
+  return resultFlags(int, result, i32.const(0), int.ltS(result, 0));
 }
 
 /** Sets `flags` if the condition of a conditional comparison holds, and otherwise its immediate. */
@@ -52,31 +64,36 @@ export function setFlagsConditionally(builder: Builder, i: Instruction, holds: V
   });
 }
 
-/** `condition` counts the even condition codes: eq, cs, mi, vs, hi, ge, gt. */
-function evaluate(builder: Builder, condition: number): Value {
-  if (condition === 1) return builder.get(FLAGS.carry);
-  if (condition === 2) return builder.get(FLAGS.negative);
-  if (condition === 3) return i32.xor(builder.get(FLAGS.negative), builder.get(FLAGS.less));
-  if (condition === 5) return i32.eqz(builder.get(FLAGS.less));
-  const zero = builder.get(FLAGS.zero);
-  if (condition === 0) return zero;
-  const comparison = annotationOf(zero) as Flags | undefined;
-  // Read even if the comparison stands in for it: code that is entered after that comparison will need it.
-  const other = builder.get(condition === 4 ? FLAGS.carry : FLAGS.less);
-  if (condition === 4) return comparison?.higher?.() ?? i32.gtU(other, zero);
-  return comparison?.greater?.() ?? i32.eqz(i32.or(zero, other));
+/** The flags that each condition reads, and what it makes of them. */
+const DEFINITIONS: Readonly<Record<Condition, [(keyof typeof FLAGS)[], (first: Value, second: Value) => Value]>> = {
+  eq: [['zero'], (zero) => zero],
+  cs: [['carry'], (carry) => carry],
+  mi: [['negative'], (negative) => negative],
+  vs: [['negative', 'less'], i32.xor],
+  hi: [['carry', 'zero'], i32.gtU],
+  ge: [['less'], i32.eqz],
+  gt: [['zero', 'less'], (zero, less) => i32.eqz(i32.or(zero, less))],
+};
+
+function evaluate(builder: Builder, condition: Condition): Value {
+  const [names, combine] = DEFINITIONS[condition];
+  // They are read even if there is a shortcut: code that is entered after the comparison will need them.
+  const flags = names.map((name) => builder.get(FLAGS[name]));
+  return (annotationOf(flags[0]) as Flags | undefined)?.shortcut?.(condition) ?? combine(flags[0], flags[1]);
 }
 
 /** 1 if a four-bit condition code holds, and otherwise 0. */
 export function conditionHolds(builder: Builder, code: number): Value {
   if (code >= 14) return i32.const(1);
-  const even = evaluate(builder, code >> 1);
+  const even = evaluate(builder, CONDITIONS[code >> 1]);
   return code & 1 ? i32.eqz(even) : even;
 }
 
 /** The flags in bits 31 to 28 of an i32. */
 export function packFlags(builder: Builder): Value {
-  const [n, z, c, v] = [2, 0, 1, 3].map((condition, index) => i32.shl(evaluate(builder, condition), 31 - index));
+  const [n, z, c, v] = (['mi', 'eq', 'cs', 'vs'] as const).map((condition, index) =>
+    i32.shl(evaluate(builder, condition), 31 - index),
+  );
   return i32.or(i32.or(n, z), i32.or(c, v));
 }
 
