@@ -127,6 +127,22 @@ test('a misaligned branch target traps there', async () => {
   expect([get('pc'), get('x30')]).toEqual([TEXT.start + 6, TEXT.start + 4]);
 });
 
+test('FPSR shows what happened since it was cleared, and keeps it after the exact operations are over', async () => {
+  const source = `fmov d1, #3.0; fmov d2, #1.0; msr fpsr, xzr; fadd d0, d1, d2; mrs x0, fpsr; fdiv d0, d2, d1; mrs x1, fpsr
+    fdiv d0, d1, d31; mov x3, #1000; 1: fadd d3, d3, d2; subs x3, x3, #1; b.ne 1b; mrs x2, fpsr; fcvtzs x3, d3`;
+  const [INEXACT, DIVIDE_BY_ZERO] = [0x10, 0x2];
+  const { get } = await run(source);
+  expect(['x0', 'x1', 'x2', 'x3'].map(get)).toEqual([0, INEXACT, INEXACT | DIVIDE_BY_ZERO, 1000]);
+});
+
+test('a rounding mode takes effect in code that is already hot', async () => {
+  const source = `fmov d1, #3.0; fmov d2, #1.0; bl 1f; fmov x0, d0; mov x9, #0x400000; msr fpcr, x9; bl 1f; fmov x1, d0
+    msr fpcr, xzr; bl 1f; fmov x2, d0; sub x1, x1, x0; sub x2, x2, x0; brk #0
+    1: mov x3, #100; 2: fdiv d0, d2, d1; subs x3, x3, #1; b.ne 2b; ret`;
+  const { get } = await run(source, { hotAfter: 3 });
+  expect(['x1', 'x2'].map(get)).toEqual([1, 0]);
+});
+
 test('clrex and a first store both make an exclusive store fail', async () => {
   const source = 'ldxr x1, [x0]; clrex; stxr w2, x5, [x0]; ldxr x1, [x0]; stxr w3, x5, [x0]; stxr w4, x0, [x0]';
   const { engine, get } = await run(source, {}, { x0: DATA.start, x5: 9 });

@@ -22,7 +22,7 @@ export interface Traits {
   readonly target?: (instruction: Instruction) => number;
 }
 
-export interface Pattern {
+interface Pattern {
   readonly mask: number;
   readonly bits: number;
 }

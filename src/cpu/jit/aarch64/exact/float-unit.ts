@@ -17,7 +17,7 @@ import { type Rounding, round } from '../../float/round.ts';
 /** FPSR's cumulative flags. */
 export const INVALID = 0x1;
 export const DIVIDE_BY_ZERO = 0x2;
-export const OVERFLOW = 0x4;
+const OVERFLOW = 0x4;
 export const UNDERFLOW = 0x8;
 export const INEXACT = 0x10;
 const INPUT_DENORMAL = 0x80;
@@ -33,7 +33,7 @@ export const ROUNDINGS: readonly Rounding[] = ['nearest', 'up', 'down', 'zero', 
 
 const FORMATS: Readonly<Record<number, Format>> = { 16: HALF, 32: SINGLE, 64: DOUBLE };
 
-export interface Shape {
+interface Shape {
   /** The width of an operand's lane. */
   readonly bits: number;
   readonly resultBits: number;

@@ -18,7 +18,7 @@ const ROUTINES: readonly LaneOperation[] = Object.values(OPERATIONS);
 
 export type ExactOperation = keyof typeof OPERATIONS;
 
-export interface ExactOptions {
+interface ExactOptions {
   /** The same as the operands' if absent. */
   readonly resultSize?: number;
   readonly rounding?: Rounding;

@@ -85,7 +85,7 @@ export const SYSTEM: readonly Encoding[] = [
   ]),
   new Encoding('1101010100 001 *** **** **** *** ttttt', () => [
     ['011 0111 0100 001', 'dc', zeroBlock],
-    // There are no caches or TLBs to maintain, and the core notices changed code by itself.
+    // There are no caches or TLBs to maintain, and code never changes.
     ['011 0111 101c 001', 'dc', nothing],
     ['011 0111 1110 001', 'dc', nothing],
     ['011 0111 0101 001', 'ic', nothing],

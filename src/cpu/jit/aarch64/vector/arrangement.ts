@@ -9,7 +9,7 @@ import { V } from '../state.ts';
 import { gather, joinHalves, keepLow, LANE_TYPES, lowBytesOf, repeated, zeroVector } from './lanes.ts';
 
 /** An operation has a scalar encoding that differs from its vector one in this bit, with Q set. */
-export const isScalar = (i: Instruction): boolean => i.bit(28);
+const isScalar = (i: Instruction): boolean => i.bit(28);
 
 /** Allows vectors of the lane sizes named among `bhsd`, and scalars of those among `BHSD`. */
 export function sizes(names: string, sizeOf = (i: Instruction): number => i.size): Constraint {

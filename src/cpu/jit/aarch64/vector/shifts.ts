@@ -58,27 +58,22 @@ const wideningLeft: Translate = (builder, i) => {
   wide.write(i.rd, leftAmount(i) === 0 ? widened : left(wide, widened, i));
 };
 
-const ALL = shiftSizes('bhsdBHSD');
-const VECTORS_OR_D = shiftSizes('bhsdD');
-const BELOW_D = shiftSizes('bhs');
-const NARROW = shiftSizes('bhsBHS');
-
 export const SHIFTS: readonly Encoding[] = [
   new Encoding('0q* s11110 iiiiiii ***** 1 nnnnn ddddd', () => [
-    ['+ 00000', 'sshr ushr', shift(right), VECTORS_OR_D],
-    ['+ 00010', 'ssra usra', shift(accumulate(right)), VECTORS_OR_D],
-    ['+ 00100', 'srshr urshr', shift(roundingRight), VECTORS_OR_D],
-    ['+ 00110', 'srsra ursra', shift(accumulate(roundingRight)), VECTORS_OR_D],
-    ['1 01000', 'sri', shift(insert(right)), VECTORS_OR_D],
-    ['0 01010', 'shl', shift(left), VECTORS_OR_D],
-    ['1 01010', 'sli', shift(insert(left)), VECTORS_OR_D],
-    ['1 01100', 'sqshlu', saturatingLeft('sqshlu'), ALL],
-    ['0 01110', 'sqshl', saturatingLeft('sqshl'), ALL],
-    ['1 01110', 'uqshl', saturatingLeft('uqshl'), ALL],
-    ['0 1000+', 'shrn rshrn', narrowingRight('unsigned'), BELOW_D],
-    ['1 1000+', 'sqshrun sqrshrun', narrowingRight('signed', 'unsigned'), NARROW],
-    ['0 1001+', 'sqshrn sqrshrn', narrowingRight('signed', 'signed'), NARROW],
-    ['1 1001+', 'uqshrn uqrshrn', narrowingRight('unsigned', 'unsigned'), NARROW],
-    ['+ 10100', 'sshll ushll', wideningLeft, BELOW_D],
+    ['+ 00000', 'sshr ushr', shift(right), shiftSizes('bhsdD')],
+    ['+ 00010', 'ssra usra', shift(accumulate(right)), shiftSizes('bhsdD')],
+    ['+ 00100', 'srshr urshr', shift(roundingRight), shiftSizes('bhsdD')],
+    ['+ 00110', 'srsra ursra', shift(accumulate(roundingRight)), shiftSizes('bhsdD')],
+    ['1 01000', 'sri', shift(insert(right)), shiftSizes('bhsdD')],
+    ['0 01010', 'shl', shift(left), shiftSizes('bhsdD')],
+    ['1 01010', 'sli', shift(insert(left)), shiftSizes('bhsdD')],
+    ['1 01100', 'sqshlu', saturatingLeft('sqshlu'), shiftSizes('bhsdBHSD')],
+    ['0 01110', 'sqshl', saturatingLeft('sqshl'), shiftSizes('bhsdBHSD')],
+    ['1 01110', 'uqshl', saturatingLeft('uqshl'), shiftSizes('bhsdBHSD')],
+    ['0 1000+', 'shrn rshrn', narrowingRight('unsigned'), shiftSizes('bhs')],
+    ['1 1000+', 'sqshrun sqrshrun', narrowingRight('signed', 'unsigned'), shiftSizes('bhsBHS')],
+    ['0 1001+', 'sqshrn sqrshrn', narrowingRight('signed', 'signed'), shiftSizes('bhsBHS')],
+    ['1 1001+', 'uqshrn uqrshrn', narrowingRight('unsigned', 'unsigned'), shiftSizes('bhsBHS')],
+    ['+ 10100', 'sshll ushll', wideningLeft, shiftSizes('bhs')],
   ]),
 ];

@@ -84,39 +84,40 @@ const addAcrossLong: Translate = (builder, i) => {
 
 const addTwoLanes: Translate = (builder, i) => new Arrangement(builder, 3, 2).reduce(i, builder.get(V[i.rn]), add);
 
-const ALL = sizes('bhsdBHSD');
-const VECTORS_OR_D = sizes('bhsdD');
-const BELOW_D = sizes('bhs');
-const NARROW = sizes('bhsBHS');
 const hasFourLanes: Constraint = (i) => i.size < (i.full ? 3 : 2);
 
 export const UNARY: readonly Encoding[] = [
   new Encoding('0q* s1110 ss 10000 ***** 10 nnnnn ddddd', () => [
-    ['0 00000', 'rev64', reverseWithin(8), BELOW_D],
+    ['0 00000', 'rev64', reverseWithin(8), sizes('bhs')],
     ['1 00000', 'rev32', reverseWithin(4), sizes('bh')],
     ['0 00001', 'rev16', reverseWithin(2), sizes('b')],
-    ['+ 00010', 'saddlp uaddlp', unary(addPairs), BELOW_D],
-    ['0 00011', 'suqadd', intoDestination('suqadd'), ALL],
-    ['1 00011', 'usqadd', intoDestination('usqadd'), ALL],
-    ['0 00100', 'cls', unary(countLeadingSigns), BELOW_D],
-    ['1 00100', 'clz', unary(countLeadingZeros), BELOW_D],
+    ['+ 00010', 'saddlp uaddlp', unary(addPairs), sizes('bhs')],
+    ['0 00011', 'suqadd', intoDestination('suqadd'), sizes('bhsdBHSD')],
+    ['1 00011', 'usqadd', intoDestination('usqadd'), sizes('bhsdBHSD')],
+    ['0 00100', 'cls', unary(countLeadingSigns), sizes('bhs')],
+    ['1 00100', 'clz', unary(countLeadingZeros), sizes('bhs')],
     ['0 00101', 'cnt', unary((_, a) => i8x16.popcnt(a)), sizes('b')],
     ['1 00101', 'mvn', unary((_, a) => v128.not(a)), sizes('b')],
     ['1 00101', 'rbit', unary(reverseBits, 0), sizes('h')],
-    ['+ 00110', 'sadalp uadalp', unary(accumulatePairs), BELOW_D],
-    ['0 00111', 'sqabs', unary((v, a, i) => v128.bitselect(negateSaturating(v, a, i), a, v.signs(a))), ALL],
-    ['1 00111', 'sqneg', unary(negateSaturating), ALL],
-    ['0 01000', 'cmgt', unary((v, a) => v.type.gtS(a, zeroVector())), VECTORS_OR_D],
-    ['1 01000', 'cmge', unary((v, a) => v.type.geS(a, zeroVector())), VECTORS_OR_D],
-    ['0 01001', 'cmeq', unary((v, a) => v.type.eq(a, zeroVector())), VECTORS_OR_D],
-    ['1 01001', 'cmle', unary((v, a) => v.type.leS(a, zeroVector())), VECTORS_OR_D],
-    ['0 01010', 'cmlt', unary((v, a) => v.signs(a)), VECTORS_OR_D],
-    ['0 01011', 'abs', unary((v, a) => v.type.abs(a)), VECTORS_OR_D],
-    ['1 01011', 'neg', unary((v, a) => v.type.neg(a)), VECTORS_OR_D],
-    ['0 10010', 'xtn', narrowing((wide, a) => wide.narrow(a)), BELOW_D],
-    ['1 10010', 'sqxtun', narrowing((wide, a) => wide.as('signed').narrowSaturating(a, true)), NARROW],
-    ['1 10011', 'shll', shiftIntoHighHalves, BELOW_D],
-    ['+ 10100', 'sqxtn uqxtn', narrowing((wide, a) => wide.narrowSaturating(a, wide.unsigned)), NARROW],
+    ['+ 00110', 'sadalp uadalp', unary(accumulatePairs), sizes('bhs')],
+    [
+      '0 00111',
+      'sqabs',
+      unary((v, a, i) => v128.bitselect(negateSaturating(v, a, i), a, v.signs(a))),
+      sizes('bhsdBHSD'),
+    ],
+    ['1 00111', 'sqneg', unary(negateSaturating), sizes('bhsdBHSD')],
+    ['0 01000', 'cmgt', unary((v, a) => v.type.gtS(a, zeroVector())), sizes('bhsdD')],
+    ['1 01000', 'cmge', unary((v, a) => v.type.geS(a, zeroVector())), sizes('bhsdD')],
+    ['0 01001', 'cmeq', unary((v, a) => v.type.eq(a, zeroVector())), sizes('bhsdD')],
+    ['1 01001', 'cmle', unary((v, a) => v.type.leS(a, zeroVector())), sizes('bhsdD')],
+    ['0 01010', 'cmlt', unary((v, a) => v.signs(a)), sizes('bhsdD')],
+    ['0 01011', 'abs', unary((v, a) => v.type.abs(a)), sizes('bhsdD')],
+    ['1 01011', 'neg', unary((v, a) => v.type.neg(a)), sizes('bhsdD')],
+    ['0 10010', 'xtn', narrowing((wide, a) => wide.narrow(a)), sizes('bhs')],
+    ['1 10010', 'sqxtun', narrowing((wide, a) => wide.as('signed').narrowSaturating(a, true)), sizes('bhsBHS')],
+    ['1 10011', 'shll', shiftIntoHighHalves, sizes('bhs')],
+    ['+ 10100', 'sqxtn uqxtn', narrowing((wide, a) => wide.narrowSaturating(a, wide.unsigned)), sizes('bhsBHS')],
   ]),
   new Encoding(
     '0q* 01110 ss 11000 ***** 10 nnnnn ddddd',

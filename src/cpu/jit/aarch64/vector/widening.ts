@@ -45,8 +45,6 @@ function saturatingInto(direction: 'add' | 'sub'): Operation {
 const polynomialProduct: Operation = (wide, a, b, i) =>
   widenBoth(exactly('polynomialMultiply'))(wide.as('unsigned'), a, b, i);
 
-const BELOW_D = sizes('bhs');
-
 /** `opcodes` are those of multiply-add, multiply-subtract and multiply, less the bit that doubles the product. */
 function productRows(opcodes: readonly string[], vectorSizes: string): Row[] {
   const [adding, subtracting, plain] = opcodes;
@@ -62,14 +60,14 @@ function productRows(opcodes: readonly string[], vectorSizes: string): Row[] {
 
 export const WIDENING: readonly Encoding[] = [
   new Encoding('0q* s1110 ss1 mmmmm **** 00 nnnnn ddddd', () => [
-    ['+ 0000', 'saddl uaddl', long(widenBoth(add)), BELOW_D],
-    ['+ 0001', 'saddw uaddw', long(widenSecond(add)), BELOW_D],
-    ['+ 0010', 'ssubl usubl', long(widenBoth(subtract)), BELOW_D],
-    ['+ 0011', 'ssubw usubw', long(widenSecond(subtract)), BELOW_D],
-    ['+ 0100', 'addhn raddhn', highNarrow(add), BELOW_D],
-    ['+ 0101', 'sabal uabal', long(accumulating('add', distance)), BELOW_D],
-    ['+ 0110', 'subhn rsubhn', highNarrow(subtract), BELOW_D],
-    ['+ 0111', 'sabdl uabdl', long(distance), BELOW_D],
+    ['+ 0000', 'saddl uaddl', long(widenBoth(add)), sizes('bhs')],
+    ['+ 0001', 'saddw uaddw', long(widenSecond(add)), sizes('bhs')],
+    ['+ 0010', 'ssubl usubl', long(widenBoth(subtract)), sizes('bhs')],
+    ['+ 0011', 'ssubw usubw', long(widenSecond(subtract)), sizes('bhs')],
+    ['+ 0100', 'addhn raddhn', highNarrow(add), sizes('bhs')],
+    ['+ 0101', 'sabal uabal', long(accumulating('add', distance)), sizes('bhs')],
+    ['+ 0110', 'subhn rsubhn', highNarrow(subtract), sizes('bhs')],
+    ['+ 0111', 'sabdl uabdl', long(distance), sizes('bhs')],
     ['0 1110', 'pmull', long(polynomialProduct), sizes('b')],
     ...productRows(['100', '101', '110'], 'bhs'),
   ]),
