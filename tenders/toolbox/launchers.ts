@@ -54,7 +54,7 @@ function replace(path: string, content: string): string {
  * status 1, because Albatross would restart for ever after the shell's 127.
  */
 function launcher(name: string, words: readonly string[]): string {
-  const files = [process.execPath, packageFile('dist', 'ts-tender.js')].map(shellQuoted);
+  const files = [process.execPath, packageFile('dist', 'ts-tender.cjs')].map(shellQuoted);
   return `${SIGNATURE}for ts_tender_file in ${files.join(' ')}; do
   [ -f "$ts_tender_file" ] && continue
   printf '${name}: %s is gone or hidden from this user; run "ts-tender link" again\\n' "$ts_tender_file" >&2

@@ -13,5 +13,5 @@ export function copyFromPackage(part: string, to: string) {
 /** Installs the package in a folder, and returns the path of its command line. */
 export function install(folder: string) {
   for (const part of ['package.json', 'dist', 'node_modules']) copyFromPackage(part, join(folder, part));
-  return join(folder, 'dist', 'ts-tender.js');
+  return join(folder, 'dist', 'ts-tender.cjs');
 }
