@@ -7,8 +7,8 @@ import { type Argv, BARE_NODE, elapsed, emptyCache, medianTimes, start } from '.
 import { engines, HOST } from '../support/runners.ts';
 
 const TURNS = 3;
-/** A server lives longer than its first packet, and the cache is written while it is idle. */
-const LIFETIME_MS = 1500;
+/** A server outlives its first packet, and the cache is written once it has run no new code for a while. */
+const LIFETIME_MS = 4000;
 
 async function timeToPacket(network: PrivateNetwork, argv: Argv, env: NodeJS.ProcessEnv, stay = 0): Promise<number> {
   const [packets, before] = [network.packetsReceived('tap100'), performance.now()];

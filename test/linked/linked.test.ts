@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, describe, expect, test } from 'vitest';
 import { libunicorn, need, program } from '../support/facilities.ts';
-import { run, tender } from '../support/processes.ts';
+import { run, tenderCommand } from '../support/processes.ts';
 import { link, ocaml, sqlite, zlib } from './link.ts';
 
 const folder = mkdtempSync(join(tmpdir(), 'ts-tender-linked-'));
@@ -16,6 +16,7 @@ const programs = [
   { ...ocaml, args: ['2'], lines: 7 },
 ];
 const machines = [
+  { engine: 'jit', target: 'hvt', facilities: [] },
   { engine: 'process', target: 'hvt', facilities: [] },
   { engine: 'process', target: 'spt', facilities: [] },
   { engine: 'unicorn', target: 'hvt', facilities: [libunicorn] },
@@ -32,7 +33,8 @@ describe.for(programs)('$name', (linked) => {
     expect(linux.status).toBe(0);
     expect(linux.stdout.trim().split('\n')).toHaveLength(linked.lines);
 
-    const guest = await tender(target, `--engine=${engine}`, '--', `${path}.${target}`, ...linked.args);
+    const command = tenderCommand(target, `--engine=${engine}`, '--', `${path}.${target}`, ...linked.args);
+    const guest = await run(command, { env: { ...process.env, XDG_CACHE_HOME: folder } });
     expect(guest).toMatchObject({ status: 0, stdout: linux.stdout, stderr: '' });
   });
 });
