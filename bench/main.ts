@@ -12,6 +12,7 @@ import hypercall from './sections/hypercall.ts';
 import idle from './sections/idle.ts';
 import library from './sections/library.ts';
 import ping from './sections/ping.ts';
+import profile from './sections/profile.ts';
 import translation from './sections/translation.ts';
 import { Bench, type Options, type Section } from './support/bench.ts';
 import { stopPrograms } from './support/programs.ts';
@@ -27,6 +28,7 @@ const SECTIONS: Record<string, Section> = {
   block,
   idle,
   gateway,
+  profile,
 };
 const NAMES = Object.keys(SECTIONS);
 

@@ -21,7 +21,7 @@ const KERNELS = 'stores calls indirect interpreter mixing sorting floats matrix 
 const REAL_IMAGES = ['ocaml-workload', 'mirage-crypto'];
 const FULL_ROUNDS = 100;
 /** The slow emulators run fewer rounds, and are compared with a native run of as many. */
-const FEWER_ROUNDS: Record<string, number> = { qemu: 20, unicorn: 5 };
+const FEWER_ROUNDS: Record<string, number> = { qemu: 10, unicorn: 3 };
 
 const label = ({ name, architecture }: Runner): string => `${name} ${architecture}`;
 const geometricMean = (values: number[]): number =>
