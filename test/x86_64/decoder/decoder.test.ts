@@ -4,6 +4,7 @@ import iced from 'iced-x86';
 import { expect, test } from 'vitest';
 import { decode } from '../../../src/cpu/jit/x86_64/decoder/decode.ts';
 import { linuxX64, need, solo5Reference } from '../../support/facilities.ts';
+import { ROOT } from '../../support/paths.ts';
 import { EFFORT, Random } from '../random.ts';
 import { describeIced, describeOurs } from './iced.ts';
 
@@ -49,6 +50,10 @@ function imagesUnder(folder: string) {
   const names = readdirSync(folder, { recursive: true, encoding: 'utf8' });
   return names.filter((name) => /\.(hvt|spt|virtio)$/.test(name)).map((name) => join(folder, name));
 }
+
+test("agrees with iced-x86 on the project's images", () => {
+  expectAgreement(imagesUnder(join(ROOT, 'images', 'x86_64')));
+});
 
 test("agrees with iced-x86 on Solo5's test images", (context) => {
   need(context, solo5Reference);

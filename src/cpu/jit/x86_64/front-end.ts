@@ -12,25 +12,12 @@ import { STACK } from './integer/stack.ts';
 import { STRINGS } from './integer/strings.ts';
 import type { Semantics } from './operands.ts';
 import { createRegisters } from './registers.ts';
-import { SSE_SEMANTICS } from './sse/index.ts';
+import { sseSemantics } from './sse/index.ts';
 import { layout, RSP } from './state.ts';
 import { SYSTEM } from './system.ts';
-import { X87_SEMANTICS } from './x87/index.ts';
+import { x87Semantics } from './x87/index.ts';
 
-const FAMILIES = [
-  MOVES,
-  ARITHMETIC,
-  MULTIPLY,
-  SHIFTS,
-  BITS,
-  STACK,
-  CONTROL,
-  STRINGS,
-  FLAG_CONTROL,
-  SYSTEM,
-  SSE_SEMANTICS,
-  X87_SEMANTICS,
-];
+const FAMILIES = [MOVES, ARITHMETIC, MULTIPLY, SHIFTS, BITS, STACK, CONTROL, STRINGS, FLAG_CONTROL, SYSTEM];
 const SEMANTICS = Object.assign({}, ...FAMILIES) as Partial<Semantics>;
 
 /** Of the instructions that do not simply go on. */
@@ -71,7 +58,9 @@ export const frontEnd: FrontEnd<Instruction> = {
     return repeats(instruction) ? instruction.address : undefined;
   },
   translate: (builder, instruction) => {
-    const semantics = SEMANTICS[instruction.mnemonic];
+    const { mnemonic } = instruction;
+    SEMANTICS[mnemonic] ??= x87Semantics(mnemonic) ?? sseSemantics(mnemonic);
+    const semantics = SEMANTICS[mnemonic];
     if (semantics === undefined) builder.unsupported();
     else semantics(builder, instruction);
   },

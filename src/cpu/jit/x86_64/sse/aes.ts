@@ -61,23 +61,30 @@ function substituted(state: Value): Value {
   return v128.xor(substitute(state, aesTables().encrypt)(1), repeated(SBOX_CONSTANT));
 }
 
-export const AES: Semantics = {
-  // Mixing a column of equal bytes leaves it as it is, so the S-box's constant can wait.
-  aesenc: combining((state, key) =>
-    v128.xor(mixColumns(substitute(shiftRows(state, 1), aesTables().encrypt)), v128.xor(key, repeated(SBOX_CONSTANT))),
-  ),
-  aesenclast: combining((state, key) => v128.xor(substituted(shiftRows(state, 1)), key)),
-  aesdec: combining((state, key) => v128.xor(unmixColumns(substitute(shiftRows(state, -1), aesTables().decrypt)), key)),
-  aesdeclast: combining((state, key) => v128.xor(substitute(shiftRows(state, -1), aesTables().decrypt)(1), key)),
-  aesimc: mapping((key) => {
-    const indices = nibbles(key);
-    return unmixColumns((factor) =>
-      lookUp([bytesOf((low) => times(low, factor)), bytesOf((high) => times(high << 4, factor))], indices),
-    );
-  }),
-  aeskeygenassist: mapping((key, instruction) => {
-    const words = substituted(key);
-    const rotated = v128.xor(rotateColumns(words, 1), i32x4.splat(immediateOf(instruction)));
-    return pickLanes(words, rotated, 4, (lane) => (lane & 1 ? lane + 4 : lane + 1));
-  }),
-};
+export function aes(): Semantics {
+  return {
+    // Mixing a column of equal bytes leaves it as it is, so the S-box's constant can wait.
+    aesenc: combining((state, key) =>
+      v128.xor(
+        mixColumns(substitute(shiftRows(state, 1), aesTables().encrypt)),
+        v128.xor(key, repeated(SBOX_CONSTANT)),
+      ),
+    ),
+    aesenclast: combining((state, key) => v128.xor(substituted(shiftRows(state, 1)), key)),
+    aesdec: combining((state, key) =>
+      v128.xor(unmixColumns(substitute(shiftRows(state, -1), aesTables().decrypt)), key),
+    ),
+    aesdeclast: combining((state, key) => v128.xor(substitute(shiftRows(state, -1), aesTables().decrypt)(1), key)),
+    aesimc: mapping((key) => {
+      const indices = nibbles(key);
+      return unmixColumns((factor) =>
+        lookUp([bytesOf((low) => times(low, factor)), bytesOf((high) => times(high << 4, factor))], indices),
+      );
+    }),
+    aeskeygenassist: mapping((key, instruction) => {
+      const words = substituted(key);
+      const rotated = v128.xor(rotateColumns(words, 1), i32x4.splat(immediateOf(instruction)));
+      return pickLanes(words, rotated, 4, (lane) => (lane & 1 ? lane + 4 : lane + 1));
+    }),
+  };
+}

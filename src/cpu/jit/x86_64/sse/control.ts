@@ -54,26 +54,28 @@ function restoreImage(host: Host): number {
   return loadMxcsr(host, state.getUint32(SCRATCH + IMAGE.mxcsr, true));
 }
 
-export const CONTROLS: Semantics = {
-  ldmxcsr: (b, { operands }) => b.set(NEEDS_SOFTWARE, b.callHost(loadMxcsr, checkMxcsr(b, read(b, operands[0])))),
-  stmxcsr: (b, { operands }) => write(b, operands[0], b.loadRaw(mem.i32, MXCSR)),
+export function controls(): Semantics {
+  return {
+    ldmxcsr: (b, { operands }) => b.set(NEEDS_SOFTWARE, b.callHost(loadMxcsr, checkMxcsr(b, read(b, operands[0])))),
+    stmxcsr: (b, { operands }) => write(b, operands[0], b.loadRaw(mem.i32, MXCSR)),
 
-  fxsave(b, { operands }): void {
-    const address = alignedAddressOf(b, operands[0] as MemoryOperand);
-    b.probe(address, IMAGE.size, 'write');
-    b.callHost(saveImage);
-    b.copyRaw(i32.wrapI64(address), SCRATCH, IMAGE.xmm);
-    for (const [i, register] of XMM.entries())
-      b.storeRaw(mem.v128, i32.wrapI64(address), b.get(register), IMAGE.xmm + 16 * i);
-  },
+    fxsave(b, { operands }): void {
+      const address = alignedAddressOf(b, operands[0] as MemoryOperand);
+      b.probe(address, IMAGE.size, 'write');
+      b.callHost(saveImage);
+      b.copyRaw(i32.wrapI64(address), SCRATCH, IMAGE.xmm);
+      for (const [i, register] of XMM.entries())
+        b.storeRaw(mem.v128, i32.wrapI64(address), b.get(register), IMAGE.xmm + 16 * i);
+    },
 
-  fxrstor(b, { operands }): void {
-    const address = alignedAddressOf(b, operands[0] as MemoryOperand);
-    b.probe(address, IMAGE.size, 'read');
-    checkMxcsr(b, b.load(mem.i32, i64.add(address, IMAGE.mxcsr)));
-    b.copyRaw(SCRATCH, i32.wrapI64(address), IMAGE.xmm);
-    b.set(NEEDS_SOFTWARE, b.callHost(restoreImage));
-    for (const [i, register] of XMM.entries())
-      b.set(register, b.loadRaw(mem.v128, i32.wrapI64(address), IMAGE.xmm + 16 * i));
-  },
-};
+    fxrstor(b, { operands }): void {
+      const address = alignedAddressOf(b, operands[0] as MemoryOperand);
+      b.probe(address, IMAGE.size, 'read');
+      checkMxcsr(b, b.load(mem.i32, i64.add(address, IMAGE.mxcsr)));
+      b.copyRaw(SCRATCH, i32.wrapI64(address), IMAGE.xmm);
+      b.set(NEEDS_SOFTWARE, b.callHost(restoreImage));
+      for (const [i, register] of XMM.entries())
+        b.set(register, b.loadRaw(mem.v128, i32.wrapI64(address), IMAGE.xmm + 16 * i));
+    },
+  };
+}

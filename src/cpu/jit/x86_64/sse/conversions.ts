@@ -82,27 +82,29 @@ function resizeScalar(from: Precision, to: Precision): Translate {
     writeVector(b, target, withLowLane(readVector(b, target), to, resize(b, readScalar(b, source, from), to)));
 }
 
-export const CONVERSIONS: Semantics = {
-  cvtsi2ss: scalarFromInteger(SINGLES),
-  cvtsi2sd: scalarFromInteger(DOUBLES),
-  cvtss2si: scalarToInteger(SINGLES, 'toInteger'),
-  cvtsd2si: scalarToInteger(DOUBLES, 'toInteger'),
-  cvttss2si: scalarToInteger(SINGLES, 'truncate'),
-  cvttsd2si: scalarToInteger(DOUBLES, 'truncate'),
-  cvtps2dq: packedToIntegers(SINGLES, 'toInteger'),
-  cvtps2pi: packedToIntegers(SINGLES, 'toInteger'),
-  cvtpd2dq: packedToIntegers(DOUBLES, 'toInteger'),
-  cvtpd2pi: packedToIntegers(DOUBLES, 'toInteger'),
-  cvttps2dq: packedToIntegers(SINGLES, 'truncate'),
-  cvttps2pi: packedToIntegers(SINGLES, 'truncate'),
-  cvttpd2dq: packedToIntegers(DOUBLES, 'truncate'),
-  cvttpd2pi: packedToIntegers(DOUBLES, 'truncate'),
-  cvtdq2ps: mapping((y, _, b) => integersToSingles(b, y)),
-  cvtpi2ps: combining((x, y, _, b) => blendLanes(x, integersToSingles(b, y), 8, 1)),
-  cvtdq2pd: mapping(f64x2.convertLowI32x4S),
-  cvtpi2pd: mapping(f64x2.convertLowI32x4S),
-  cvtss2sd: resizeScalar(SINGLES, DOUBLES),
-  cvtsd2ss: resizeScalar(DOUBLES, SINGLES),
-  cvtps2pd: mapping((y, _, b) => resize(b, y, DOUBLES)),
-  cvtpd2ps: mapping((y, _, b) => resize(b, y, SINGLES)),
-};
+export function conversions(): Semantics {
+  return {
+    cvtsi2ss: scalarFromInteger(SINGLES),
+    cvtsi2sd: scalarFromInteger(DOUBLES),
+    cvtss2si: scalarToInteger(SINGLES, 'toInteger'),
+    cvtsd2si: scalarToInteger(DOUBLES, 'toInteger'),
+    cvttss2si: scalarToInteger(SINGLES, 'truncate'),
+    cvttsd2si: scalarToInteger(DOUBLES, 'truncate'),
+    cvtps2dq: packedToIntegers(SINGLES, 'toInteger'),
+    cvtps2pi: packedToIntegers(SINGLES, 'toInteger'),
+    cvtpd2dq: packedToIntegers(DOUBLES, 'toInteger'),
+    cvtpd2pi: packedToIntegers(DOUBLES, 'toInteger'),
+    cvttps2dq: packedToIntegers(SINGLES, 'truncate'),
+    cvttps2pi: packedToIntegers(SINGLES, 'truncate'),
+    cvttpd2dq: packedToIntegers(DOUBLES, 'truncate'),
+    cvttpd2pi: packedToIntegers(DOUBLES, 'truncate'),
+    cvtdq2ps: mapping((y, _, b) => integersToSingles(b, y)),
+    cvtpi2ps: combining((x, y, _, b) => blendLanes(x, integersToSingles(b, y), 8, 1)),
+    cvtdq2pd: mapping(f64x2.convertLowI32x4S),
+    cvtpi2pd: mapping(f64x2.convertLowI32x4S),
+    cvtss2sd: resizeScalar(SINGLES, DOUBLES),
+    cvtsd2ss: resizeScalar(DOUBLES, SINGLES),
+    cvtps2pd: mapping((y, _, b) => resize(b, y, DOUBLES)),
+    cvtpd2ps: mapping((y, _, b) => resize(b, y, SINGLES)),
+  };
+}

@@ -152,29 +152,32 @@ function estimate(y: Value, root: boolean): Value {
   return v128.bitselect(result, nan, f32x4.eq(result, result));
 }
 
-export const FLOATS: Semantics = {
-  comiss: compareToFlags(SINGLES, true),
-  comisd: compareToFlags(DOUBLES, true),
-  ucomiss: compareToFlags(SINGLES, false),
-  ucomisd: compareToFlags(DOUBLES, false),
-  haddps: horizontal('add', SINGLES),
-  haddpd: horizontal('add', DOUBLES),
-  hsubps: horizontal('sub', SINGLES),
-  hsubpd: horizontal('sub', DOUBLES),
-  addsubps: alternating(SINGLES),
-  addsubpd: alternating(DOUBLES),
-  dpps: dotProduct(SINGLES),
-  dppd: dotProduct(DOUBLES),
-  rcpps: mapping((y) => estimate(y, false)),
-  rsqrtps: mapping((y) => estimate(y, true)),
-  rcpss: combining((x, y) => blendLanes(x, estimate(y, false), 4, 1)),
-  rsqrtss: combining((x, y) => blendLanes(x, estimate(y, true), 4, 1)),
-};
+export function floats(): Semantics {
+  const semantics: Semantics = {
+    comiss: compareToFlags(SINGLES, true),
+    comisd: compareToFlags(DOUBLES, true),
+    ucomiss: compareToFlags(SINGLES, false),
+    ucomisd: compareToFlags(DOUBLES, false),
+    haddps: horizontal('add', SINGLES),
+    haddpd: horizontal('add', DOUBLES),
+    hsubps: horizontal('sub', SINGLES),
+    hsubpd: horizontal('sub', DOUBLES),
+    addsubps: alternating(SINGLES),
+    addsubpd: alternating(DOUBLES),
+    dpps: dotProduct(SINGLES),
+    dppd: dotProduct(DOUBLES),
+    rcpps: mapping((y) => estimate(y, false)),
+    rsqrtps: mapping((y) => estimate(y, true)),
+    rcpss: combining((x, y) => blendLanes(x, estimate(y, false), 4, 1)),
+    rsqrtss: combining((x, y) => blendLanes(x, estimate(y, true), 4, 1)),
+  };
 
-for (const operation of Object.keys(FAST) as Name[]) {
-  const stem = operation === 'compare' ? 'cmp' : operation;
-  FLOATS[`${stem}ps`] = packed(operation, SINGLES);
-  FLOATS[`${stem}pd`] = packed(operation, DOUBLES);
-  FLOATS[`${stem}ss`] = scalar(operation, SINGLES);
-  FLOATS[`${stem}sd`] = scalar(operation, DOUBLES);
+  for (const operation of Object.keys(FAST) as Name[]) {
+    const stem = operation === 'compare' ? 'cmp' : operation;
+    semantics[`${stem}ps`] = packed(operation, SINGLES);
+    semantics[`${stem}pd`] = packed(operation, DOUBLES);
+    semantics[`${stem}ss`] = scalar(operation, SINGLES);
+    semantics[`${stem}sd`] = scalar(operation, DOUBLES);
+  }
+  return semantics;
 }

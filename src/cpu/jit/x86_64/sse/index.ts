@@ -3,30 +3,37 @@ import { i32 } from '../../wasm/scalar.ts';
 import { mem } from '../../wasm/storage.ts';
 import type { Semantics } from '../operands.ts';
 import { IN_USE, STATUS, STATUS_BITS } from '../x87/state.ts';
-import { AES } from './aes.ts';
-import { CONTROLS } from './control.ts';
-import { CONVERSIONS } from './conversions.ts';
-import { FLOATS } from './floats.ts';
-import { INTEGERS } from './integers.ts';
-import { MOVES } from './moves.ts';
-import { POLYNOMIALS } from './polynomials.ts';
-import { SHUFFLES } from './shuffles.ts';
-import { STRINGS } from './strings.ts';
+import { aes } from './aes.ts';
+import { controls } from './control.ts';
+import { conversions } from './conversions.ts';
+import { floats } from './floats.ts';
+import { integers } from './integers.ts';
+import { moves } from './moves.ts';
+import { polynomials } from './polynomials.ts';
+import { shuffles } from './shuffles.ts';
+import { strings } from './strings.ts';
 
 function resetStack(b: Builder, inUse: number): void {
   b.storeRaw(mem.u16, STATUS, i32.and(b.loadRaw(mem.u16, STATUS), ~STATUS_BITS.top));
   b.storeRaw(mem.u8, IN_USE, inUse);
 }
 
-export const SSE_SEMANTICS: Semantics = { emms: (b) => resetStack(b, 0) };
+/** A family's table is built when it is first searched, so the most used come first. */
+const FAMILIES = [moves, integers, shuffles, floats, conversions, controls, polynomials, aes, strings];
+const tables: Semantics[] = [];
 
-for (const family of [MOVES, SHUFFLES, INTEGERS, FLOATS, CONVERSIONS, STRINGS, AES, POLYNOMIALS, CONTROLS]) {
-  for (const mnemonic in family) {
-    SSE_SEMANTICS[mnemonic] = (b, instruction) => {
-      family[mnemonic](b, instruction);
+export function sseSemantics(mnemonic: string): Semantics[string] | undefined {
+  if (mnemonic === 'emms') return (b) => resetStack(b, 0);
+  for (let i = 0; i < FAMILIES.length; i++) {
+    tables[i] ??= FAMILIES[i]();
+    const translate = tables[i][mnemonic];
+    if (translate === undefined) continue;
+    return (b, instruction) => {
+      translate(b, instruction);
       // Any use of an MMX register takes over the x87's stack.
-      const [first, second] = instruction.operands;
-      if (first.kind === 'mmx' || second?.kind === 'mmx') resetStack(b, 0xff);
+      const { operands } = instruction;
+      if (operands[0].kind === 'mmx' || operands[1]?.kind === 'mmx') resetStack(b, 0xff);
     };
   }
+  return undefined;
 }

@@ -84,47 +84,49 @@ function maskedStore(b: Builder, { operands, segment, addressSize }: Instruction
   b.store(storage, address, v128.bitselect(readVector(b, operands[0]), b.load(storage, address), chosen));
 }
 
-export const MOVES: Semantics = {
-  movaps: moveAligned,
-  movapd: moveAligned,
-  movdqa: moveAligned,
-  movntps: moveAligned,
-  movntpd: moveAligned,
-  movntdq: moveAligned,
-  movntdqa: moveAligned,
-  movups: moveUnaligned,
-  movupd: moveUnaligned,
-  movdqu: moveUnaligned,
-  lddqu: moveUnaligned,
-  movss: moveScalar(SINGLES),
-  movsd: moveScalar(DOUBLES),
-  movlps: moveHalf(0),
-  movlpd: moveHalf(0),
-  movhps: moveHalf(1),
-  movhpd: moveHalf(1),
-  movd: moveLow,
-  movq: moveLow,
-  movntq: moveLow,
-  movq2dq: moveLow,
-  movdq2q: moveLow,
-  pextrb: extract(1, i8x16.extractLaneU),
-  pextrw: extract(2, i16x8.extractLaneU),
-  pextrd: extract(4, i32x4.extractLane),
-  extractps: extract(4, i32x4.extractLane),
-  pextrq: extract(8, i64x2.extractLane),
-  pinsrb: insert(1, i8x16.replaceLane),
-  pinsrw: insert(2, i16x8.replaceLane),
-  pinsrd: insert(4, i32x4.replaceLane),
-  pinsrq: insert(8, i64x2.replaceLane),
-  insertps: combining((x, y, instruction) => {
-    const control = immediateOf(instruction);
-    const from = instruction.operands[1].kind === 'memory' ? 0 : control >> 6;
-    const inserted = pickLanes(x, y, 4, (lane) => (lane === ((control >> 4) & 3) ? 4 + from : lane));
-    return blendLanes(inserted, zeros(), 4, control);
-  }),
-  pmovmskb: signBits(i8x16.bitmask),
-  movmskps: signBits(i32x4.bitmask),
-  movmskpd: signBits(i64x2.bitmask),
-  maskmovq: maskedStore,
-  maskmovdqu: maskedStore,
-};
+export function moves(): Semantics {
+  return {
+    movaps: moveAligned,
+    movapd: moveAligned,
+    movdqa: moveAligned,
+    movntps: moveAligned,
+    movntpd: moveAligned,
+    movntdq: moveAligned,
+    movntdqa: moveAligned,
+    movups: moveUnaligned,
+    movupd: moveUnaligned,
+    movdqu: moveUnaligned,
+    lddqu: moveUnaligned,
+    movss: moveScalar(SINGLES),
+    movsd: moveScalar(DOUBLES),
+    movlps: moveHalf(0),
+    movlpd: moveHalf(0),
+    movhps: moveHalf(1),
+    movhpd: moveHalf(1),
+    movd: moveLow,
+    movq: moveLow,
+    movntq: moveLow,
+    movq2dq: moveLow,
+    movdq2q: moveLow,
+    pextrb: extract(1, i8x16.extractLaneU),
+    pextrw: extract(2, i16x8.extractLaneU),
+    pextrd: extract(4, i32x4.extractLane),
+    extractps: extract(4, i32x4.extractLane),
+    pextrq: extract(8, i64x2.extractLane),
+    pinsrb: insert(1, i8x16.replaceLane),
+    pinsrw: insert(2, i16x8.replaceLane),
+    pinsrd: insert(4, i32x4.replaceLane),
+    pinsrq: insert(8, i64x2.replaceLane),
+    insertps: combining((x, y, instruction) => {
+      const control = immediateOf(instruction);
+      const from = instruction.operands[1].kind === 'memory' ? 0 : control >> 6;
+      const inserted = pickLanes(x, y, 4, (lane) => (lane === ((control >> 4) & 3) ? 4 + from : lane));
+      return blendLanes(inserted, zeros(), 4, control);
+    }),
+    pmovmskb: signBits(i8x16.bitmask),
+    movmskps: signBits(i32x4.bitmask),
+    movmskpd: signBits(i64x2.bitmask),
+    maskmovq: maskedStore,
+    maskmovdqu: maskedStore,
+  };
+}

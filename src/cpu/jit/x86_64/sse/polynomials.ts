@@ -45,24 +45,26 @@ function fillCrcTables({ state }: Host): number {
   return 0;
 }
 
-export const POLYNOMIALS: Semantics = {
-  pclmulqdq: combining((x, y, instruction, b) => {
-    const control = immediateOf(instruction);
-    return b.call(multiplyCarryless, i64x2.extractLane(x, control & 1), i64x2.extractLane(y, (control >> 4) & 1));
-  }),
+export function polynomials(): Semantics {
+  return {
+    pclmulqdq: combining((x, y, instruction, b) => {
+      const control = immediateOf(instruction);
+      return b.call(multiplyCarryless, i64x2.extractLane(x, control & 1), i64x2.extractLane(y, (control >> 4) & 1));
+    }),
 
-  crc32(b, { operands: [target, source] }): void {
-    const { size } = source;
-    const old = i32.wrapI64(zeroExtend(read(b, target)));
-    const bytes = i64.xor(zeroExtend(old), zeroExtend(read(b, source)));
-    const unfilled = i32.eqz(b.loadRaw(mem.i32, CRC_TABLES + 4));
-    if (b.careful) b.when(unfilled, () => b.callHost(fillCrcTables));
-    else b.retryIf(unfilled);
-    let remainder = size < 4 ? i32.shrU(old, 8 * size) : i32.const(0);
-    for (let index = size - 1; index >= 0; index--) {
-      const entry = i32.shl(i32.and(i32.wrapI64(i64.shrU(bytes, 8 * index)), 0xff), 2);
-      remainder = i32.xor(remainder, b.loadRaw(mem.i32, entry, CRC_TABLES + 1024 * (size - 1 - index)));
-    }
-    writeWidened(b, target, remainder);
-  },
-};
+    crc32(b, { operands: [target, source] }): void {
+      const { size } = source;
+      const old = i32.wrapI64(zeroExtend(read(b, target)));
+      const bytes = i64.xor(zeroExtend(old), zeroExtend(read(b, source)));
+      const unfilled = i32.eqz(b.loadRaw(mem.i32, CRC_TABLES + 4));
+      if (b.careful) b.when(unfilled, () => b.callHost(fillCrcTables));
+      else b.retryIf(unfilled);
+      let remainder = size < 4 ? i32.shrU(old, 8 * size) : i32.const(0);
+      for (let index = size - 1; index >= 0; index--) {
+        const entry = i32.shl(i32.and(i32.wrapI64(i64.shrU(bytes, 8 * index)), 0xff), 2);
+        remainder = i32.xor(remainder, b.loadRaw(mem.i32, entry, CRC_TABLES + 1024 * (size - 1 - index)));
+      }
+      writeWidened(b, target, remainder);
+    },
+  };
+}

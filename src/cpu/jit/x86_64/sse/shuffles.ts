@@ -74,66 +74,68 @@ function widen(from: number, to: number, step: 'extendLowS' | 'extendLowU'): Tra
   });
 }
 
-export const SHUFFLES: Semantics = {
-  punpcklbw: interleave(1, 0),
-  punpcklwd: interleave(2, 0),
-  punpckldq: interleave(4, 0),
-  punpcklqdq: interleave(8, 0),
-  unpcklps: interleave(4, 0),
-  unpcklpd: interleave(8, 0),
-  movlhps: interleave(8, 0),
-  punpckhbw: interleave(1, 1),
-  punpckhwd: interleave(2, 1),
-  punpckhdq: interleave(4, 1),
-  punpckhqdq: interleave(8, 1),
-  unpckhps: interleave(4, 1),
-  unpckhpd: interleave(8, 1),
-  movhlps: combining((x, y) => pickLanes(y, x, 8, (lane) => 2 * lane + 1)),
-  movddup: mapping((y) => pickLanes(y, y, 8, () => 0)),
-  movsldup: mapping((y) => pickLanes(y, y, 4, (lane) => lane & 2)),
-  movshdup: mapping((y) => pickLanes(y, y, 4, (lane) => lane | 1)),
+export function shuffles(): Semantics {
+  return {
+    punpcklbw: interleave(1, 0),
+    punpcklwd: interleave(2, 0),
+    punpckldq: interleave(4, 0),
+    punpcklqdq: interleave(8, 0),
+    unpcklps: interleave(4, 0),
+    unpcklpd: interleave(8, 0),
+    movlhps: interleave(8, 0),
+    punpckhbw: interleave(1, 1),
+    punpckhwd: interleave(2, 1),
+    punpckhdq: interleave(4, 1),
+    punpckhqdq: interleave(8, 1),
+    unpckhps: interleave(4, 1),
+    unpckhpd: interleave(8, 1),
+    movhlps: combining((x, y) => pickLanes(y, x, 8, (lane) => 2 * lane + 1)),
+    movddup: mapping((y) => pickLanes(y, y, 8, () => 0)),
+    movsldup: mapping((y) => pickLanes(y, y, 4, (lane) => lane & 2)),
+    movshdup: mapping((y) => pickLanes(y, y, 4, (lane) => lane | 1)),
 
-  pshufw: shuffleFour(2, 0),
-  pshuflw: shuffleFour(2, 0),
-  pshufhw: shuffleFour(2, 4),
-  pshufd: shuffleFour(4, 0),
-  shufps: combining((x, y, instruction) =>
-    pickLanes(x, y, 4, (lane) => ((immediateOf(instruction) >> (2 * lane)) & 3) + (lane & 2) * 2),
-  ),
-  shufpd: combining((x, y, instruction) =>
-    pickLanes(x, y, 8, (lane) => ((immediateOf(instruction) >> lane) & 1) + 2 * lane),
-  ),
-  pshufb: combining((x, y, instruction) =>
-    i8x16.swizzle(x, v128.and(y, v128.const(new Uint8Array(16).fill(0x7f + widthOf(instruction))))),
-  ),
-  palignr: combining((x, y, instruction) => {
-    const start = immediateOf(instruction);
-    return widthOf(instruction) === 8 ? window(joinHalves(y, x), zeros(), start) : window(y, x, start);
-  }),
-  psrldq: shiftBytes((x, count) => window(x, zeros(), count)),
-  pslldq: shiftBytes((x, count) => window(zeros(), x, 16 - count)),
+    pshufw: shuffleFour(2, 0),
+    pshuflw: shuffleFour(2, 0),
+    pshufhw: shuffleFour(2, 4),
+    pshufd: shuffleFour(4, 0),
+    shufps: combining((x, y, instruction) =>
+      pickLanes(x, y, 4, (lane) => ((immediateOf(instruction) >> (2 * lane)) & 3) + (lane & 2) * 2),
+    ),
+    shufpd: combining((x, y, instruction) =>
+      pickLanes(x, y, 8, (lane) => ((immediateOf(instruction) >> lane) & 1) + 2 * lane),
+    ),
+    pshufb: combining((x, y, instruction) =>
+      i8x16.swizzle(x, v128.and(y, v128.const(new Uint8Array(16).fill(0x7f + widthOf(instruction))))),
+    ),
+    palignr: combining((x, y, instruction) => {
+      const start = immediateOf(instruction);
+      return widthOf(instruction) === 8 ? window(joinHalves(y, x), zeros(), start) : window(y, x, start);
+    }),
+    psrldq: shiftBytes((x, count) => window(x, zeros(), count)),
+    pslldq: shiftBytes((x, count) => window(zeros(), x, 16 - count)),
 
-  pblendw: blend(2),
-  blendps: blend(4),
-  blendpd: blend(8),
-  pblendvb: blendBySign(i8x16.ltS),
-  blendvps: blendBySign(i32x4.ltS),
-  blendvpd: blendBySign(i64x2.ltS),
+    pblendw: blend(2),
+    blendps: blend(4),
+    blendpd: blend(8),
+    pblendvb: blendBySign(i8x16.ltS),
+    blendvps: blendBySign(i32x4.ltS),
+    blendvpd: blendBySign(i64x2.ltS),
 
-  packsswb: pack(i8x16.narrowS),
-  packuswb: pack(i8x16.narrowU),
-  packssdw: pack(i16x8.narrowS),
-  packusdw: pack(i16x8.narrowU),
-  pmovsxbw: widen(1, 2, 'extendLowS'),
-  pmovsxbd: widen(1, 4, 'extendLowS'),
-  pmovsxbq: widen(1, 8, 'extendLowS'),
-  pmovsxwd: widen(2, 4, 'extendLowS'),
-  pmovsxwq: widen(2, 8, 'extendLowS'),
-  pmovsxdq: widen(4, 8, 'extendLowS'),
-  pmovzxbw: widen(1, 2, 'extendLowU'),
-  pmovzxbd: widen(1, 4, 'extendLowU'),
-  pmovzxbq: widen(1, 8, 'extendLowU'),
-  pmovzxwd: widen(2, 4, 'extendLowU'),
-  pmovzxwq: widen(2, 8, 'extendLowU'),
-  pmovzxdq: widen(4, 8, 'extendLowU'),
-};
+    packsswb: pack(i8x16.narrowS),
+    packuswb: pack(i8x16.narrowU),
+    packssdw: pack(i16x8.narrowS),
+    packusdw: pack(i16x8.narrowU),
+    pmovsxbw: widen(1, 2, 'extendLowS'),
+    pmovsxbd: widen(1, 4, 'extendLowS'),
+    pmovsxbq: widen(1, 8, 'extendLowS'),
+    pmovsxwd: widen(2, 4, 'extendLowS'),
+    pmovsxwq: widen(2, 8, 'extendLowS'),
+    pmovsxdq: widen(4, 8, 'extendLowS'),
+    pmovzxbw: widen(1, 2, 'extendLowU'),
+    pmovzxbd: widen(1, 4, 'extendLowU'),
+    pmovzxbq: widen(1, 8, 'extendLowU'),
+    pmovzxwd: widen(2, 4, 'extendLowU'),
+    pmovzxwq: widen(2, 8, 'extendLowU'),
+    pmovzxdq: widen(4, 8, 'extendLowU'),
+  };
+}

@@ -137,9 +137,11 @@ function compareStrings(lengths: 'explicit' | 'implicit', output: 'index' | 'mas
   };
 }
 
-export const STRINGS: Semantics = {
-  pcmpestri: compareStrings('explicit', 'index'),
-  pcmpestrm: compareStrings('explicit', 'mask'),
-  pcmpistri: compareStrings('implicit', 'index'),
-  pcmpistrm: compareStrings('implicit', 'mask'),
-};
+export function strings(): Semantics {
+  return {
+    pcmpestri: compareStrings('explicit', 'index'),
+    pcmpestrm: compareStrings('explicit', 'mask'),
+    pcmpistri: compareStrings('implicit', 'index'),
+    pcmpistrm: compareStrings('implicit', 'mask'),
+  };
+}

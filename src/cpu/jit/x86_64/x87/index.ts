@@ -1,4 +1,5 @@
-// Translated code moves an x87 instruction's memory operand, so faults are precise, and a host function does the rest.
+// Translated code moves an x87 instruction's memory operand, so faults are precise. A helper does the rest if it
+// can, and otherwise a host function.
 import type { Builder, Host } from '../../front-end.ts';
 import { i32, i64 } from '../../wasm/scalar.ts';
 import { mem } from '../../wasm/storage.ts';
@@ -8,6 +9,8 @@ import { CONDITION, condition, setFlags, unpackFlags } from '../flags.ts';
 import { addressOf, type Semantics, storageOf } from '../operands.ts';
 import { SCRATCH } from '../sse/state.ts';
 import { ENVIRONMENT } from './environment.ts';
+import { fastHelperFor } from './fast-operations.ts';
+import { DECLINED } from './fast-stack.ts';
 import { OPERATIONS } from './operations.ts';
 import { Unit } from './unit.ts';
 
@@ -29,15 +32,23 @@ function execute({ state }: Host, request: number): number {
   return typeof result === 'number' ? result : 0;
 }
 
-function requestFor(name: string, operands: readonly Operand[]): number {
-  const indexOf = (operand: Operand | undefined): number => (operand?.kind === 'st' ? operand.index : 0);
+function indexOf(operand: Operand | undefined): number {
+  return operand?.kind === 'st' ? operand.index : 0;
+}
+
+function operate(b: Builder, name: string, operands: readonly Operand[], holds: Value = i32.const(0)): Value {
   const last = operands.at(-1);
-  const size = last?.kind === 'memory' ? last.size : 0;
-  return (indexOf(operands[0]) << 1) | (indexOf(last) << 4) | (size << 7) | (NAMES.indexOf(name) << 11);
+  const [target, source, size] = [indexOf(operands[0]), indexOf(last), last?.kind === 'memory' ? last.size : 0];
+  const request = (target << 1) | (source << 4) | (size << 7) | (NAMES.indexOf(name) << 11);
+  const inSoftware = (): Value => b.callHost(execute, i32.add(holds, request));
+  const helper = b.careful ? undefined : fastHelperFor(name, size);
+  if (helper === undefined) return inSoftware();
+  const result = b.call(helper, target, source);
+  return b.choose(i32.eq(result, DECLINED), inSoftware, () => result);
 }
 
 function translate(b: Builder, { mnemonic, operands }: Instruction): Value {
-  const run = (): Value => b.callHost(execute, requestFor(mnemonic, operands));
+  const run = (): Value => operate(b, mnemonic, operands);
   const memory = operands.at(-1);
   if (memory?.kind !== 'memory') return run();
   const address = addressOf(b, memory);
@@ -54,19 +65,17 @@ function translate(b: Builder, { mnemonic, operands }: Instruction): Value {
   return result;
 }
 
-export const X87_SEMANTICS: Semantics = { ...ENVIRONMENT };
+const MOVE_CONDITIONS: Record<string, number> = {
+  b: CONDITION.below,
+  e: CONDITION.equal,
+  be: CONDITION.belowOrEqual,
+  u: CONDITION.parity,
+};
 
-for (const name of NAMES) X87_SEMANTICS[name] = translate;
-
-for (const name of ['fcomi', 'fcomip', 'fucomi', 'fucomip']) {
-  X87_SEMANTICS[name] = (b, instruction) => setFlags(b, unpackFlags(translate(b, instruction)));
-}
-
-const MOVE_CONDITIONS = { b: CONDITION.below, e: CONDITION.equal, be: CONDITION.belowOrEqual, u: CONDITION.parity };
-
-for (const [suffix, code] of Object.entries(MOVE_CONDITIONS)) {
-  for (const [opposite, infix] of ['', 'n'].entries()) {
-    X87_SEMANTICS[`fcmov${infix}${suffix}`] = (b, { operands }) =>
-      b.callHost(execute, i32.or(condition(b, code + opposite), requestFor('fcmov', operands)));
-  }
+export function x87Semantics(mnemonic: string): Semantics[string] | undefined {
+  const move = /^fcmov(n?)(.+)$/.exec(mnemonic);
+  if (move)
+    return (b, { operands }) => operate(b, 'fcmov', operands, condition(b, MOVE_CONDITIONS[move[2]] + move[1].length));
+  if (/^fu?comip?$/.test(mnemonic)) return (b, instruction) => setFlags(b, unpackFlags(translate(b, instruction)));
+  return mnemonic in OPERATIONS ? translate : ENVIRONMENT[mnemonic];
 }

@@ -9,7 +9,7 @@ export const CONTROL: number = layout.reserve(8);
 export const STATUS: number = CONTROL + 2;
 export const IN_USE: number = CONTROL + 4;
 
-export const CONTROL_BITS = { masks: 0x3f, alwaysSet: 0x40, writable: 0x1f3f };
+export const CONTROL_BITS = { masks: 0x3f, alwaysSet: 0x40, precision: 0x300, rounding: 0xc00, writable: 0x1f3f };
 export const STATUS_BITS = { stackFault: 0x40, c0: 0x100, c1: 0x200, c2: 0x400, top: 0x3800, c3: 0x4000 };
 export const TOP_SHIFT = 11;
 
