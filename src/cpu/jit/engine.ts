@@ -9,6 +9,7 @@ import { COUNTER_HZ, type FrontEnd } from './front-end.ts';
 import { createCounter, type HostCall, HostCalls, type HostContext, readWide } from './host-calls.ts';
 import { Linker } from './linker.ts';
 import { FreeRanges } from './region/access-checks.ts';
+import type { SnapshotStore } from './snapshot.ts';
 import { PC_ADDRESS } from './state.ts';
 import { TimeSlice } from './time-slice.ts';
 import { Translations } from './translations.ts';
@@ -22,6 +23,8 @@ const FRONT_ENDS: Record<Architecture, () => Promise<{ frontEnd: FrontEnd }>> = 
 
 /** How much of the host's stack guest calls may take before it is emptied. Node's main thread has nearly 1 MB. */
 const STACK_BUDGET = 400_000;
+/** A guest that has needed no new code for this long has finished starting. */
+const SETTLED_MS = 2000;
 
 function reserveMemory(pages: number): WebAssembly.Memory {
   try {
@@ -56,6 +59,8 @@ class JitEngine implements Engine {
   private readonly slice: TimeSlice;
   private readonly context: HostContext;
   private translations: Translations | undefined = undefined;
+  /** Only the first set of translations uses it, or a snapshot could fill every later one too. */
+  private store: SnapshotStore | undefined;
   private keepsFlags: boolean;
   private breakpoints: ReadonlySet<number> = new Set();
   private watchpoints: readonly Watchpoint[] = [];
@@ -63,7 +68,8 @@ class JitEngine implements Engine {
   private instrumented = { breakpoints: this.breakpoints, watchpoints: this.watchpoints };
   private isStepping = false;
 
-  constructor(config: EngineConfig, frontEnd: FrontEnd, tuning: Tuning) {
+  constructor(config: EngineConfig, frontEnd: FrontEnd, tuning: Tuning, store: SnapshotStore | undefined) {
+    this.store = store;
     this.frontEnd = frontEnd;
     this.tuning = tuning;
     this.keepsFlags = config.debuggable;
@@ -78,6 +84,9 @@ class JitEngine implements Engine {
   }
 
   run(sliceMs: number): Stop {
+    // A server may well be killed rather than closed.
+    const cold = this.translations?.cold;
+    if (cold !== undefined && performance.now() - cold.lastGrowth > SETTLED_MS) cold.save();
     this.slice.begin(sliceMs);
     if (!this.isInstrumented()) this.discardTranslations();
     while (this.slice.stop === undefined) {
@@ -89,6 +98,7 @@ class JitEngine implements Engine {
   }
 
   close(): void {
+    this.translations?.cold.save();
     this.translations = undefined;
   }
 
@@ -145,7 +155,8 @@ class JitEngine implements Engine {
       hostNumbers,
     };
     const linker = new Linker(this.wasmMemory, workspace, hostNumbers.dispatch);
-    const translations: Translations = new Translations(guest, this.state, linker, this.tuning);
+    const translations: Translations = new Translations(guest, this.state, linker, this.tuning, this.store);
+    this.store = undefined;
     return translations;
   }
 
@@ -187,7 +198,11 @@ class JitEngine implements Engine {
   }
 }
 
-export async function createJitEngine(config: EngineConfig, tuning: Partial<Tuning> = {}): Promise<Engine> {
+export async function createJitEngine(
+  config: EngineConfig,
+  tuning: Partial<Tuning> = {},
+  store?: SnapshotStore,
+): Promise<Engine> {
   const { writable, executable } = config.layout;
   if (writable.some((data) => executable.some((code) => data.start < code.end && code.start < data.end))) {
     throw new TenderError(
@@ -196,5 +211,5 @@ export async function createJitEngine(config: EngineConfig, tuning: Partial<Tuni
     );
   }
   const { frontEnd } = await FRONT_ENDS[config.architecture]();
-  return new JitEngine(config, frontEnd, { ...DEFAULT_TUNING, ...tuning });
+  return new JitEngine(config, frontEnd, { ...DEFAULT_TUNING, ...tuning }, store);
 }

@@ -1,16 +1,15 @@
+import { ColdCode } from './cold-code.ts';
 import type { Graph } from './hot/graph.ts';
 import { writeHotRegion } from './hot/hot-region.ts';
 import { Promotion } from './hot/promotion.ts';
 import type { Linker } from './linker.ts';
 import { writeCarefulInstruction } from './region/careful.ts';
-import { writeColdRegion } from './region/cold.ts';
 import { fetchInstruction, type Guest } from './region/guest.ts';
 import { type Block, Profile } from './region/profile.ts';
+import type { SnapshotStore } from './snapshot.ts';
 import type { Tuning } from './tuning.ts';
 import { BLOCK_BITS, ENTRY } from './workspace.ts';
 
-/** A module costs as much as translating some dozens of instructions, so one is filled up with likely callees. */
-const COLD_BATCH_INSTRUCTIONS = 200;
 const HOT_BATCH_REGIONS = 16;
 /** A lower `hotAfter` asks for hot code at once, whatever it costs. */
 const PATIENT_FROM = 100;
@@ -33,6 +32,7 @@ interface Entry {
 export class Translations {
   readonly linker: Linker;
   readonly profile: Profile;
+  readonly cold: ColdCode;
   /** See `HotOptions`. */
   isSampled = false;
   private readonly guest: Guest;
@@ -42,13 +42,14 @@ export class Translations {
   private readonly promotion: Promotion;
   private readonly carefulCode = new Map<number, { readonly code: number; runs: number }>();
 
-  constructor(guest: Guest, state: DataView, linker: Linker, tuning: Tuning) {
+  constructor(guest: Guest, state: DataView, linker: Linker, tuning: Tuning, store: SnapshotStore | undefined) {
     this.guest = guest;
     this.state = state;
     this.linker = linker;
     this.tuning = tuning;
     this.profile = new Profile(state, guest);
     this.promotion = new Promotion(this.profile, tuning.hotAfter >= PATIENT_FROM);
+    this.cold = new ColdCode(guest, this.profile, linker, store);
     this.emptyLookupEntry(0);
   }
 
@@ -64,7 +65,7 @@ export class Translations {
 
   /** Makes the lookup table lead to code for `address`. False if no instruction can be fetched there. */
   prepare(address: number): boolean {
-    if (!this.profile.blocks.has(address)) this.translateCold(address);
+    if (!this.profile.blocks.has(address)) this.cold.translate(address);
     const entry = this.entryAt(address);
     if (entry === undefined) return false;
     this.saveCountdown(address);
@@ -133,28 +134,6 @@ export class Translations {
     this.state.setUint32(place + ENTRY.code, code, true);
     this.state.setUint32(place + ENTRY.hotSlot, isPublic ? hotSlot : 0, true);
     this.state.setInt32(place + ENTRY.countdown, countdown, true);
-  }
-
-  private translateCold(address: number): void {
-    const { linker } = this;
-    const module = linker.newModule(linker.coldCalls);
-    const regions: Block[][] = [];
-    const roots = [address];
-    let instructions = 0;
-    for (const root of roots) {
-      if (instructions > COLD_BATCH_INSTRUCTIONS) break;
-      const blocks = writeColdRegion(module, this.guest, this.profile, root);
-      if (blocks.length > 0) regions.push(blocks);
-      for (const { length, flow, target } of blocks) {
-        instructions += length;
-        if (flow === 'call' && target !== undefined) roots.push(target);
-      }
-    }
-    if (regions.length === 0) return;
-    for (const [index, region] of linker.link(module.finish(), linker.coldCalls).entries()) {
-      let code = linker.regions.add(region) << BLOCK_BITS;
-      for (const block of regions[index]) block.code = code++;
-    }
   }
 
   /** Takes along the neighbours that are about to become hot too. */

@@ -1,6 +1,9 @@
 // The first translation of any code: quick to make, with every register stored at the end of each basic block. It
 // counts how often blocks run. It has no loops: a backward branch goes through the dispatcher, which notices heat.
+
+import { ENTER, LOG_BRANCH, RETRY } from '../dispatcher.ts';
 import type { DecodedInstruction } from '../front-end.ts';
+import type { Signature } from '../wasm/code.ts';
 import type { ModuleWriter } from '../wasm/module-writer.ts';
 import { OP } from '../wasm/opcodes.ts';
 import { i32, i64 } from '../wasm/scalar.ts';
@@ -14,6 +17,13 @@ import { createPart, type Goto, type Part, type Path, type Transfer } from './st
 
 /** Also bounds the number of blocks, which must stay below 2^BLOCK_BITS. */
 const MOST_INSTRUCTIONS = 400;
+
+export interface ColdTranslation {
+  /** The function takes an index into these. */
+  readonly blocks: Block[];
+  /** See `PortableRegion`. */
+  readonly isPortable: boolean;
+}
 
 interface Discovery {
   readonly instructions: Map<number, DecodedInstruction>;
@@ -50,6 +60,14 @@ function discover(guest: Guest, profile: Profile, root: number): Discovery {
 }
 
 class ColdWriter extends RegionWriter {
+  /** Whether it calls a helper or a host function. */
+  callsOut = false;
+
+  override call(callee: Signature, isTail: boolean): void {
+    this.callsOut ||= callee !== ENTER && callee !== RETRY && callee !== LOG_BRANCH;
+    super.call(callee, isTail);
+  }
+
   /** Stores first, so that both ways out share the stores. */
   protected override writeFork(condition: Value, path: Path): void {
     const step = path[0] as Goto | Transfer;
@@ -88,7 +106,7 @@ class ColdRegion {
     for (let index = 0; index < starts.length; index++) this.parts.set(starts[index], createPart());
   }
 
-  write(module: ModuleWriter): Block[] {
+  write(module: ModuleWriter): ColdTranslation {
     const parts = Array.from(this.parts.values());
     const builders = parts.map(() => new PathBuilder(this.guest));
     const blocks = this.starts.map((address, index) => this.build(address, builders[index]));
@@ -107,7 +125,7 @@ class ColdRegion {
       writer.writePart(parts[index]);
     }
     writer.finish(`cold ${blocks[0].address.toString(16)}`);
-    return blocks;
+    return { blocks, isPortable: !writer.callsOut && !writer.usesRelaxedSimd };
   }
 
   private build(address: number, builder: PathBuilder): Block {
@@ -174,11 +192,13 @@ class ColdRegion {
   }
 }
 
-/**
- * Adds a function for the code at `root`, unless there is nothing to translate. Returns its blocks: the function
- * takes an index into them.
- */
-export function writeColdRegion(module: ModuleWriter, guest: Guest, profile: Profile, root: number): Block[] {
-  if (profile.blocks.has(root) || fetchInstruction(guest, root) === undefined) return [];
+/** Adds a function for the code at `root`, unless there is nothing to translate. */
+export function writeColdRegion(
+  module: ModuleWriter,
+  guest: Guest,
+  profile: Profile,
+  root: number,
+): ColdTranslation | undefined {
+  if (profile.blocks.has(root) || fetchInstruction(guest, root) === undefined) return undefined;
   return new ColdRegion(guest, profile, root).write(module);
 }

@@ -57,15 +57,19 @@ export class Profile {
   }
 
   add(blocks: readonly Block[]): void {
-    for (const block of blocks) this.blocks.set(block.address, block);
-    const mayReadFlags = blocks.some((block) => block.flagsRead !== 0);
-    for (const { flow, target, last, next, address } of blocks) {
-      if (flow === 'call' && target !== undefined) this.callees.add(target);
-      else if (flow === 'call') this.computedCalls.add(last);
-      if (!mayReadFlags) continue;
+    for (const block of blocks) this.insert(block);
+    if (blocks.every((block) => block.flagsRead === 0)) return;
+    for (const { flow, next, address } of blocks) {
       if (flow === 'call') this.flagsCrossCalls ||= this.searchFlags(next, 0) !== 0;
       if (this.callees.has(address)) this.flagsCrossCalls ||= this.searchFlags(address, 0) !== 0;
     }
+  }
+
+  /** Takes blocks from an earlier run, which have their counters already. */
+  restore(blocks: readonly Block[]): void {
+    for (let index = 0; index < blocks.length; index++) this.insert(blocks[index]);
+    const lastCounter = blocks[blocks.length - 1].counter;
+    this.countersUsed = Math.max(this.countersUsed, (lastCounter - this.workspace.countersStart) / 4 + 1);
   }
 
   runsOf(address: number): number {
@@ -108,6 +112,13 @@ export class Profile {
       if (counts.size < MOST_TARGETS_PER_SITE) counts.set(target, (counts.get(target) ?? 0) + 1);
       this.targetCounts.set(site, counts);
     }
+  }
+
+  private insert(block: Block): void {
+    this.blocks.set(block.address, block);
+    if (block.flow !== 'call') return;
+    if (block.target === undefined) this.computedCalls.add(block.last);
+    else this.callees.add(block.target);
   }
 
   /** `assumed` is what code that cannot be seen is taken to read. */

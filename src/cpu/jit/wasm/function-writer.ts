@@ -4,6 +4,7 @@ import type { ModuleWriter } from './module-writer.ts';
 import { OP, TYPE_CODES } from './opcodes.ts';
 import { type Scope, Value, type ValueType } from './value.ts';
 
+const FIRST_RELAXED_SIMD = 0xfd00 + 0x100;
 const STORE_32_LANE = 0xfd5a;
 const STORE_64_LANE = 0xfd5b;
 
@@ -15,6 +16,7 @@ export type Label = number;
 
 /** Encodes statements and values as one function of a module. */
 export class FunctionWriter<Extra extends { readonly kind: string } = never> {
+  usesRelaxedSimd = false;
   protected readonly out: ByteWriter = spareBuffers.pop() ?? new ByteWriter();
   protected readonly module: ModuleWriter;
   protected scope: Scope = { open: true };
@@ -204,6 +206,7 @@ export class FunctionWriter<Extra extends { readonly kind: string } = never> {
       if (value.c !== undefined) this.push(value.c);
     }
     if (form === 'operands') return;
+    if (opcode >= FIRST_RELAXED_SIMD) this.usesRelaxedSimd = true;
     if (form === 'call') this.call(value.immediate as Signature, false);
     else if (opcode < 0x100) out.byte(opcode);
     else if (opcode < 0xfd00) out.indexed(0xfc, opcode - 0xfc00);
