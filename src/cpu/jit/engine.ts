@@ -151,7 +151,7 @@ class JitEngine implements Engine {
       freeRanges,
       keepsFlags,
       breakpoints,
-      oftenRetried: new Set<number>(),
+
       hostNumbers,
     };
     const linker = new Linker(this.wasmMemory, workspace, hostNumbers.dispatch);

@@ -71,8 +71,6 @@ export interface Builder extends Omit<Code, 'statements'> {
   readonly mode: EngineConfig['mode'];
   /** This instruction is being run by itself, because it failed a check or asked for it with `retryIf`. */
   readonly careful: boolean;
-  /** It has had to be run that way many times, so a longer fast path would pay. */
-  readonly wasRetried: boolean;
   /** Gives back the very `Value` that was last set nearby, so a front end can recognize it or see its `constant`. */
   get(register: Register): Value;
   /** Allowed within `when` and `choose`, but not within `repeat`. */

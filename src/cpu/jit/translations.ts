@@ -40,7 +40,7 @@ export class Translations {
   private readonly tuning: Tuning;
   private readonly entries = new Map<number, Entry>();
   private readonly promotion: Promotion;
-  private readonly carefulCode = new Map<number, { readonly code: number; runs: number }>();
+  private readonly carefulCode = new Map<number, number>();
 
   constructor(guest: Guest, state: DataView, linker: Linker, tuning: Tuning, store: SnapshotStore | undefined) {
     this.guest = guest;
@@ -81,20 +81,14 @@ export class Translations {
   /** The dispatcher's code for running the one instruction at `address` carefully, if it can be fetched. */
   careful(address: number): number | undefined {
     const known = this.carefulCode.get(address);
-    if (known !== undefined) {
-      if (++known.runs === this.tuning.hotAfter) {
-        this.guest.oftenRetried.add(address);
-        this.translateHot(this.promotion.onRetries(address));
-      }
-      return known.code;
-    }
+    if (known !== undefined) return known;
     const { guest, linker } = this;
     const instruction = fetchInstruction(guest, address);
     if (instruction === undefined) return undefined;
     const module = linker.newModule(linker.coldCalls);
     writeCarefulInstruction(module, guest, instruction);
     const code = linker.regions.add(linker.link(module.finish(), linker.coldCalls)[0]) << BLOCK_BITS;
-    this.carefulCode.set(address, { code, runs: 1 });
+    this.carefulCode.set(address, code);
     return code;
   }
 

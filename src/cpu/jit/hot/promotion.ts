@@ -51,15 +51,6 @@ export class Promotion {
     return this.isPaid(trips, graph.size - graph.instructionsPerEntry) ? [graph] : [];
   }
 
-  /** The regions to build again because the instruction at `address` now gets a longer fast path. */
-  onRetries(address: number): Graph[] {
-    const holds = (block: Block): boolean => address >= block.address && address < block.next;
-    const owners = [...this.regions].filter(
-      ([, { builds, borders }]) => builds < MOST_BUILDS && [...borders.blocks].some(holds),
-    );
-    return owners.map(([root]) => this.graphFrom(root));
-  }
-
   /** A region for a neighbour of one that is being built, if it is small enough to take along. */
   companion(block: Block): Graph | undefined {
     const graph = this.regions.has(block) ? undefined : this.graphFrom(block);

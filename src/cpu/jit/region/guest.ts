@@ -25,8 +25,6 @@ export interface Guest {
   /** Compute every flag, whether or not anything reads it. */
   readonly keepsFlags: boolean;
   readonly breakpoints: ReadonlySet<number>;
-  /** The instructions that often fail a guard. */
-  readonly oftenRetried: Set<number>;
   readonly hostNumbers: HostNumbers;
 }
 

@@ -53,10 +53,6 @@ export class PathBuilder extends Code<Step> implements Builder {
     this.mode = guest.mode;
   }
 
-  get wasRetried(): boolean {
-    return this.guest.oftenRetried.has(this.instruction.address);
-  }
-
   /** Says that what follows does not always run when what came before does. */
   startBlock(address: number): void {
     this.block = address;

@@ -59,8 +59,11 @@ export class Profile {
   add(blocks: readonly Block[]): void {
     for (const block of blocks) this.insert(block);
     if (blocks.every((block) => block.flagsRead === 0)) return;
+    // After a call that never returns comes the target of some branch, which may well read that branch's flags.
+    const returnSites = new Set(blocks.map(({ address }) => address));
+    for (const { flow, target } of blocks) if (flow !== 'call' && target !== undefined) returnSites.delete(target);
     for (const { flow, next, address } of blocks) {
-      if (flow === 'call') this.flagsCrossCalls ||= this.searchFlags(next, 0) !== 0;
+      if (flow === 'call' && returnSites.has(next)) this.flagsCrossCalls ||= this.searchFlags(next, 0) !== 0;
       if (this.callees.has(address)) this.flagsCrossCalls ||= this.searchFlags(address, 0) !== 0;
     }
   }
