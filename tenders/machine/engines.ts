@@ -38,8 +38,8 @@ const CANDIDATES: Readonly<Record<EngineName, Candidate>> = {
   process: {
     obstacle: ({ config }) => processObstacle(config.architecture) ?? (config.debuggable ? NO_DEBUGGER : undefined),
     async start({ spec, image, devices, config }): Promise<Engine> {
-      // A tracer and a profiler must see every call.
-      if (config.mode === 'user' && !spec.trace && spec.profile === undefined) {
+      // A tracer must see every call.
+      if (config.mode === 'user' && !spec.trace) {
         return (await import('../spt/direct-io.ts')).createDirectEngine(config, image, devices, spec);
       }
       return (await import('../../src/cpu/process/engine.ts')).createProcessEngine(config);
