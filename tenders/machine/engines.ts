@@ -72,7 +72,7 @@ const BEST_DEBUGGER_FIRST: readonly EngineName[] = ['jit', 'kvm'];
 /** Why `auto` leaves out an engine even if it starts. */
 export function passedOver(name: EngineName): string | undefined {
   if (name !== 'kvm' || kvmIsHardwareBacked()) return undefined;
-  return 'this KVM is not backed by hardware, so it is slow and fails on SSE code';
+  return 'this KVM is not backed by hardware';
 }
 
 /** The engine, or why there is none. */
