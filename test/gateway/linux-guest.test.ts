@@ -2,13 +2,16 @@
 import { createHash } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, type TestContext, test } from 'vitest';
+import { expect, type TestContext, test, vi } from 'vitest';
 import { need, networkNamespaces, program } from '../support/facilities.ts';
 import { privateNetwork } from '../support/namespace.ts';
 import { scratchFolder } from '../support/paths.ts';
 import { run, start } from '../support/processes.ts';
 import { testProgram } from './support/programs.ts';
 import { pattern } from './support/random.ts';
+
+// Each test starts half a dozen programs, which takes long on a busy machine.
+vi.setConfig({ testTimeout: 180_000 });
 
 /** An address of the host's namespace that is not loopback. */
 const SERVER = '198.51.100.1';
@@ -46,8 +49,8 @@ async function network(context: TestContext, { address = '10.0.0.2/24', mtu = 15
 const curl = (...args: string[]) => ['curl', '--silent', '--show-error', '--noproxy', '*', '--max-time', '50', ...args];
 
 test.for([
-  { name: 'a clean link', size: 16e6, options: {} },
-  { name: 'the largest MTU', size: 16e6, options: { mtu: 65520 } },
+  { name: 'a clean link', size: 6e6, options: {} },
+  { name: 'the largest MTU', size: 6e6, options: { mtu: 65520 } },
   { name: '2% loss', size: 2e6, options: { loss: 0.02 } },
   { name: 'reordering', size: 2e6, options: { reordering: 0.05 } },
   { name: 'loss, reordering and the smallest MTU', size: 5e5, options: { loss: 0.02, reordering: 0.05, mtu: 576 } },

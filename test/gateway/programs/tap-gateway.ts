@@ -47,6 +47,8 @@ const gateway = await startGateway(link, options);
 
 let running = true;
 const buffer = new Uint8Array(0x10010);
+/** Another thread writes to this while the call lasts, so it must never be collected. */
+const watched = Int32Array.of(fd, POLLIN);
 function readBurst() {
   let count = 0;
   for (; count < BURST; count++) {
@@ -57,7 +59,7 @@ function readBurst() {
   endBurst();
   if (!running) return;
   if (count > 0) setImmediate(readBurst);
-  else poll.async(Int32Array.of(fd, POLLIN), 1, 100, readBurst);
+  else poll.async(watched, 1, 100, readBurst);
 }
 readBurst();
 
