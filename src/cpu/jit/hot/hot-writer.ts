@@ -1,7 +1,7 @@
 import { REGION } from '../dispatcher.ts';
 import type { Guest } from '../region/guest.ts';
 import { RegionWriter } from '../region/region-writer.ts';
-import type { Part, Transfer } from '../region/steps.ts';
+import type { Part, Path, Transfer } from '../region/steps.ts';
 import type { Register } from '../state.ts';
 import type { ModuleWriter } from '../wasm/module-writer.ts';
 import { OP } from '../wasm/opcodes.ts';
@@ -9,6 +9,7 @@ import { i32, i64 } from '../wasm/scalar.ts';
 import { loadNode, mem } from '../wasm/storage.ts';
 import { select, type Value } from '../wasm/value.ts';
 import { ENTRY } from '../workspace.ts';
+import { withoutNegation } from './layout.ts';
 
 /** A part, and the parts that only it leads to, in reverse postorder. */
 export interface Nest {
@@ -50,6 +51,10 @@ export class HotWriter extends RegionWriter {
   protected override set(register: Register, value: Value): void {
     if (register.flagBit === 0) this.hold(value);
     super.set(register, value);
+  }
+
+  protected override writeFork(condition: Value, path: Path, isRare: boolean): void {
+    super.writeFork(withoutNegation(condition), path, isRare);
   }
 
   protected override leaveFor(transfer: Transfer): void {

@@ -85,13 +85,13 @@ export class PathBuilder extends Code<Step> implements Builder {
     const after = new Value('i64', 'operands', 0);
     const known = this.checks.findLast((one) => one.base === base);
     this.add({ ...call, carried: { before: expected, after } });
-    this.guard(i64.ne(this.get(stackPointer), after), call.returnAddress, false);
+    this.guard(i64.ltU(0, i64.xor(this.get(stackPointer), after)), call.returnAddress, false);
     this.values[stackPointer.index] = after;
     this.statements.push({ kind: 'assume', register: stackPointer, value: after });
     if (known === undefined) return;
     const shift = known.shift + offset;
     const anchor = known.check.low - shift;
-    this.checks.push({ check: known.check, base: after, shift, pointer: i32.wrapI64(i64.add(after, anchor)), anchor });
+    this.checks.push({ check: known.check, base: after, shift, pointer: i32.add(i32.wrapI64(after), anchor), anchor });
   }
 
   /** Computes the value here, so that the paths which start from here share it. */
@@ -258,7 +258,7 @@ export class PathBuilder extends Code<Step> implements Builder {
       if (known.base === base && widen(known.check, known.shift + low, known.shift + high, access, block)) return known;
     }
     const check = { base, low, high, access, block };
-    const checked = { check, base, shift: 0, pointer: i32.wrapI64(i64.add(base, low)), anchor: low };
+    const checked = { check, base, shift: 0, pointer: i32.add(i32.wrapI64(base), low), anchor: low };
     base.uses += 2;
     if (isCertain) checks.push(checked);
     this.statements.push({

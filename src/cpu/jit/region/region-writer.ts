@@ -4,6 +4,7 @@ import { callPure, type Statement } from '../wasm/code.ts';
 import { FunctionWriter, type Label } from '../wasm/function-writer.ts';
 import type { ModuleWriter } from '../wasm/module-writer.ts';
 import { OP } from '../wasm/opcodes.ts';
+import { i64 } from '../wasm/scalar.ts';
 import { loadNode, mem, storeNode } from '../wasm/storage.ts';
 import { Value } from '../wasm/value.ts';
 import type { Guest } from './guest.ts';
@@ -28,7 +29,10 @@ export class RegionWriter extends FunctionWriter<Step> {
   private readonly registerLocals = new Map<Register, number>();
   private readonly frameSizePlaces: number[] = [];
   private readonly carrier = this.addLocal('i64');
-  private readonly retryLabel: Label;
+  /** The rare ways out, each with an address. Sharing them also puts them after all the other machine code. */
+  private readonly passOnLabel = this.open(OP.block, 'i64');
+  private readonly enterLabel = this.open(OP.block, 'i32');
+  private readonly retryLabel = this.open(OP.block, 'i32');
   private defersStores = false;
   /** How many `if`s and `repeat`s are open, whose stores may or may not happen. */
   private uncertainty = 0;
@@ -37,7 +41,6 @@ export class RegionWriter extends FunctionWriter<Step> {
   constructor(module: ModuleWriter, guest: Guest) {
     super(module, REGION);
     this.guest = guest;
-    this.retryLabel = this.open(OP.block, 'i32');
   }
 
   writePart(part: Part): void {
@@ -52,9 +55,12 @@ export class RegionWriter extends FunctionWriter<Step> {
 
   override finish(name: string): void {
     this.out.byte(OP.unreachable);
+    for (const callee of [RETRY, ENTER]) {
+      this.close();
+      this.out.byte(OP.i64ExtendI32U);
+      this.callRegion(callee, true);
+    }
     this.close();
-    this.out.byte(OP.i64ExtendI32U);
-    this.callRegion(RETRY, true);
     const frameSize = this.localsSize + FRAME_OVERHEAD;
     for (const place of this.frameSizePlaces) this.out.patch(place, frameSize);
     super.finish(name);
@@ -116,6 +122,12 @@ export class RegionWriter extends FunctionWriter<Step> {
   protected leaveFor({ kind, target, site, liveFlags }: Transfer): void {
     this.flush(liveFlags);
     if (site !== 0) this.hold(callPure(LOG_BRANCH, site, target));
+    const address = target.constant;
+    if (kind === 'jump' && typeof address === 'number' && address >>> 0 === address) {
+      this.pushConstant(OP.i32Const, address | 0);
+      this.branch(OP.br, this.enterLabel);
+      return;
+    }
     this.push(target);
     this.callRegion(ENTER, kind === 'jump');
   }
@@ -190,7 +202,7 @@ export class RegionWriter extends FunctionWriter<Step> {
   private writeGuard({ test, address, retry, liveFlags }: Guard): void {
     if (!this.defersStores && this.uncertainty === 0) this.flush(liveFlags);
     const tests = test instanceof Value ? [test] : this.guest.freeRanges.failureTests(test);
-    this.leaveIfAll(tests, 0, address, retry, liveFlags);
+    this.leaveIfAll(tests, 0, address, retry ? this.retryLabel : this.enterLabel, liveFlags);
   }
 
   private isClean(liveFlags: number): boolean {
@@ -199,13 +211,13 @@ export class RegionWriter extends FunctionWriter<Step> {
     return true;
   }
 
-  private leaveIfAll(tests: Value[], index: number, address: number, retry: boolean, liveFlags: number): void {
+  private leaveIfAll(tests: Value[], index: number, address: number, exit: Label, liveFlags: number): void {
     const isLast = index === tests.length - 1;
-    if (isLast && retry && this.isClean(liveFlags)) {
+    if (isLast && this.isClean(liveFlags)) {
       this.pushConstant(OP.i32Const, address | 0);
       this.push(tests[index]);
       this.hintUnlikely();
-      this.branch(OP.brIf, this.retryLabel);
+      this.branch(OP.brIf, exit);
       this.out.byte(OP.drop);
       return;
     }
@@ -213,10 +225,11 @@ export class RegionWriter extends FunctionWriter<Step> {
     this.hintUnlikely();
     this.open(OP.if);
     this.writeDetour(() => {
-      if (!isLast) return this.leaveIfAll(tests, index + 1, address, retry, liveFlags);
-      this.flush(liveFlags);
-      this.pushConstant(retry ? OP.i32Const : OP.i64Const, retry ? address | 0 : address);
-      return retry ? this.branch(OP.br, this.retryLabel) : this.callRegion(ENTER, true);
+      if (isLast) {
+        this.flush(liveFlags);
+        this.pushConstant(OP.i32Const, address | 0);
+        this.branch(OP.br, exit);
+      } else this.leaveIfAll(tests, index + 1, address, exit, liveFlags);
     });
     this.close();
   }
@@ -262,11 +275,9 @@ export class RegionWriter extends FunctionWriter<Step> {
     if (kind === 'jump') return;
     // A return to anywhere else goes on up the host's stack, until a caller expects it or the engine gets it.
     this.out.indexed(OP.localTee, START_PARAMETER);
-    this.out.indexed(OP.localGet, START_PARAMETER);
-    this.pushConstant(OP.i64Const, returnAddress);
-    this.out.byte(OP.i64Ne);
+    this.push(i64.gtU(i64.sub(this.localValue(START_PARAMETER), returnAddress), 0));
     this.hintUnlikely();
-    this.branch(OP.brIf, 0);
+    this.branch(OP.brIf, this.passOnLabel);
     this.out.byte(OP.drop);
     this.forget();
     if (carried === undefined) return;

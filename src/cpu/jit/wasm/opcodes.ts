@@ -20,7 +20,6 @@ export const OP = {
   unreachable: 0x00,
   i32Const: 0x41,
   i64Const: 0x42,
-  i64Ne: 0x52,
   i32Add: 0x6a,
   i32Sub: 0x6b,
   i64ExtendI32U: 0xad,
