@@ -9,6 +9,8 @@ import { FAMILIES } from './encodings.ts';
 import { modernX64, type Parts, TIERS, type Tier } from './machines.ts';
 import { sequence } from './sequence.ts';
 import { afterClearingFlags, single } from './single.ts';
+import { ARITHMETIC_FLAGS, FLAGS, RAX, RCX, setGeneral, WINDOW } from './state.ts';
+import { randomState } from './values.ts';
 
 const chosen = new RegExp(process.env.TS_TENDER_MNEMONICS ?? '');
 const INTEGER = { xmm: false, x87: false };
@@ -61,4 +63,20 @@ describe.for(TIERS)('%s code agrees with the CPU', { timeout: 120_000 * EFFORT }
 test('every exception flag is right after the guest has cleared them', async () => {
   const forms = named(sse, /^(add|mul|div|sqrt|cvt).*[sd]$/);
   await expectAgreement('flags', forms.map(single).map(afterClearingFlags), 24, SSE, 'cold');
+});
+
+test("a bit's offset wraps with a 32-bit address", async () => {
+  const maker: SnippetMaker = (random) => ({
+    name: 'btc',
+    // btc [eax], ecx
+    bytes: Buffer.from('670fbb080f0b', 'hex'),
+    makeState() {
+      const state = randomState(random, 'noise');
+      setGeneral(state, RAX, 2 ** 32 - 64);
+      setGeneral(state, RCX, 8 * (WINDOW + 64) + random.below(64));
+      return state;
+    },
+    undefinedFlags: () => ARITHMETIC_FLAGS & ~FLAGS.CF,
+  });
+  await expectAgreement('wrap', [maker], 4, INTEGER, 'cold');
 });

@@ -1,7 +1,20 @@
 // Where the translator may differ from the CPU: what the manuals leave open, and what docs/x86_64.md admits.
 import type { Instruction } from '../../../src/cpu/jit/x86_64/decoder/instruction.ts';
 import { excuseBits, excuseBytes, type Outcome } from './compare.ts';
-import { ARITHMETIC_FLAGS, AT, FLAGS, RCX, RECORD_SIZE, readWide, VECTORS, WINDOW, WINDOW_SIZE } from './state.ts';
+import {
+  ARITHMETIC_FLAGS,
+  AT,
+  FLAGS,
+  getGeneral,
+  RBP,
+  RCX,
+  RECORD_SIZE,
+  RSP,
+  readWide,
+  VECTORS,
+  WINDOW,
+  WINDOW_SIZE,
+} from './state.ts';
 
 /** Whether the manuals leave the result undefined, perhaps only for some counts. */
 export function mayBeUndefined({ mnemonic, size }: Instruction) {
@@ -16,6 +29,13 @@ function isUndefined(instruction: Instruction, before: Buffer) {
     return exponent <= 0x3fff && (exponent > 0 || (exponent === 0 && before.readBigUInt64LE(AT.st) !== 1n << 63n));
   if (!mayBeUndefined(instruction)) return false;
   return !count || ((count.kind === 'immediate' ? count.value : before[AT.general + 8 * RCX]) & 31) > 16;
+}
+
+/** AMD's `enter` copies the outer frames in another order than the manuals give, which shows if they overlap. */
+function framesOverlap({ operands: [, nesting], size }: Instruction, before: Buffer) {
+  const level = nesting.kind === 'immediate' ? nesting.value % 32 : 0;
+  const distance = getGeneral(before, RBP) - getGeneral(before, RSP);
+  return level > 1 && distance < (level - 1) * size && -distance < (level + 1) * size;
 }
 
 /** Both sides are within 1.5 × 2^-12 of the true value. */
@@ -63,6 +83,7 @@ export function excuseInstruction(outcome: Outcome, instruction: Instruction, op
   if (/^(add|mul)s[sd]$/.test(mnemonic) && operands[0].kind === 'xmm' && outcome.tier === 'hot') {
     excuseOtherNan(outcome, operands[0].index, mnemonic.endsWith('s') ? 4 : 8);
   }
+  if (mnemonic === 'enter' && framesOverlap(instruction, outcome.before)) excuseBytes(outcome, AT.window, WINDOW_SIZE);
   if (faulted && mnemonic === 'enter') excuseBytes(outcome, AT.address, 8);
   // A control word of zeros from outside the window unmasks exceptions, and those are never pending here.
   if (/^(fldcw|fldenv|frstor|fxrstor)$/.test(mnemonic) && !inWindow) excuseBits(outcome, AT.fctrl, 0x8080 << 16);

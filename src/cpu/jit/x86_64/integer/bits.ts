@@ -4,10 +4,12 @@ import type { Value } from '../../wasm/value.ts';
 import type { Instruction, RegisterOperand } from '../decoder/instruction.ts';
 import { setFlags, setLogicFlags } from '../flags.ts';
 import {
-  addressOf,
+  inSegment,
   integer,
   modify,
   modifyMemory,
+  narrow,
+  offsetOf,
   read,
   type Semantics,
   signExtend,
@@ -31,7 +33,8 @@ function testBit(b: Builder, { operands: [base, position], size }: Instruction, 
   if (base.kind === 'memory' && position.kind === 'register') {
     // A register can name a bit anywhere in memory, also below the base.
     const words = i64.shrS(signExtend(given, size), Math.log2(8 * size));
-    const address = i64.add(addressOf(b, base), i64.mul(words, size));
+    const offset = narrow(i64.add(offsetOf(b, base), i64.mul(words, size)), base.addressSize);
+    const address = inSegment(b, base.segment, zeroExtend(offset));
     if (change) modifyMemory(b, address, size, inspect);
     else inspect(b.load(storageOf(size), address));
   } else if (change) modify(b, base, inspect);
