@@ -1,6 +1,6 @@
 // Builds dist/: the library as ES modules, and the command line and the worker in the form that starts fastest.
 import { spawnSync } from 'node:child_process';
-import { chmodSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, rmSync } from 'node:fs';
 import { buildHelper } from './build-helper.js';
 import { bundle } from './bundle.js';
 
@@ -28,7 +28,6 @@ await Promise.all([
   buildHelper(),
 ]);
 chmodSync('dist/ts-tender.cjs', 0o755);
-writeFileSync('dist/ts-tender.js', "import './ts-tender.cjs';\n");
 
 // Without the bytecode a boot is only slower, so a warm-up may fail.
 for (const args of WARM_UPS)

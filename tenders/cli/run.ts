@@ -1,6 +1,7 @@
 import { Status } from '../../abi/statuses.ts';
 import { badOption } from '../../src/errors.ts';
 import { badImage } from '../../src/image/elf.ts';
+import { guardOutputs } from '../library/guard-outputs.ts';
 import { describeImage } from '../library/inspect.ts';
 import { launch } from '../library/launch.ts';
 import { readImage } from '../library/read-image.ts';
@@ -32,6 +33,7 @@ export async function runGuest(command: GuestCommand, argv: readonly string[]): 
   }
   const bootOptions = bootOptionsOf(given, devices);
   const reportPath = lastValue(given, '--report');
+  guardOutputs(image, bootOptions, reportPath);
   const report = reportPath === undefined ? undefined : openReport(reportPath);
 
   // A signal that comes while the guest is starting waits until it has.

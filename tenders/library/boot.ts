@@ -3,6 +3,7 @@ import { asTenderError, badOption, TenderError } from '../../src/errors.ts';
 import { printable } from '../../src/text.ts';
 import type { Outcome } from '../outcome.ts';
 import { ConsoleCapture } from './console-capture.ts';
+import { guardOutputs } from './guard-outputs.ts';
 import { launch, type Session } from './launch.ts';
 import { checkShapes } from './option-shapes.ts';
 import type { BootOptions, ImageSource } from './options.ts';
@@ -99,7 +100,9 @@ export async function boot(image: ImageSource, options: BootOptions = {}): Promi
   checkShapes(options);
   options.signal?.throwIfAborted();
   const capture = new ConsoleCapture();
-  const session = await launch(readImage(image), options, (control) => capture.connect(control.doorbell));
+  const file = readImage(image);
+  guardOutputs(file.path, options);
+  const session = await launch(file, options, (control) => capture.connect(control.doorbell));
   const exited = session.outcome
     .finally(() => capture.finish())
     .catch((error: unknown) => Promise.reject(asTenderError(error)));

@@ -1,4 +1,5 @@
 import { execFileSync } from 'node:child_process';
+import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { linux, need } from '../support/facilities.ts';
@@ -66,6 +67,13 @@ test('refuses a huge image and a misaligned disk', async () => {
     await tender('run', `--block:storage=${scratchDisk(513)}`, block),
     'Backing storage size must be block aligned',
   );
+});
+
+test.for(['--trace', '--profile', '--report', '--pcap:service0'])('never lets %s empty a disk', async (flag) => {
+  const disk = scratchDisk(512);
+  const devices = ['--net:service0=@user', `--block:storage=${disk}`];
+  expectRefusal(await tender('run', `${flag}=${disk}`, ...devices, guestImage('test_devices')), 'would destroy');
+  expect(statSync(disk).size).toBe(512);
 });
 
 test('says how to install a missing libunicorn', async () => {
