@@ -18,7 +18,9 @@ export function fuelCharges(
     const { node, dominator, latches } = place;
     const startsFunction =
       node.frame.depth > (dominator?.node.frame.depth ?? 0) || profile.callees.has(node.block.address);
-    if (dominator === undefined || latches.length > 0 || (isSampled && startsFunction)) charges.set(node, 1);
+    // A sample in a copy of the region's own function would tell nothing new.
+    const isSeen = isSampled && startsFunction && node.block !== graph.root;
+    if (dominator === undefined || latches.length > 0 || isSeen) charges.set(node, 1);
     let payer = place;
     while (payer.dominator !== undefined && (!charges.has(payer.node) || payer.node.frame.depth > node.frame.depth)) {
       payer = payer.dominator;
