@@ -92,18 +92,3 @@ export class SnapshotFolder implements SnapshotStore {
     }
   }
 }
-
-/** The user's cache of translations, unless it is turned off. Unbuilt sources have no version, and so no cache. */
-export function userSnapshots(): SnapshotStore | undefined {
-  const { TS_TENDER_CACHE, XDG_CACHE_HOME, LOCALAPPDATA, HOME } = process.env;
-  const caches = XDG_CACHE_HOME || LOCALAPPDATA || (HOME && join(HOME, '.cache'));
-  // The build names each file after its contents.
-  const isBuilt = /[\\/]dist[\\/].*js$/.test(import.meta.filename);
-  if (TS_TENDER_CACHE === 'off' || !caches || !isBuilt) return undefined;
-  const version = (): string =>
-    readdirSync(import.meta.dirname)
-      .filter((name) => name.endsWith('js'))
-      .sort()
-      .join();
-  return new SnapshotFolder(join(caches, 'ts-tender'), version);
-}

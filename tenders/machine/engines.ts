@@ -2,7 +2,7 @@ import type { Engine, EngineConfig, EngineName } from '../../src/cpu/engine.ts';
 import { kvmIsHardwareBacked, kvmObstacle } from '../../src/cpu/kvm/support.ts';
 import { processObstacle } from '../../src/cpu/process/support.ts';
 import { TenderError } from '../../src/errors.ts';
-import { userSnapshots } from '../../src/host/snapshot-folder.ts';
+import { snapshotStoreFor } from '../../src/host/snapshot-stores.ts';
 import type { Image } from '../../src/image/image.ts';
 import type { Devices } from './devices.ts';
 import type { MachineHost, MachineSpec } from './spec.ts';
@@ -48,8 +48,12 @@ const CANDIDATES: Readonly<Record<EngineName, Candidate>> = {
   jit: {
     // Only trying shows whether there is address space for it.
     obstacle: () => undefined,
-    start: async ({ config }) =>
-      (await import('../../src/cpu/jit/engine.ts')).createJitEngine(config, {}, userSnapshots()),
+    start: async ({ config, host }) =>
+      (await import('../../src/cpu/jit/engine.ts')).createJitEngine(
+        config,
+        {},
+        snapshotStoreFor(config.layout, !host.sharesThread),
+      ),
   },
   unicorn: {
     obstacle({ spec, config }): string | undefined {

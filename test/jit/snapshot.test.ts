@@ -2,6 +2,7 @@ import { chmodSync, readdirSync, readFileSync, statSync, truncateSync, utimesSyn
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { SnapshotFolder } from '../../src/host/snapshot-folder.ts';
+import { snapshotStoreFor } from '../../src/host/snapshot-stores.ts';
 import { scratchFolder } from '../support/paths.ts';
 import { load, MIB } from './guest.ts';
 
@@ -81,4 +82,12 @@ test('the least recently used snapshot makes room', () => {
   store.load(key(1));
   store.save(key(3), new Uint8Array(1000));
   expect([1, 2, 3].map((number) => store.load(key(number))?.length)).toEqual([1000, undefined, 1000]);
+});
+
+test('small images are kept in memory, and only by a thread that is used again', () => {
+  const layout = { size: 32 * MIB, writable: [], executable: [{ start: MIB, end: MIB + 0x1000 }] };
+  expect(snapshotStoreFor(layout, false)).toBeUndefined();
+  const store = snapshotStoreFor(layout, true);
+  for (let number = 0; number <= 8; number++) store.save([Uint8Array.of(number)], Uint8Array.of(number));
+  expect([0, 1, 8].map((number) => store.load([Uint8Array.of(number)])?.[0])).toEqual([undefined, 1, 8]);
 });

@@ -9,8 +9,6 @@ import { BLOCK_BITS } from './workspace.ts';
 
 /** A module costs as much as translating some dozens of instructions, so one is filled up with likely callees. */
 const BATCH_INSTRUCTIONS = 200;
-/** Less text than this is translated in about the time that it takes to look for a snapshot. */
-const LEAST_TEXT_TO_SAVE = 0x1_0000;
 /** The share of new regions that is worth saving a snapshot again for. */
 const LEAST_GROWTH = 0.05;
 
@@ -31,8 +29,7 @@ export class ColdCode {
     this.linker = linker;
     // Portable code relies on these having the same slots in every run.
     for (const callee of [ENTER, RETRY, LOG_BRANCH]) linker.slotOf(linker.coldCalls, callee);
-    const textSize = guest.memory.layout.executable.reduce((sum, { start, end }) => sum + end - start, 0);
-    this.store = textSize >= LEAST_TEXT_TO_SAVE && !guest.keepsFlags ? store : undefined;
+    this.store = guest.keepsFlags ? undefined : store;
     const snapshot = this.store?.load(snapshotKey(guest));
     if (snapshot !== undefined) this.restore(snapshot);
   }
