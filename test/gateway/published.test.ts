@@ -47,6 +47,22 @@ test('a client waits for the guest to come up, and then for it to listen', async
   expect((await refused)[0].code).toBe('ECONNRESET');
 });
 
+test('a guest that answers copies of a SYN differently is held to its latest answer', async () => {
+  const { client, send, nextSyn } = await publishedGuest();
+  await send(arpFrame());
+  client()
+    .on('error', () => {})
+    .write('ask');
+  const { accept, frame, take } = await nextSyn();
+  await accept();
+  await vi.waitUntil(() => take().some(({ data }) => data.length > 0), PATIENTLY);
+  await send(frame({ flags: SYN | ACK, seq: 2 ** 30 }));
+  await accept();
+  const segments = take();
+  expect(new Set(segments.map(({ ack }) => ack))).toEqual(new Set([2 ** 30 + 1]));
+  expect(segments.map(({ data }) => `${data}`)).toContain('ask');
+});
+
 test('a published port follows a guest that took another address of the subnet', async () => {
   const { client, send, nextSyn } = await publishedGuest();
   await send(arpFrame('0.0.0.0', '10.0.0.9'), arpFrame('192.0.2.1'), arpFrame('10.0.0.77'));

@@ -11,6 +11,7 @@ export const WINDOW_SCALE = 5;
 const MAX_WINDOW = 0xffff << WINDOW_SCALE;
 /** Some stacks widen their congestion window by the acknowledgment, so the start of a stream gets many. */
 const EAGER_ACK_BYTES = 256 * 1024;
+const MAX_ANSWERS = 128;
 
 /** What a handshake agreed on. A base is the sequence number of a stream's first byte. */
 export interface Terms {
@@ -38,7 +39,7 @@ export interface ConnectionOwner {
 export class Connection {
   readonly #wire: Wire;
   readonly #ends: Ends;
-  readonly #terms: Terms;
+  #terms: Terms;
   readonly #peer: Peer;
   readonly #owner: ConnectionOwner;
   readonly #receiver = new Receiver();
@@ -47,6 +48,8 @@ export class Connection {
     timedOut: () => this.#timedOut(),
   });
   readonly #scale: number;
+  /** The sequence numbers with which the guest has answered our SYN, until it goes on from one of them. */
+  #answers: number[] | undefined = [];
   #segmentsToAcknowledge = 0;
   #silentSince: number | undefined;
   #stopped = false;
@@ -84,6 +87,8 @@ export class Connection {
     const { flags, data } = segment;
     const receiver = this.#receiver;
     const sender = this.#sender;
+    if (flags & SYN) this.#followLatestAnswer(segment);
+    else this.#answers = undefined;
     const { receiveBase, sendBase, guestScale = 0 } = this.#terms;
     const distance = (segment.sequence - receiveBase - receiver.next) | 0;
     const isOurs = Math.abs(distance) <= MAX_WINDOW;
@@ -128,6 +133,16 @@ export class Connection {
     this.#stopped = true;
     this.#sender.stop();
     this.#deliver();
+  }
+
+  /** MirageOS answers each copy of a SYN with a new sequence number, keeps only the last, and repeats them all. */
+  #followLatestAnswer({ sequence, acknowledgment }: Segment): void {
+    const answers = this.#answers;
+    if (!answers || answers.length >= MAX_ANSWERS || answers.includes(sequence)) return;
+    if (acknowledgment !== this.#terms.sendBase >>> 0) return;
+    answers.push(sequence);
+    this.#terms = { ...this.#terms, receiveBase: sequence + 1 };
+    this.#sender.rewind();
   }
 
   #deliver(): void {

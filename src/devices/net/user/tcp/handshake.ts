@@ -23,6 +23,8 @@ const DEFAULT_MSS = 536;
 const MIN_MSS = 64;
 const INITIAL_WINDOW = 0xffff;
 const KNOCK_AGAIN_MS = 50;
+/** A guest that is slow to answer is far likelier to be busy than to have lost the SYN, and copies add to its work. */
+const MIN_SYN_TIMEOUT_MS = 1000;
 
 export interface HandshakeOwner {
   /** Whether a refusal may only mean that the guest is not listening yet. */
@@ -77,7 +79,7 @@ export class Handshake {
     };
     this.#due = !sendSegment(this.#wire, this.#ends, header, encodeOffer(offer), NO_BYTES);
     if (this.#due) this.#owner.blocked();
-    this.#timer.set(this.#roundTrip.timeoutMs);
+    this.#timer.set(Math.max(this.#roundTrip.timeoutMs, syn ? 0 : MIN_SYN_TIMEOUT_MS));
   }
 
   /** Whether a SYN starts a new connection rather than repeating this one's. */

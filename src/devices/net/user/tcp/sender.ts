@@ -73,6 +73,11 @@ export class Sender {
     this.#ended = true;
   }
 
+  /** Takes everything unacknowledged as unsent. */
+  rewind(): void {
+    this.#next = this.#acknowledged;
+  }
+
   stop(): void {
     this.#timer.stop();
   }
@@ -156,7 +161,7 @@ export class Sender {
   #expire(): void {
     const wasInFlight = this.#next > this.#acknowledged;
     this.#roundTrip.timedOut();
-    this.#next = this.#acknowledged;
+    this.rewind();
     this.#recovering = this.#mustResend = false;
     this.#duplicates = 0;
     // The update that reopens a window may have been lost, so ask with one byte.
