@@ -1,5 +1,5 @@
 import { readdirSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import type { SnapshotStore } from '../cpu/jit/snapshot.ts';
 import type { MemoryLayout } from '../cpu/memory.ts';
 import { SnapshotFolder } from './snapshot-folder.ts';
@@ -31,7 +31,7 @@ function userFolder(): SnapshotStore | undefined {
   if (!caches || !/[\\/]dist[\\/].*js$/.test(import.meta.filename)) return undefined;
   // The build names each file after its contents.
   const version = (): string =>
-    readdirSync(import.meta.dirname)
+    readdirSync(dirname(import.meta.filename))
       .filter((name) => name.endsWith('js'))
       .sort()
       .join();
