@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { CODE, DATA, load, TIERS } from './guest.ts';
+import { bytesOf, CODE, DATA, load, TIERS } from './guest.ts';
 
 const HALT = { kind: 'halt' };
 
@@ -82,6 +82,21 @@ describe.each(TIERS)('%s code', (_, tuning) => {
     const { finish, get } = await load(code, { tuning, registers: { rcx: 1000 } });
     expect(finish()).toEqual(HALT);
     expect([get('rax'), get('rbx')]).toEqual([3500, 4000]);
+  });
+
+  test.each([
+    ['products', '48 f7 e0'],
+    ['rotations through the carry', '48 d1 d0'],
+    ['complements of the carry', 'f5'],
+    ['joins', '74 00'],
+  ])('translates a chain of 2900 %s', async (_name, instruction) => {
+    const distance = Buffer.alloc(4);
+    distance.writeInt32LE(-2900 * bytesOf(instruction).length - 9);
+    // dec rcx; jnz back; hlt
+    const code = `${instruction.repeat(2900)} 48 ff c9 0f 85 ${distance.toString('hex')} f4`;
+    const { finish, get } = await load(code, { tuning, registers: { rcx: 4 } });
+    expect(finish()).toEqual(HALT);
+    expect(get('rcx')).toBe(0);
   });
 
   test.each([

@@ -1,9 +1,12 @@
 import { chmodSync, readdirSync, readFileSync, statSync, truncateSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { buildGuests } from '../../images/toolchain.ts';
 import { SnapshotFolder } from '../../src/host/snapshot-folder.ts';
 import { snapshotStoreFor } from '../../src/host/snapshot-stores.ts';
+import { need, program as tool } from '../support/facilities.ts';
 import { scratchFolder } from '../support/paths.ts';
+import { run, tenderCommand } from '../support/processes.ts';
 import { load, MIB } from './guest.ts';
 
 /** Calls 50 functions through a register, so that each needs a module of its own, and each adds `step` to rax. */
@@ -90,4 +93,22 @@ test('small images are kept in memory, and only by a thread that is used again',
   const store = snapshotStoreFor(layout, true);
   for (let number = 0; number <= 8; number++) store.save([Uint8Array.of(number)], Uint8Array.of(number));
   expect([0, 1, 8].map((number) => store.load([Uint8Array.of(number)])?.[0])).toEqual([undefined, 1, 8]);
+});
+
+test('the command line saves a large image once, unless it is told not to', async (context) => {
+  need(context, tool('clang'), tool('ld.lld'));
+  const folder = scratchFolder();
+  const [source, output] = [join(folder, 'large.c'), join(folder, 'large.hvt')];
+  writeFileSync(source, 'int guest_main(void) { __asm__ volatile("jmp 1f; .skip 70000; 1:"); return 7; }');
+  buildGuests({ architecture: 'x86_64', target: 'hvt' }, [{ sources: [source], output }]);
+  const savedAfterRun = async (TS_TENDER_CACHE: string) => {
+    const env = { ...process.env, XDG_CACHE_HOME: folder, TS_TENDER_CACHE };
+    expect((await run(tenderCommand('hvt', '--engine=jit', output), { env })).status).toBe(7);
+    const names = readdirSync(folder, { recursive: true }).filter((name) => /[0-9a-f]{64}$/.test(name));
+    return names.map((name) => statSync(join(folder, name)).ino);
+  };
+  expect(await savedAfterRun('off')).toEqual([]);
+  const first = await savedAfterRun('');
+  expect(first).toHaveLength(1);
+  expect(await savedAfterRun('')).toEqual(first);
 });

@@ -8,7 +8,7 @@ import type { ModuleWriter } from './wasm/module-writer.ts';
 import { BLOCK_BITS } from './workspace.ts';
 
 /** A module costs as much as translating some dozens of instructions, so one is filled up with likely callees. */
-const BATCH_INSTRUCTIONS = 200;
+const BATCH_INSTRUCTIONS = 80;
 /** The share of new regions that is worth saving a snapshot again for. */
 const LEAST_GROWTH = 0.05;
 

@@ -8,7 +8,7 @@ export type RegionFunction = (start: bigint, stackLeft: number) => bigint;
 type JavaScriptHost = (id: number, operand: number) => number;
 
 /** A table of functions that grows as they are added. */
-export class CallTable {
+class CallTable {
   readonly table = new WebAssembly.Table({ element: 'anyfunc', initial: 16 });
   /** Where the dispatcher's functions and the helpers are. */
   readonly slots = new Map<Signature, number>();

@@ -7,4 +7,4 @@ export interface Tuning {
   readonly mostModules: number;
 }
 
-export const DEFAULT_TUNING: Tuning = { hotAfter: 10_000, mostBytes: 96 * 2 ** 20, mostModules: 12_000 };
+export const DEFAULT_TUNING: Tuning = { hotAfter: 30_000, mostBytes: 96 * 2 ** 20, mostModules: 12_000 };

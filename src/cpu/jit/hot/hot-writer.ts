@@ -36,15 +36,24 @@ export class HotWriter extends RegionWriter {
   }
 
   /** Each inner part follows the end of a block that holds everything that can go to it. */
-  writeNest({ part, isLoop, inner }: Nest): void {
-    if (isLoop) this.labels.set(part, this.open(OP.loop));
-    for (const nest of inner.toReversed()) this.labels.set(nest.part, this.open(OP.block));
-    this.writePart(part);
-    for (const nest of inner) {
-      this.close();
-      this.writeNest(nest);
+  writeNest(outermost: Nest): void {
+    // Parts can nest thousands deep, which is too deep for recursion.
+    const pending: (Nest | 'end')[] = [outermost];
+    for (let next = pending.pop(); next !== undefined; next = pending.pop()) {
+      if (next === 'end') {
+        this.close();
+        continue;
+      }
+      if (next.isLoop) {
+        this.labels.set(next.part, this.open(OP.loop));
+        pending.push('end');
+      }
+      for (const nest of next.inner.toReversed()) {
+        this.labels.set(nest.part, this.open(OP.block));
+        pending.push(nest, 'end');
+      }
+      this.writePart(next.part);
     }
-    if (isLoop) this.close();
   }
 
   /** The optimizing compiler moves a value down to its uses, so computing it once, early, costs nothing. */

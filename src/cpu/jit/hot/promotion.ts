@@ -1,5 +1,5 @@
 // Decides what to translate again when an address has been entered many times. A hot region costs about as much as
-// running each of its instructions ten thousand times cold, so large ones and copies have to wait longer.
+// running each of its instructions many thousand times cold, so large ones and copies have to wait longer.
 import type { Block, Profile } from '../region/profile.ts';
 import { Graph, isSwitchCase } from './graph.ts';
 import type { Borders } from './hot-region.ts';

@@ -17,6 +17,9 @@ type Write = Extract<Step, { kind: 'set' }>;
 /** What a call to JavaScript or a bulk copy counts as, in instructions. */
 const SLOW_WORK_FUEL = 400;
 
+/** Values are encoded by recursion, so a long chain of them is computed in pieces. */
+const DEEPEST_VALUE = 100;
+
 /** Where a checked access goes in the WebAssembly memory. */
 export interface Location {
   readonly pointer: Operand;
@@ -96,7 +99,7 @@ export class PathBuilder extends Code<Step> implements Builder {
 
   /** Computes the value here, so that the paths which start from here share it. */
   hold(value: Value): void {
-    this.evaluate(value);
+    this.evaluate(value).depth = 0;
   }
 
   /** Builds a path that starts from here, and leaves the builder as it was. */
@@ -120,6 +123,7 @@ export class PathBuilder extends Code<Step> implements Builder {
     for (let index = 0; index < writes.length; index++) {
       const write = writes[index];
       write.value.uses++;
+      if (write.value.depth > DEEPEST_VALUE) this.hold(write.value);
       this.values[write.register.index] = write.value;
       this.setsFlags ||= write.register.flagBit !== 0;
       if (!write.mayKeepOld) this.flagsWritten |= write.register.flagBit;

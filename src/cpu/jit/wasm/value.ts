@@ -26,6 +26,8 @@ export class Value {
   declare constant: number | bigint | undefined;
   /** A value with several uses is kept in a local. */
   declare uses: number;
+  /** The length of the longest chain of operands that may have to be computed for it. */
+  declare depth: number;
   declare local: number;
   declare scope: Scope | undefined;
 
@@ -41,14 +43,20 @@ export class Value {
     this.uses = 0;
     this.local = 0;
     this.scope = undefined;
-    if (a !== undefined) a.uses++;
-    if (b !== undefined) b.uses++;
-    if (c !== undefined) c.uses++;
+    this.depth = 0;
+    if (a !== undefined) this.use(a);
+    if (b !== undefined) this.use(b);
+    if (c !== undefined) this.use(c);
   }
 
   with(immediate: unknown): Value {
     this.immediate = immediate;
     return this;
+  }
+
+  private use(operand: Value): void {
+    operand.uses++;
+    if (operand.depth >= this.depth) this.depth = operand.depth + 1;
   }
 }
 
