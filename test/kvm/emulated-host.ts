@@ -48,7 +48,7 @@ function buildInitialDisk() {
   writeFileSync(join(root, 'etc', 'hosts'), '127.0.0.1 localhost\n');
   const modules = moduleFiles();
   for (const file of modules) copyFileSync(file, join(root, basename(file)));
-  const environment = Object.entries({ PATH: `${PATH}:/bin`, SOLO5_REF, TS_TENDER_ENGINES }).map((pair) =>
+  const environment = Object.entries({ PATH: `/usr/bin:${PATH}:/bin`, SOLO5_REF, TS_TENDER_ENGINES }).map((pair) =>
     pair.join('='),
   );
   const script = [
