@@ -1,5 +1,5 @@
-import { readdirSync, readFileSync } from 'node:fs';
-import { join, posix } from 'node:path';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { dirname, join, posix } from 'node:path';
 import { expect, test } from 'vitest';
 import { GUEST_FLAGS } from '../../tenders/cli/flags.ts';
 import { ROOT } from '../support/paths.ts';
@@ -37,7 +37,13 @@ test("the architecture page's picture has every folder of the source, and no oth
   expect(pictured.filter((folder) => LAYERS.includes(folder.split('/')[0])).sort()).toEqual([...folders].sort());
 });
 
-test('the docs name every option', () => {
+test('the docs name every option, and their links lead somewhere', () => {
   for (const { usage } of Object.values(GUEST_FLAGS).flat())
     expect(read('docs/command-line.md')).toContain(`\`${usage}\``);
+  const broken = ['README.md', ...filesIn('docs', '.md')].flatMap((page) =>
+    [...read(page).matchAll(/\]\((?!https?:)([^)#]+)/g)]
+      .filter(([, target]) => !existsSync(join(ROOT, dirname(page), target)))
+      .map(([, target]) => `${page}: ${target}`),
+  );
+  expect(broken).toEqual([]);
 });
