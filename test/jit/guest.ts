@@ -39,7 +39,7 @@ export async function load(code: string | Uint8Array, options: Options = {}) {
       mode: 'kernel',
       layout: { size, writable, executable: [{ start: CODE, end: DATA }] },
       deviceWindow: { start: 0, end: 0 },
-      bus: { writePort: () => true, writeDevice: () => true, systemCall: () => true },
+      bus: { writePort: (port) => port === 0, writeDevice: () => true, systemCall: () => true },
       debuggable,
     },
     options.tuning,

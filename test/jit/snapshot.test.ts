@@ -112,3 +112,11 @@ test('the command line saves a large image once, unless it is told not to', asyn
   expect(first).toHaveLength(1);
   expect(await savedAfterRun('')).toEqual(first);
 });
+
+test('a guest that is about to sleep is saved, in case it is killed', async () => {
+  const { store, files } = cache();
+  // jmp rbx; out 1, al, at which the bus asks for a yield
+  const { engine } = await load('ff e3 cc cc e6 01', { store, registers: { rbx: MIB + 4 } });
+  expect(engine.run(10_000)).toEqual({ kind: 'yield' });
+  expect(files()).toHaveLength(1);
+});

@@ -10,7 +10,7 @@ import { BLOCK_BITS } from './workspace.ts';
 /** A module costs as much as translating some dozens of instructions, so one is filled up with likely callees. */
 const BATCH_INSTRUCTIONS = 80;
 /** The share of new regions that is worth saving a snapshot again for. */
-const LEAST_GROWTH = 0.05;
+const LEAST_GROWTH = 0.1;
 
 /** Makes cold translations in batches, and saves and restores them if there is a store. */
 export class ColdCode {

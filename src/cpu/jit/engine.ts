@@ -84,9 +84,6 @@ class JitEngine implements Engine {
   }
 
   run(sliceMs: number): Stop {
-    // A server may well be killed rather than closed.
-    const cold = this.translations?.cold;
-    if (cold !== undefined && performance.now() - cold.lastGrowth > SETTLED_MS) cold.save();
     this.slice.begin(sliceMs);
     if (!this.isInstrumented()) this.discardTranslations();
     while (this.slice.stop === undefined) {
@@ -94,6 +91,10 @@ class JitEngine implements Engine {
       translations.isSampled = this.slice.isSampled;
       translations.linker.run(STACK_BUDGET);
     }
+    const { cold } = this.translations as Translations;
+    // A server may well be killed rather than closed. One that yields before its time is up is about to sleep.
+    const isIdle = this.slice.stop.kind === 'yield' && !this.slice.isOverdue;
+    if (isIdle || performance.now() - cold.lastGrowth > SETTLED_MS) cold.save();
     return this.slice.stop;
   }
 

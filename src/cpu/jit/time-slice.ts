@@ -19,6 +19,10 @@ export class TimeSlice {
     this.state = state;
   }
 
+  get isOverdue(): boolean {
+    return performance.now() >= this.deadline;
+  }
+
   begin(sliceMs: number): void {
     this.stop = undefined;
     this.deadline = performance.now() + sliceMs;
@@ -33,7 +37,7 @@ export class TimeSlice {
 
   /** Ends the slice if its time is up. Returns whether it has ended, for that reason or another. */
   checkTime(): boolean {
-    if (this.stop === undefined && performance.now() >= this.deadline) this.end({ kind: 'yield' });
+    if (this.stop === undefined && this.isOverdue) this.end({ kind: 'yield' });
     return this.stop !== undefined;
   }
 
