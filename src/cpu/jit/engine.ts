@@ -11,7 +11,7 @@ import { Linker } from './linker.ts';
 import { FreeRanges } from './region/access-checks.ts';
 import type { SnapshotStore } from './snapshot.ts';
 import { PC_ADDRESS } from './state.ts';
-import { TimeSlice } from './time-slice.ts';
+import { TIME_IS_UP, TimeSlice } from './time-slice.ts';
 import { Translations } from './translations.ts';
 import { DEFAULT_TUNING, type Tuning } from './tuning.ts';
 import { FIELD, Workspace } from './workspace.ts';
@@ -92,8 +92,8 @@ class JitEngine implements Engine {
       translations.linker.run(STACK_BUDGET);
     }
     const { cold } = this.translations as Translations;
-    // A server may well be killed rather than closed. One that yields before its time is up is about to sleep.
-    const isIdle = this.slice.stop.kind === 'yield' && !this.slice.isOverdue;
+    // A server may well be killed rather than closed. When its bus asks for a yield, it is going to sleep.
+    const isIdle = this.slice.stop.kind === 'yield' && this.slice.stop !== TIME_IS_UP;
     if (isIdle || performance.now() - cold.lastGrowth > SETTLED_MS) cold.save();
     return this.slice.stop;
   }

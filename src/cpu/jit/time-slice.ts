@@ -7,6 +7,8 @@ const RATION = 3_000_000;
 const SAMPLING_SLICE_MS = 2;
 const SAMPLING_RATION = 30_000;
 
+export const TIME_IS_UP: Stop = { kind: 'yield' };
+
 /** Decides when translated code stops. Whatever the reason, it is made to run out of fuel. */
 export class TimeSlice {
   /** Why the engine is to stop before the next instruction. */
@@ -17,10 +19,6 @@ export class TimeSlice {
 
   constructor(state: DataView) {
     this.state = state;
-  }
-
-  get isOverdue(): boolean {
-    return performance.now() >= this.deadline;
   }
 
   begin(sliceMs: number): void {
@@ -37,7 +35,7 @@ export class TimeSlice {
 
   /** Ends the slice if its time is up. Returns whether it has ended, for that reason or another. */
   checkTime(): boolean {
-    if (this.stop === undefined && this.isOverdue) this.end({ kind: 'yield' });
+    if (this.stop === undefined && performance.now() >= this.deadline) this.end(TIME_IS_UP);
     return this.stop !== undefined;
   }
 
