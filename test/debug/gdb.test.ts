@@ -1,5 +1,6 @@
 import { beforeEach, describe, expect, test } from 'vitest';
 import { boot } from '../../tenders/index.ts';
+import { HOST, kvm } from '../kvm/support.ts';
 import { need } from '../support/facilities.ts';
 import { guestImage } from '../support/paths.ts';
 import { run, start, tenderCommand } from '../support/processes.ts';
@@ -10,17 +11,23 @@ beforeEach((context) => need(context, gdbMultiarch));
 /** Matches the pieces in order, with anything between them. */
 const inOrder = (...pieces: string[]) => new RegExp(pieces.join('[^]*'));
 
-describe.for(PLATFORMS)('$architecture $target', ({ architecture, target }) => {
+const DEBUGGABLE = [
+  ...PLATFORMS.map((platform) => ({ ...platform, engine: 'auto' })),
+  { architecture: HOST, target: 'hvt', engine: 'kvm' },
+];
+
+describe.for(DEBUGGABLE)('$architecture $target on $engine', ({ architecture, target, engine }) => {
+  if (engine === 'kvm') beforeEach((context) => need(context, kvm));
   const image = (name: string) => guestImage(name, target, architecture);
 
   async function attach(name: string, args: string[] = []) {
-    const guest = await boot(image(name), { args, gdb: { port: 0 }, timeout: 50_000 });
+    const guest = await boot(image(name), { engine, args, gdb: { port: 0 }, timeout: 50_000 });
     const connect = `target remote 127.0.0.1:${guest.gdbPort}`;
     return { guest, connect, debug: (...commands: string[]) => gdb([connect, ...commands], image(name)) };
   }
 
   test('break, bt, change a variable, step and run to the exit, by the printed command', async () => {
-    const tender = start(tenderCommand(target, '--gdb-port=0', image('test_gdb')));
+    const tender = start(tenderCommand(target, `--engine=${engine}`, '--gdb-port=0', image('test_gdb')));
     const [, connect, path] = await tender.printed(/run: gdb\S* -ex '(.*)' (\S+)\n/);
     const commands = 'break add if term == 3;continue;bt;p answer;set var answer = 7;set var sum = 100;next;p result';
     const { stdout, stderr } = await run(
@@ -43,21 +50,25 @@ describe.for(PLATFORMS)('$architecture $target', ({ architecture, target }) => {
   test('watchpoints, vector registers, a call, unchanged text, and detaching', async () => {
     const { guest, debug } = await attach('test_gdb');
     const vector = architecture === 'x86_64' ? '$xmm3.v4_int32' : '$v3.v4_int32';
+    // Without the engine's own watchpoints gdb steps every instruction, which finds only writes.
+    const steps = engine === 'kvm';
     const seen = await debug(
+      `set can-use-hw-watchpoints ${Number(!steps)}`,
       ...['x/4xb add', 'set breakpoint always-inserted on', 'break *add', 'x/4xb add', 'delete'],
       ...['watch total', 'continue', 'continue', 'delete', 'p add(20, 22)'],
       ...[`set var ${vector} = {1, 2, 3, 4}`, 'stepi', `p ${vector}`, 'set var *(char *) add = 0'],
-      ...['rwatch answer', 'continue', 'detach'],
+      ...(steps ? [] : ['rwatch answer', 'continue']),
+      'detach',
     );
     expect(seen).toMatch(
       inOrder(
         '(<add>:.*\n)',
         '\\1',
-        'Hardware watchpoint 2: total\\s+Old value = 0\nNew value = 1',
+        `${steps ? 'Watchpoint' : 'Hardware watchpoint'} 2: total\\s+Old value = 0\nNew value = 1`,
         'Old value = 1\nNew value = 3',
         '= 42\n',
         '= \\{1, 2, 3, 4\\}',
-        'read watchpoint 3: answer\\s+Value = 42',
+        steps ? '' : 'read watchpoint 3: answer\\s+Value = 42',
         'detached',
         'Cannot access memory',
       ),
