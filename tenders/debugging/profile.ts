@@ -3,13 +3,19 @@ import { CpuProfile } from '../../src/debug/cpu-profile.ts';
 import { LogFile, type Warn } from '../../src/debug/log-file.ts';
 import { SymbolTable } from '../../src/debug/symbols.ts';
 import { Unwinder } from '../../src/debug/unwind/unwinder.ts';
+import { nowMs } from '../../src/time.ts';
 import type { Observed, Observer } from '../machine/observer.ts';
 
 const INTERVAL_MS = 2;
+/** Deep stacks are slow to unwind, so samples come less often until they cost this share of the guest's time. */
+const SAMPLING_SHARE = 0.025;
+const LONGEST_INTERVAL_MS = 10;
+/** The cost is averaged slowly, so that a stack's own depth has no bearing on how often it is seen. */
+const LATEST_COST_WEIGHT = 1 / 16;
 const SHORTEST_SLICE_MS = 0.05;
 const DEEPEST_STACK = 256;
 
-/** Samples the guest's stack after every INTERVAL_MS that it runs, and writes the profile when it ends. */
+/** Samples the guest's stack after every few milliseconds that it runs, and writes the profile when it ends. */
 export function createProfiler({ image, engine }: Observed, path: string, warn: Warn): Observer {
   const file = new LogFile('profile', path, warn);
   const symbols = new SymbolTable(image);
@@ -18,28 +24,34 @@ export function createProfiler({ image, engine }: Observed, path: string, warn: 
   // Running time adds up across sleeps. A sample after every slice would find a server only ever about to sleep.
   let ranMs = 0;
   let sleptMs = 0;
+  let costMs = 0;
+  let intervalMs = INTERVAL_MS;
 
   const sample = (): void => {
+    const started = nowMs();
     if (sleptMs > 0) profile.addIdle(sleptMs);
     const stack = unwinder.unwind(engine.memory, engine.registers, DEEPEST_STACK);
     // A sample is only this late if the host held the guest up: to translate, to wait for a disk, or to run others.
-    const hostMs = ranMs > 2 * INTERVAL_MS ? ranMs - INTERVAL_MS : 0;
+    const hostMs = ranMs > intervalMs + INTERVAL_MS ? ranMs - intervalMs : 0;
     profile.addStack(stack, stack.length === DEEPEST_STACK, ranMs - hostMs, hostMs);
     ranMs = 0;
     sleptMs = 0;
+    costMs += (nowMs() - started - costMs) * LATEST_COST_WEIGHT;
+    intervalMs = Math.min(LONGEST_INTERVAL_MS, Math.max(INTERVAL_MS, costMs / SAMPLING_SHARE));
   };
 
   return {
     get sliceMs(): number {
-      return Math.max(SHORTEST_SLICE_MS, INTERVAL_MS - ranMs);
+      // The translator tells by short slices that it is being sampled.
+      return Math.max(SHORTEST_SLICE_MS, Math.min(INTERVAL_MS, intervalMs - ranMs));
     },
     drive(run: () => Stop, asleep: boolean): Stop {
-      const started = performance.now();
+      const started = nowMs();
       const stop = run();
-      const elapsed = performance.now() - started;
+      const elapsed = nowMs() - started;
       if (asleep) sleptMs += elapsed;
       else ranMs += elapsed;
-      if (ranMs >= INTERVAL_MS) sample();
+      if (ranMs >= intervalMs) sample();
       return stop;
     },
     end(): void {
