@@ -4,6 +4,25 @@ import type { Architecture } from '../../abi/architecture.ts';
 export interface Registers {
   get(name: string): bigint;
   set(name: string, value: bigint): void;
+  /** For engines that can do better than `numberRegister` does by itself. */
+  asNumber?(name: string): NumberRegister | undefined;
+}
+
+/** One 64-bit register without bigints, which would cost more than a system call's own work. */
+export interface NumberRegister {
+  /** Unsigned. Values beyond 2^53 are rounded, which keeps them beyond every limit. */
+  get(): number;
+  /** Takes a safe integer, which may be negative. */
+  set(value: number): void;
+}
+
+export function numberRegister(registers: Registers, name: string): NumberRegister {
+  return (
+    registers.asNumber?.(name) ?? {
+      get: () => Number(registers.get(name)),
+      set: (value) => registers.set(name, BigInt.asUintN(64, BigInt(value))),
+    }
+  );
 }
 
 function numbered(prefix: string, count: number): string[] {

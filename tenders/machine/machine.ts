@@ -1,6 +1,7 @@
 import { Status } from '../../abi/statuses.ts';
 import type { EngineName, Stop } from '../../src/cpu/engine.ts';
 import { GuestFault, TenderError } from '../../src/errors.ts';
+import { nowMs } from '../../src/time.ts';
 import type { Outcome } from '../outcome.ts';
 import type { Control } from './control.ts';
 import type { Observer } from './observer.ts';
@@ -109,7 +110,7 @@ export class Machine {
       this.#waiting = attempt(ticket, ms) ? undefined : attempt;
     } while (this.#waiting && !takesTurns);
     // An engine counts its slice in work done, which misses the time spent here.
-    if (takesTurns && performance.now() > this.#sliceEnd) this.#sliceIsOver = true;
+    if (takesTurns && nowMs() > this.#sliceEnd) this.#sliceIsOver = true;
   }
 
   #runSlice(): void {
@@ -119,7 +120,7 @@ export class Machine {
     let killed = false;
     let run = (): Stop => {
       const waiting = this.#waiting;
-      this.#sliceEnd = performance.now() + sliceMs;
+      this.#sliceEnd = nowMs() + sliceMs;
       this.#sliceIsOver = false;
       if (!waiting) return engine.run(sliceMs);
       this.#guard(() => this.#wait(waiting));

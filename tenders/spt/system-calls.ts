@@ -16,6 +16,7 @@ import {
 } from '../../abi/spt.ts';
 import { Signal, Status } from '../../abi/statuses.ts';
 import { type Access, allows, type GuestMemory } from '../../src/cpu/memory.ts';
+import { type NumberRegister, numberRegister } from '../../src/cpu/registers.ts';
 import { hex } from '../../src/text.ts';
 import { awaitFrames, endingOf, writeConsole, writeFrame } from '../machine/calls.ts';
 import type { Services } from '../machine/tender.ts';
@@ -33,23 +34,28 @@ export class SystemCalls {
   readonly #services: Services;
   readonly #memory: GuestMemory;
   readonly #abi: SystemCallAbi;
+  readonly #number: NumberRegister;
+  readonly #arguments: readonly NumberRegister[];
+  readonly #result: NumberRegister;
   #deadline: bigint | undefined;
 
   constructor(services: Services) {
     this.#services = services;
     this.#memory = services.engine.memory;
     this.#abi = SYSTEM_CALLS[services.image.architecture];
+    const { registers } = services.engine;
+    this.#number = numberRegister(registers, this.#abi.numberRegister);
+    this.#arguments = this.#abi.argumentRegisters.map((name) => numberRegister(registers, name));
+    this.#result = numberRegister(registers, this.#abi.resultRegister);
   }
 
   answer(): void {
-    const { registers } = this.#services.engine;
-    const number = Number(registers.get(this.#abi.numberRegister));
-    const args = this.#abi.argumentRegisters.map((register) => registers.get(register));
+    const number = this.#number.get();
     const name = this.#abi.names[number];
-    const answer = name ? this.#dispatch(name, args) : 'forbidden';
+    const answer = name ? this.#dispatch(name) : 'forbidden';
     if (answer === 'forbidden') {
       const call = name ?? `number ${number}`;
-      const shown = args.map(hex).join(', ');
+      const shown = this.#exactArguments().map(hex).join(', ');
       this.#services.tracer?.record(name ?? `syscall_${number}`, undefined, shown, 'forbidden');
       this.#services.end({
         kind: 'fault',
@@ -57,18 +63,27 @@ export class SystemCalls {
         message: `the guest made a forbidden system call: ${call} (${shown})`,
       });
     } else if (name && answer !== undefined) {
-      this.#finish(name, args, answer);
+      this.#finish(name, answer);
     }
   }
 
-  #finish(name: SystemCallName, args: readonly bigint[], result: number): void {
-    const { engine, tracer } = this.#services;
-    engine.registers.set(this.#abi.resultRegister, BigInt.asUintN(64, BigInt(result)));
-    tracer?.record(name, ...this.#describe(name, args), ERRNO_NAMES.get(result) ?? `${result}`);
+  #exactArguments(): bigint[] {
+    return this.#abi.argumentRegisters.map((name) => this.#services.engine.registers.get(name));
+  }
+
+  #intArgument(index: number): number {
+    return Number(BigInt.asIntN(32, this.#services.engine.registers.get(this.#abi.argumentRegisters[index])));
+  }
+
+  #finish(name: SystemCallName, result: number): void {
+    // On aarch64 the result replaces the first argument.
+    this.#services.tracer?.record(name, ...this.#describe(name), ERRNO_NAMES.get(result) ?? `${result}`);
+    this.#result.set(result);
   }
 
   /** The device and the arguments, for a trace. */
-  #describe(name: SystemCallName, [first, second, length, offset]: readonly bigint[]): [string | undefined, string] {
+  #describe(name: SystemCallName): [string | undefined, string] {
+    const [first, second, length, offset] = this.#exactArguments();
     const device = this.#services.devices.manifest[Number(first) - DEVICE_FD_BASE - 1]?.name ?? 'console';
     if (name === 'read' || name === 'write') return [device, `length=${length}`];
     if (name === 'pread64' || name === 'pwrite64') return [device, `offset=${offset}, length=${length}`];
@@ -78,8 +93,12 @@ export class SystemCalls {
     return [undefined, name === 'arch_prctl' ? `ARCH_SET_FS, ${hex(second)}` : ''];
   }
 
-  #dispatch(name: SystemCallName, args: readonly bigint[]): Answer {
-    const [first, second, third, fourth] = args.map(Number);
+  #dispatch(name: SystemCallName): Answer {
+    const args = this.#arguments;
+    const first = args[0].get();
+    const second = args[1].get();
+    const third = args[2].get();
+    const fourth = args[3].get();
     switch (name) {
       case 'read':
         return this.#read(first, second, third);
@@ -94,11 +113,11 @@ export class SystemCalls {
       case 'timerfd_settime':
         return first === TIMER_FD ? this.#setTimer(second, third) : 'forbidden';
       case 'epoll_pwait':
-        return first === EPOLL_FD ? this.#poll(args) : 'forbidden';
+        return first === EPOLL_FD ? this.#poll(second, this.#intArgument(2), this.#intArgument(3)) : 'forbidden';
       case 'arch_prctl':
         return first === ARCH_SET_FS ? this.#setThreadPointer(second) : 'forbidden';
       case 'exit_group':
-        return this.#exit(Number(BigInt.asIntN(32, args[0])));
+        return this.#exit(this.#intArgument(0));
     }
   }
 
@@ -154,9 +173,7 @@ export class SystemCalls {
     return 0;
   }
 
-  #poll(args: readonly bigint[]): Answer {
-    const address = Number(args[1]);
-    const [room, timeoutMs] = [args[2], args[3]].map((value) => Number(BigInt.asIntN(32, value)));
+  #poll(address: number, room: number, timeoutMs: number): Answer {
     const size = this.#abi.epollEventSize;
     if (room <= 0) return -Errno.EINVAL;
     if (!this.#buffer(address, room * size, 'write')) return -Errno.EFAULT;
@@ -169,7 +186,7 @@ export class SystemCalls {
         this.#memory.writeI32(address + index * size, EPOLLIN);
         this.#memory.writeU64(address + (index + 1) * size - 8, BigInt(data));
       }
-      this.#finish('epoll_pwait', args, events.length);
+      this.#finish('epoll_pwait', events.length);
     });
     return undefined;
   }

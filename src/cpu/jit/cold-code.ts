@@ -1,3 +1,4 @@
+import { nowMs } from '../../time.ts';
 import { ENTER, LOG_BRANCH, REGION, RETRY } from './dispatcher.ts';
 import type { Linker } from './linker.ts';
 import { writeColdRegion } from './region/cold.ts';
@@ -52,7 +53,7 @@ export class ColdCode {
       }
     }
     if (regions.length > 0) this.link(module, regions);
-    this.lastGrowth = performance.now();
+    this.lastGrowth = nowMs();
   }
 
   /** Does nothing unless there is enough that is new. */

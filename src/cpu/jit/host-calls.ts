@@ -1,33 +1,22 @@
+import { nowMs } from '../../time.ts';
 import type { EngineConfig, Watchpoint } from '../engine.ts';
 import { allows } from '../memory.ts';
 import { COUNTER_HZ, type DataAccess, type Emulation, type Host, type HostFunction } from './front-end.ts';
 import { type HostNumbers, VERDICT } from './region/guest.ts';
-import { PC_ADDRESS } from './state.ts';
+import { PC_ADDRESS, readWide, writeWide } from './state.ts';
 import type { TimeSlice } from './time-slice.ts';
 import { FIELD } from './workspace.ts';
 
 export type HostCall = (operand: number) => number;
 
-const HIGH_HALF = 2 ** 32;
-
-/** A u64, rounded beyond 2^53. */
-export function readWide(state: DataView, address: number): number {
-  return state.getUint32(address, true) + state.getUint32(address + 4, true) * HIGH_HALF;
-}
-
-function writeWide(state: DataView, address: number, value: number): void {
-  state.setUint32(address, value, true);
-  state.setUint32(address + 4, value / HIGH_HALF, true);
-}
-
 /** The host's monotonic clock, with its jitter, but never the same twice. */
 export function createCounter(): () => number {
-  const start = performance.now();
+  const start = nowMs();
   let last = 0;
   return () => {
     // After 104 days, adding 1 would no longer change a double.
     const least = last + Math.max(1, Math.floor(last * Number.EPSILON));
-    last = Math.max(least, Math.floor((performance.now() - start) * (COUNTER_HZ / 1000)));
+    last = Math.max(least, Math.floor((nowMs() - start) * (COUNTER_HZ / 1000)));
     return last;
   };
 }

@@ -1,13 +1,17 @@
-import type { Registers } from '../registers.ts';
+import type { NumberRegister, Registers } from '../registers.ts';
+import { readWide, writeWide } from './state.ts';
 
 /** How a named register is kept in the CPU's state. */
 export interface RegisterField {
   get(state: DataView): bigint;
   set(state: DataView, value: bigint): void;
+  /** Where it lies, if it is a plain u64. */
+  readonly wideAddress?: number;
 }
 
 export function fieldAt(address: number, size: 4 | 8 | 16): RegisterField {
   return {
+    wideAddress: size === 8 ? address : undefined,
     get(state): bigint {
       if (size === 4) return BigInt(state.getUint32(address, true));
       const low = state.getBigUint64(address, true);
@@ -25,5 +29,10 @@ export function registersOver(state: DataView, fields: Readonly<Record<string, R
   return {
     get: (name) => fields[name].get(state),
     set: (name, value) => fields[name].set(state, value),
+    asNumber(name): NumberRegister | undefined {
+      const address = fields[name].wideAddress;
+      if (address === undefined) return undefined;
+      return { get: () => readWide(state, address), set: (value) => writeWide(state, address, value) };
+    },
   };
 }

@@ -1,3 +1,4 @@
+import { nowMs } from '../../time.ts';
 import type { Stop } from '../engine.ts';
 import { FIELD } from './workspace.ts';
 
@@ -23,7 +24,7 @@ export class TimeSlice {
 
   begin(sliceMs: number): void {
     this.stop = undefined;
-    this.deadline = performance.now() + sliceMs;
+    this.deadline = nowMs() + sliceMs;
     this.isSampled = sliceMs <= SAMPLING_SLICE_MS;
     this.refuel();
   }
@@ -35,7 +36,7 @@ export class TimeSlice {
 
   /** Ends the slice if its time is up. Returns whether it has ended, for that reason or another. */
   checkTime(): boolean {
-    if (this.stop === undefined && performance.now() >= this.deadline) this.end(TIME_IS_UP);
+    if (this.stop === undefined && nowMs() >= this.deadline) this.end(TIME_IS_UP);
     return this.stop !== undefined;
   }
 

@@ -1,5 +1,6 @@
 import { constants } from 'node:os';
 import { linux, SystemCallError } from '../../host/linux.ts';
+import { nowMs } from '../../time.ts';
 import { type Call, type CallResult, ChildLost, MAILBOX_FD, Mailbox, MOST_CALLS } from './mailbox.ts';
 import type { SharedFile } from './shared-file.ts';
 import { type FileTable, spawnProgram } from './spawn.ts';
@@ -42,9 +43,9 @@ export class Child {
     this.mailbox.handOver(RESUME);
   }
 
-  /** Whether the child came to be held before `deadline`, a time by `performance.now()`. */
+  /** Whether the child came to be held before `deadline`, a time by `nowMs()`. */
   waitUntil(deadline: number): boolean {
-    for (let now = performance.now(); now < deadline; now = performance.now()) {
+    for (let now = nowMs(); now < deadline; now = nowMs()) {
       this.held = this.mailbox.awaitTurn(Math.min(deadline, now + WATCH_MS));
       if (this.held) return true;
       this.watch();
@@ -57,7 +58,7 @@ export class Child {
     if (this.end !== undefined) throw new ChildLost(this.end);
     for (let sleeps = 0; sleeps < PATIENCE; sleeps++) {
       remind?.();
-      if (this.waitUntil(performance.now() + Math.min(FIRST_SLEEP_MS * 2 ** sleeps, WATCH_MS))) return;
+      if (this.waitUntil(nowMs() + Math.min(FIRST_SLEEP_MS * 2 ** sleeps, WATCH_MS))) return;
     }
     throw new ChildLost('stopped answering');
   }

@@ -1,5 +1,6 @@
 import { reasonOf, TenderError } from '../../errors.ts';
 import { SystemCallError } from '../../host/linux.ts';
+import { nowMs } from '../../time.ts';
 import type { Engine, EngineConfig, Stop } from '../engine.ts';
 import { GuestMemory } from '../memory.ts';
 import type { Registers } from '../registers.ts';
@@ -52,7 +53,7 @@ class ProcessEngine implements Engine {
 
   run(sliceMs: number): Stop {
     const { child, cpu } = this;
-    const deadline = performance.now() + sliceMs;
+    const deadline = nowMs() + sliceMs;
     try {
       while (!this.failure) {
         if (child.held) child.resume();

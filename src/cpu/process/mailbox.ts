@@ -1,5 +1,6 @@
 import { availableParallelism } from 'node:os';
 import { linux } from '../../host/linux.ts';
+import { nowMs } from '../../time.ts';
 import type { SharedFile } from './shared-file.ts';
 import { FUTEX_WAIT, FUTEX_WAKE, SYSTEM_CALLS, type SystemCallName } from './system-calls.ts';
 
@@ -104,12 +105,12 @@ export class Mailbox {
     if (Atomics.load(words, HELPER_ASLEEP) !== 0) this.futex(SYSTEM_CALLS.futex, this.address, FUTEX_WAKE, 1, null);
   }
 
-  /** Whether the tender's turn came before `deadline`, a time by `performance.now()`. */
+  /** Whether the tender's turn came before `deadline`, a time by `nowMs()`. */
   awaitTurn(deadline: number): boolean {
     const { words } = this;
     if (this.spinning && this.spin()) return true;
     while (Atomics.load(words, TURN) === HELPERS_TURN) {
-      const remaining = deadline - performance.now();
+      const remaining = deadline - nowMs();
       if (remaining <= 0) return false;
       this.sleep(remaining);
     }
@@ -159,11 +160,11 @@ export class Mailbox {
 
   private spin(): boolean {
     const { words } = this;
-    const until = performance.now() + SPIN_MS;
+    const until = nowMs() + SPIN_MS;
     let arrived = false;
     do {
       for (let look = 0; look < 16 && !arrived; look++) arrived = Atomics.load(words, TURN) !== HELPERS_TURN;
-    } while (!arrived && performance.now() < until);
+    } while (!arrived && nowMs() < until);
     this.spinning = false;
     // A helper that is asleep already has polled in vain, on this very CPU.
     if (arrived && words[HELPER_ASLEEP] === 0) this.nextRest >>= 1;

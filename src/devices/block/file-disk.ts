@@ -1,5 +1,6 @@
 import { closeSync, fdatasyncSync, fstatSync, readSync, writeSync } from 'node:fs';
 import { systemCode } from '../../errors.ts';
+import { nowMs } from '../../time.ts';
 import type { Disk } from './disk.ts';
 
 /** Node takes a length of at most 2^31 - 1. */
@@ -59,7 +60,7 @@ export class FileDisk implements Disk {
 
   write(offset: number, from: Uint8Array): void {
     // Writing to a file that shrank leaves a hole of zeros. Only a write to the last byte can hide that for good.
-    const now = performance.now();
+    const now = nowMs();
     if (now >= this.#nextSizeCheck || offset + from.length === this.capacity) {
       this.#nextSizeCheck = now + SIZE_CHECK_INTERVAL_MS;
       this.#measure();

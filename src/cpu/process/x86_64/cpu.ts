@@ -1,4 +1,5 @@
 import { constants } from 'node:os';
+import { nowMs } from '../../../time.ts';
 import type { EngineConfig, Stop } from '../../engine.ts';
 import type { GuestMemory } from '../../memory.ts';
 import { emulatePrivileged } from '../../x86_64/privileged.ts';
@@ -57,7 +58,7 @@ export class X86Cpu extends NativeCpu {
     child.interrupt();
     for (let retries = 0; retries < MOST_RETRIES && this.isPausedInShortcut(); retries++) {
       child.resume();
-      if (!child.waitUntil(performance.now() + HEAD_START_MS)) child.interrupt();
+      if (!child.waitUntil(nowMs() + HEAD_START_MS)) child.interrupt();
     }
     if (this.shortcutPort() !== 0) this.trapAtOut();
     this.stepBack(this.signal());
