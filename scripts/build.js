@@ -3,6 +3,7 @@ import { spawnSync } from 'node:child_process';
 import { chmodSync, rmSync } from 'node:fs';
 import { buildHelper } from './build-helper.js';
 import { bundle } from './bundle.js';
+import { inlineElfy } from './inline-elfy.js';
 
 const WARM_UPS = [
   ['--engine=jit', 'images/x86_64/test_hello.hvt'],
@@ -22,7 +23,11 @@ const commonJs = {
 rmSync('dist', { recursive: true, force: true });
 await Promise.all([
   bundle('./tenders/index.ts', { dir: 'dist', chunkFileNames: 'library/[name]-[hash].js' }),
-  bundle({ cli: './tenders/cli/main.ts', worker: './tenders/threads/worker.ts' }, { ...commonJs, dir: 'dist/bundle' }),
+  bundle(
+    { cli: './tenders/cli/main.ts', worker: './tenders/threads/worker.ts' },
+    { ...commonJs, dir: 'dist/bundle' },
+    inlineElfy,
+  ),
   bundle({ 'ts-tender': './tenders/start/cli.ts' }, { ...commonJs, dir: 'dist' }),
   bundle({ worker: './tenders/start/worker.ts' }, { ...commonJs, dir: 'dist' }),
   buildHelper(),
