@@ -20,7 +20,10 @@ function fail(error: unknown): never {
   process.exit(code === 'INTERNAL' ? Status.INTERNAL : Status.FAILURE);
 }
 
-// The process is ours here, unlike in the library. node:v8 is slow to load, and few guests need it.
-allowV8Flags((flag) => createRequire(import.meta.filename)('node:v8').setFlagsFromString(flag));
+// The process is ours here, unlike in the library. Another V8 may not know the flags, and would say so on stderr.
+if (process.versions.node.startsWith('20.')) {
+  // node:v8 is slow to load, and few guests need it.
+  allowV8Flags((flag) => createRequire(import.meta.filename)('node:v8').setFlagsFromString(flag));
+}
 process.on('uncaughtException', fail);
 main(process.argv.slice(2)).then((status) => process.exit(status), fail);

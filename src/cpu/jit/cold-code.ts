@@ -5,6 +5,7 @@ import { writeColdRegion } from './region/cold.ts';
 import type { Guest } from './region/guest.ts';
 import type { Block, Profile } from './region/profile.ts';
 import { decodeSnapshot, encodeSnapshot, type PortableRegion, type SnapshotStore, snapshotKey } from './snapshot.ts';
+import { requestV8Flag } from './v8-flags.ts';
 import type { ModuleWriter } from './wasm/module-writer.ts';
 import { BLOCK_BITS } from './workspace.ts';
 
@@ -12,6 +13,8 @@ import { BLOCK_BITS } from './workspace.ts';
 const BATCH_INSTRUCTIONS = 80;
 /** The share of new regions that is worth saving a snapshot again for. */
 const LEAST_GROWTH = 0.1;
+/** From here on V8 optimizes the translator itself, and inlining its many small closures costs more than it saves. */
+const MANY_BATCHES = 30;
 
 /** Makes cold translations in batches, and saves and restores them if there is a store. */
 export class ColdCode {
@@ -23,6 +26,7 @@ export class ColdCode {
   private readonly store: SnapshotStore | undefined;
   private portable: PortableRegion[] = [];
   private savedCount = 0;
+  private batches = 0;
 
   constructor(guest: Guest, profile: Profile, linker: Linker, store: SnapshotStore | undefined) {
     this.guest = guest;
@@ -54,6 +58,7 @@ export class ColdCode {
     }
     if (regions.length > 0) this.link(module, regions);
     this.lastGrowth = nowMs();
+    if (++this.batches === MANY_BATCHES) requestV8Flag('--no-turbo-inlining');
   }
 
   /** Does nothing unless there is enough that is new. */

@@ -1,6 +1,6 @@
 /*
- * Older V8s keep some WebAssembly features behind flags. Flags are shared by the whole process, and setting one voids
- * its saved bytecode. So the translator sets one only when a guest needs it, and only if the program allows that.
+ * Node 20 translates and runs some guests faster with a V8 flag. Flags are shared by the whole process, and setting one
+ * voids its saved bytecode. So the translator sets one only when a guest needs it, and only if the program allows that.
  */
 
 let setFlag: ((flag: string) => void) | undefined;
