@@ -1,6 +1,9 @@
 const hrtime = globalThis.process?.hrtime;
 
-/** Monotonic milliseconds from an arbitrary start. Node's `performance` is slower to load and to call than this. */
+/**
+ * Monotonic milliseconds from an arbitrary start. Node's `performance` is slower to load and to call, and starts
+ * elsewhere, so never mix the two. The gateway uses that one, which its tests fake together with its timers.
+ */
 export function nowMs(): number {
   if (hrtime === undefined) return performance.now();
   const time = hrtime();

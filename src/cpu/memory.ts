@@ -1,6 +1,7 @@
 import { FIRST_MAPPED_ADDRESS } from '../../abi/architecture.ts';
 import { GuestFault } from '../errors.ts';
 import { hex } from '../text.ts';
+import { readWide } from './wide.ts';
 
 export type Access = 'read' | 'write' | 'execute';
 
@@ -75,7 +76,7 @@ export class GuestMemory {
   /** A checked u64. Values beyond 2^53 are rounded, which keeps them beyond every limit. */
   readNumber(address: number): number {
     this.check(address, 8, 'read');
-    return this.view.getUint32(address, true) + this.view.getUint32(address + 4, true) * 2 ** 32;
+    return readWide(this.view, address);
   }
 
   readU64(address: number): bigint {

@@ -1,6 +1,7 @@
 import type { Duplex, Readable } from 'node:stream';
 import { asTenderError, badOption, TenderError } from '../../src/errors.ts';
 import { printable } from '../../src/text.ts';
+import { nowMs } from '../../src/time.ts';
 import type { Outcome } from '../outcome.ts';
 import { ConsoleCapture } from './console-capture.ts';
 import { guardOutputs } from './guard-outputs.ts';
@@ -48,10 +49,10 @@ function waitFor(pattern: RegExp, capture: ConsoleCapture, exited: Promise<Outco
       capture.listeners.delete(onOutput);
     };
     const look = (): boolean => {
-      const began = performance.now();
+      const began = nowMs();
       const match = pattern.exec(capture.text);
       // Searching a long console after every write would take the whole event loop.
-      restUntil = performance.now() + 4 * (performance.now() - began);
+      restUntil = nowMs() + 4 * (nowMs() - began);
       nextLook = undefined;
       if (!match) return false;
       leave();
@@ -59,7 +60,7 @@ function waitFor(pattern: RegExp, capture: ConsoleCapture, exited: Promise<Outco
       return true;
     };
     const onOutput = (): void => {
-      const rest = restUntil - performance.now();
+      const rest = restUntil - nowMs();
       if (rest <= 0 && !nextLook) look();
       else nextLook ??= setTimeout(look, rest);
     };

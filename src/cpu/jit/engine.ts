@@ -5,13 +5,14 @@ import type { Engine, EngineConfig, EngineDebug, Stop, Watchpoint } from '../eng
 import { GuestMemory } from '../memory.ts';
 import type { Registers } from '../registers.ts';
 import type { Trap } from '../trap.ts';
+import { readWide } from '../wide.ts';
 import { SERVICE } from './dispatcher.ts';
 import { COUNTER_HZ, type FrontEnd } from './front-end.ts';
 import { createCounter, type HostCall, HostCalls, type HostContext } from './host-calls.ts';
 import { Linker } from './linker.ts';
 import { FreeRanges } from './region/access-checks.ts';
 import type { SnapshotStore } from './snapshot.ts';
-import { PC_ADDRESS, readWide } from './state.ts';
+import { PC_ADDRESS } from './state.ts';
 import { TIME_IS_UP, TimeSlice } from './time-slice.ts';
 import { Translations } from './translations.ts';
 import { DEFAULT_TUNING, type Tuning } from './tuning.ts';
@@ -93,7 +94,7 @@ class JitEngine implements Engine {
       translations.linker.run(STACK_BUDGET);
     }
     const { cold } = this.translations as Translations;
-    // A server may well be killed rather than closed. When its bus asks for a yield, it is going to sleep.
+    // A server may well be killed rather than closed. When its bus asks for a yield, it is most likely going to sleep.
     const isIdle = this.slice.stop.kind === 'yield' && this.slice.stop !== TIME_IS_UP;
     if (isIdle || nowMs() - cold.lastGrowth > SETTLED_MS) cold.save();
     return this.slice.stop;

@@ -1,9 +1,10 @@
 import { nowMs } from '../../time.ts';
 import type { EngineConfig, Watchpoint } from '../engine.ts';
 import { allows } from '../memory.ts';
+import { readWide, writeWide } from '../wide.ts';
 import { COUNTER_HZ, type DataAccess, type Emulation, type Host, type HostFunction } from './front-end.ts';
 import { type HostNumbers, VERDICT } from './region/guest.ts';
-import { PC_ADDRESS, readWide, writeWide } from './state.ts';
+import { PC_ADDRESS } from './state.ts';
 import type { TimeSlice } from './time-slice.ts';
 import { FIELD } from './workspace.ts';
 

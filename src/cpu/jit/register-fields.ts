@@ -1,5 +1,5 @@
 import type { NumberRegister, Registers } from '../registers.ts';
-import { readWide, writeWide } from './state.ts';
+import { readWide, writeWide } from '../wide.ts';
 
 /** How a named register is kept in the CPU's state. */
 export interface RegisterField {

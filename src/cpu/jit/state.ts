@@ -8,19 +8,6 @@ const FRONT_END_LIMIT = 0x4000;
 /** The program counter, a u64. It is valid between runs and within `Builder.emulate`. */
 export const PC_ADDRESS = FRONT_END_LIMIT;
 
-const HIGH_HALF = 2 ** 32;
-
-/** A u64, rounded beyond 2^53. */
-export function readWide(state: DataView, address: number): number {
-  return state.getUint32(address, true) + state.getUint32(address + 4, true) * HIGH_HALF;
-}
-
-/** Takes an integer, which may be negative. */
-export function writeWide(state: DataView, address: number, value: number): void {
-  state.setUint32(address, value, true);
-  state.setUint32(address + 4, Math.floor(value / HIGH_HALF), true);
-}
-
 /** A piece of state that translated code may keep in a local. Between runs it is at `address`. */
 export interface Register {
   readonly index: number;

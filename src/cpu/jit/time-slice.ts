@@ -8,6 +8,7 @@ const RATION = 3_000_000;
 const SAMPLING_SLICE_MS = 2;
 const SAMPLING_RATION = 30_000;
 
+/** Told by its identity from a yield that the bus asked for. */
 export const TIME_IS_UP: Stop = { kind: 'yield' };
 
 /** Decides when translated code stops. Whatever the reason, it is made to run out of fuel. */

@@ -1,5 +1,6 @@
 import { PAGE_SIZE } from '../../../abi/architecture.ts';
 import { Unicorn } from '../../host/unicorn.ts';
+import { nowMs } from '../../time.ts';
 import type { EngineConfig, Stop } from '../engine.ts';
 import { REGISTER_NAMES, type Registers, snapshotRegisters } from '../registers.ts';
 import type { Trap } from '../trap.ts';
@@ -65,9 +66,9 @@ function measureCounter(unicorn: Unicorn, registers: Registers): number {
   code.set([0x0f, 0x31, 0xf4]); // rdtsc; hlt
   unicorn.map(SPARE_PAGE, code, Rights.READ | Rights.EXECUTE);
   const sample = (): { ticks: number; ms: number; error: number } => {
-    const before = performance.now();
+    const before = nowMs();
     unicorn.start(BigInt(SPARE_PAGE));
-    const after = performance.now();
+    const after = nowMs();
     return { ticks: Number((registers.get('rdx') << 32n) | registers.get('rax')), ms: after, error: after - before };
   };
   const quickestSample = (): ReturnType<typeof sample> =>
