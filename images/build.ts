@@ -1,7 +1,7 @@
 // Rebuilds the committed images, or those that are named: node scripts/run.js images/build.ts [NAME...]
 import { readdirSync } from 'node:fs';
 import { basename } from 'node:path';
-import { packageFile } from '../src/host/package-files.ts';
+import { packageFile } from '../hosts/node/package-files.ts';
 import { buildGuests, type GuestRecipe, type Platform } from './toolchain.ts';
 
 type Exception = Pick<GuestRecipe, 'flags' | 'floatingPoint'> & { readonly only?: Platform['target'] };

@@ -4,7 +4,7 @@ import { chmodSync, mkdirSync, mkdtempSync, readdirSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os';
 import { basename, dirname, join, relative, resolve } from 'node:path';
 import type { Architecture } from '../abi/architecture.ts';
-import { packageFile } from '../src/host/package-files.ts';
+import { packageFile } from '../hosts/node/package-files.ts';
 
 export interface Platform {
   readonly architecture: Architecture;

@@ -3,7 +3,7 @@
 import { spawnSync } from 'node:child_process';
 import { mkdirSync, renameSync, rmSync } from 'node:fs';
 
-const SOURCE = 'src/cpu/process/helper.c';
+const SOURCE = 'engines/process/helper.c';
 const FLAGS = [
   ...['-O2', '-Wall', '-Wextra', '-s', '-static-pie', '-fPIE', '-nostdlib', '-ffreestanding'],
   // The guest owns the thread pointer and the vector registers.

@@ -22,14 +22,14 @@ const commonJs = {
 
 rmSync('dist', { recursive: true, force: true });
 await Promise.all([
-  bundle('./tenders/index.ts', { dir: 'dist', chunkFileNames: 'library/[name]-[hash].js' }),
+  bundle('./apps/library/index.ts', { dir: 'dist', chunkFileNames: 'library/[name]-[hash].js' }),
   bundle(
-    { cli: './tenders/cli/main.ts', worker: './tenders/threads/worker.ts' },
+    { cli: './apps/cli/main.ts', worker: './apps/library/threads/worker.ts' },
     { ...commonJs, dir: 'dist/bundle' },
     inlineElfy,
   ),
-  bundle({ 'ts-tender': './tenders/start/cli.ts' }, { ...commonJs, dir: 'dist' }),
-  bundle({ worker: './tenders/start/worker.ts' }, { ...commonJs, dir: 'dist' }),
+  bundle({ 'ts-tender': './apps/start/cli.ts' }, { ...commonJs, dir: 'dist' }),
+  bundle({ worker: './apps/start/worker.ts' }, { ...commonJs, dir: 'dist' }),
   buildHelper(),
 ]);
 chmodSync('dist/ts-tender.cjs', 0o755);

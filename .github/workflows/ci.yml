@@ -35,6 +35,6 @@ jobs:
         with:
           node-version: ${{ matrix.node }}
       - run: npm start
-      - run: npm test -- test/conformance test/library test/image test/devices
+      - run: npm test -- test/conformance test/apps/library test/src/image test/src/devices
         env:
           TS_TENDER_ENGINES: jit

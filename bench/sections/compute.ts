@@ -2,7 +2,7 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Architecture } from '../../abi/architecture.ts';
-import { packageFile } from '../../src/host/package-files.ts';
+import { packageFile } from '../../hosts/node/package-files.ts';
 import { link, ocaml } from '../../test/linked/link.ts';
 import { type Bench, formatFigure } from '../support/bench.ts';
 import { buildGuest, realImage, TOOLCHAIN } from '../support/guests.ts';

@@ -1,5 +1,5 @@
 // The @user gateway against slirp4netns. Linux is the guest of both, in a network namespace of its own.
-import { testProgram } from '../../test/gateway/support/programs.ts';
+import { testProgram } from '../../test/src/devices/net/user/support/programs.ts';
 import { program } from '../../test/support/facilities.ts';
 import { type Bench, formatFigure } from '../support/bench.ts';
 import { PRIVATE_NETWORK, type PrivateNetwork, privateNetwork } from '../support/namespace.ts';

@@ -1,6 +1,6 @@
 // Booting test_hello to its exit from a warm program, against starting solo5-hvt.
 import { pathToFileURL } from 'node:url';
-import { packageFile } from '../../src/host/package-files.ts';
+import { packageFile } from '../../hosts/node/package-files.ts';
 import { type Bench, formatFigure } from '../support/bench.ts';
 import { projectGuest } from '../support/guests.ts';
 import { elapsed, emptyCache, medianTimes } from '../support/programs.ts';
@@ -10,7 +10,7 @@ const WARM_UP = 10;
 const TURNS = 41;
 
 export default async function library(bench: Bench): Promise<void> {
-  const { boot }: typeof import('../../tenders/index.ts') = await import(
+  const { boot }: typeof import('../../apps/library/index.ts') = await import(
     pathToFileURL(packageFile('dist', 'index.js')).href
   );
   Object.assign(process.env, emptyCache(bench));

@@ -3,7 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Architecture } from '../../abi/architecture.ts';
-import { packageFile } from '../../src/host/package-files.ts';
+import { packageFile } from '../../hosts/node/package-files.ts';
 import { type Bench, formatFigure } from '../support/bench.ts';
 import { buildGuest, TOOLCHAIN } from '../support/guests.ts';
 import { start } from '../support/programs.ts';

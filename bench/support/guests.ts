@@ -2,8 +2,8 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Architecture } from '../../abi/architecture.ts';
+import { packageFile } from '../../hosts/node/package-files.ts';
 import { buildGuests, type GuestRecipe, type Platform } from '../../images/toolchain.ts';
-import { packageFile } from '../../src/host/package-files.ts';
 import { type Facility, program } from '../../test/support/facilities.ts';
 import type { Bench } from './bench.ts';
 

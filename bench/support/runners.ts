@@ -3,7 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Architecture } from '../../abi/architecture.ts';
-import { packageFile } from '../../src/host/package-files.ts';
+import { packageFile } from '../../hosts/node/package-files.ts';
 import { linux, program, solo5Reference } from '../../test/support/facilities.ts';
 import type { Bench } from './bench.ts';
 import { projectGuest, type Target } from './guests.ts';

@@ -1,5 +1,5 @@
 import type { Architecture } from '../../abi/architecture.ts';
-import type { Access, AddressRange, GuestMemory, MemoryLayout } from './memory.ts';
+import type { Access, AddressRange, GuestMemory, MemoryLayout } from '../memory/memory.ts';
 import type { Registers } from './registers.ts';
 import type { Trap } from './trap.ts';
 

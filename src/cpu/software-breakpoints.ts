@@ -1,5 +1,5 @@
 import type { Architecture } from '../../abi/architecture.ts';
-import { allows, type GuestMemory } from './memory.ts';
+import { allows, type GuestMemory } from '../memory/memory.ts';
 
 /** `int3` and `brk #0`. */
 const BREAKPOINT: Readonly<Record<Architecture, readonly number[]>> = { x86_64: [0xcc], aarch64: [0, 0, 0x20, 0xd4] };

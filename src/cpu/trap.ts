@@ -1,5 +1,5 @@
 import { Signal } from '../../abi/statuses.ts';
-import type { Access } from './memory.ts';
+import type { Access } from '../memory/memory.ts';
 
 /** An exception that the guest raised. The instruction has had no effect, and the program counter is at it. */
 export type Trap =

@@ -1,6 +1,6 @@
-import type { GuestMemory } from '../cpu/memory.ts';
 import type { RegisterSnapshot } from '../cpu/registers.ts';
 import type { Image } from '../image/image.ts';
+import type { GuestMemory } from '../memory/memory.ts';
 import { hex } from '../text.ts';
 import { type NamedAddress, SymbolTable } from './symbols.ts';
 import { Unwinder } from './unwind/unwinder.ts';

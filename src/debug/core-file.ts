@@ -1,9 +1,9 @@
 import { closeSync, ftruncateSync, openSync, rmSync, writeSync } from 'node:fs';
 import { type Architecture, FIRST_MAPPED_ADDRESS, PAGE_SIZE } from '../../abi/architecture.ts';
-import { type AddressRange, type GuestMemory, type Region, regionsOf } from '../cpu/memory.ts';
+import { findTouchedPages } from '../../hosts/node/resident-pages.ts';
 import type { RegisterSnapshot } from '../cpu/registers.ts';
-import { findTouchedPages } from '../host/resident-pages.ts';
 import type { Image } from '../image/image.ts';
+import { type AddressRange, type GuestMemory, type Region, regionsOf } from '../memory/memory.ts';
 import { coreNotes } from './core-notes.ts';
 import { putInteger } from './little-endian.ts';
 

@@ -1,8 +1,8 @@
 import { FIRST_MAPPED_ADDRESS, MIB } from '../../abi/architecture.ts';
-import { type Access, allows, type MemoryLayout } from '../cpu/memory.ts';
 import { PROGRAM_COUNTER, type RegisterSnapshot, STACK_POINTER } from '../cpu/registers.ts';
 import type { Trap } from '../cpu/trap.ts';
 import type { Image } from '../image/image.ts';
+import { type Access, allows, type MemoryLayout } from '../memory/memory.ts';
 import { hex } from '../text.ts';
 import { SymbolTable } from './symbols.ts';
 

@@ -1,5 +1,5 @@
 import { FIRST_IMAGE_ADDRESS, pageAbove, pageBelow } from '../../abi/architecture.ts';
-import type { AddressRange, MemoryLayout } from '../cpu/memory.ts';
+import type { AddressRange, MemoryLayout } from '../memory/memory.ts';
 import type { Image, Segment } from './image.ts';
 
 function pagesOf({ address, size }: Segment): AddressRange {

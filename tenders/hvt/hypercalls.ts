@@ -1,9 +1,9 @@
 import { Hypercall, MAX_ABORT_MESSAGE, Result } from '../../abi/hvt.ts';
 import { Status } from '../../abi/statuses.ts';
-import type { GuestMemory } from '../../src/cpu/memory.ts';
+import { awaitFrames, endingOf, writeConsole, writeFrame } from '../../src/machine/calls.ts';
+import type { Services } from '../../src/machine/tender.ts';
+import type { GuestMemory } from '../../src/memory/memory.ts';
 import { hex, printable } from '../../src/text.ts';
-import { awaitFrames, endingOf, writeConsole, writeFrame } from '../machine/calls.ts';
-import type { Services } from '../machine/tender.ts';
 import type { TrapRouter } from './traps.ts';
 
 const RESULT_NAMES = Object.keys(Result);

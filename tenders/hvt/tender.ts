@@ -1,9 +1,9 @@
 import { HOST_FEATURE_ABORT, HVT_BOOT_INFO, HYPERCALL_PORT_BASE, HYPERCALL_WINDOW } from '../../abi/hvt.ts';
 import type { Trap } from '../../src/cpu/trap.ts';
 import { GuestFault } from '../../src/errors.ts';
+import { writeBootFields } from '../../src/machine/calls.ts';
+import type { Services, Tender } from '../../src/machine/tender.ts';
 import { hex } from '../../src/text.ts';
-import { writeBootFields } from '../machine/calls.ts';
-import type { Services, Tender } from '../machine/tender.ts';
 import { Hypercalls } from './hypercalls.ts';
 import { TrapRouter } from './traps.ts';
 

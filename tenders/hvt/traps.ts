@@ -2,11 +2,11 @@ import { FIRST_IMAGE_ADDRESS, PAGE_SIZE } from '../../abi/architecture.ts';
 import { TRAP_COOKIE } from '../../abi/hvt.ts';
 import { Status } from '../../abi/statuses.ts';
 import { deliverArmTrap } from '../../src/cpu/aarch64/deliver-trap.ts';
-import { allows } from '../../src/cpu/memory.ts';
 import { PROGRAM_COUNTER, type RegisterSnapshot, STACK_POINTER, snapshotRegisters } from '../../src/cpu/registers.ts';
 import type { Trap } from '../../src/cpu/trap.ts';
 import { deliverX86Trap } from '../../src/cpu/x86_64/deliver-trap.ts';
-import type { Crash, Services } from '../machine/tender.ts';
+import type { Crash, Services } from '../../src/machine/tender.ts';
+import { allows } from '../../src/memory/memory.ts';
 
 /** A handler that keeps trapping would otherwise run for ever. */
 const MAX_NESTED_TRAPS = 8;

@@ -15,11 +15,11 @@ import {
   TIMER_FD,
 } from '../../abi/spt.ts';
 import { Signal, Status } from '../../abi/statuses.ts';
-import { type Access, allows, type GuestMemory } from '../../src/cpu/memory.ts';
 import { type NumberRegister, numberRegister } from '../../src/cpu/registers.ts';
+import { awaitFrames, endingOf, writeConsole, writeFrame } from '../../src/machine/calls.ts';
+import type { Services } from '../../src/machine/tender.ts';
+import { type Access, allows, type GuestMemory } from '../../src/memory/memory.ts';
 import { hex } from '../../src/text.ts';
-import { awaitFrames, endingOf, writeConsole, writeFrame } from '../machine/calls.ts';
-import type { Services } from '../machine/tender.ts';
 
 const NANOSECONDS = 1_000_000_000n;
 /** Linux refuses a thread pointer outside user space. */

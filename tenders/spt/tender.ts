@@ -1,8 +1,8 @@
 import { EPOLL_FD, SPT_BOOT_INFO, TIMER_FD } from '../../abi/spt.ts';
 import { Status } from '../../abi/statuses.ts';
 import { signalOfTrap, type Trap } from '../../src/cpu/trap.ts';
-import { writeBootFields } from '../machine/calls.ts';
-import type { Services, Tender } from '../machine/tender.ts';
+import { writeBootFields } from '../../src/machine/calls.ts';
+import type { Services, Tender } from '../../src/machine/tender.ts';
 import { SystemCalls } from './system-calls.ts';
 
 const EPOLL_FD_FIELD = 32;

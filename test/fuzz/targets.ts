@@ -1,4 +1,4 @@
-import { processObstacle } from '../../src/cpu/process/support.ts';
+import { processObstacle } from '../../engines/process/support.ts';
 import { linuxX64 } from '../support/facilities.ts';
 import type { Target } from './support/target.ts';
 import { calls } from './targets/calls.ts';

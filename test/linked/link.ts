@@ -2,8 +2,8 @@
 import { execFileSync } from 'node:child_process';
 import { copyFileSync, existsSync } from 'node:fs';
 import { join } from 'node:path';
+import { packageFile } from '../../hosts/node/package-files.ts';
 import { buildGuests } from '../../images/toolchain.ts';
-import { packageFile } from '../../src/host/package-files.ts';
 import { type Facility, linuxX64, program } from '../support/facilities.ts';
 
 export interface LinkedProgram {

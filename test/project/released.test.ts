@@ -2,16 +2,16 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import * as library from '../../tenders/index.ts';
+import * as library from '../../apps/library/index.ts';
 import { ROOT } from '../support/paths.ts';
 import { tender } from '../support/processes.ts';
 
 const DECLARATIONS = [
-  'tenders/index',
-  'tenders/outcome',
-  'tenders/library/boot',
-  'tenders/library/inspect',
-  'tenders/library/options',
+  'apps/library/index',
+  'src/machine/outcome',
+  'apps/library/boot',
+  'apps/library/inspect',
+  'apps/library/options',
 ];
 
 test('the library', async () => {

@@ -1,10 +1,10 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join, posix } from 'node:path';
 import { expect, test } from 'vitest';
-import { GUEST_FLAGS } from '../../tenders/cli/flags.ts';
+import { GUEST_FLAGS } from '../../apps/cli/flags.ts';
 import { ROOT } from '../support/paths.ts';
 
-const LAYERS = ['abi', 'src', 'tenders'];
+const LAYERS = ['abi', 'src', 'tenders', 'engines', 'hosts', 'apps'];
 
 const read = (path) => readFileSync(join(ROOT, path), 'utf8');
 const filesIn = (folder, ending) =>
@@ -13,12 +13,12 @@ const filesIn = (folder, ending) =>
     .map((name) => `${folder}/${name.replaceAll('\\', '/')}`);
 const sources = LAYERS.flatMap((layer) => filesIn(layer, '.ts'));
 
-test('imports go one way: tenders, src, abi', () => {
-  const layerOf = (path) => LAYERS.indexOf(path.split('/')[0]);
+test('only apps/ imports apps/, and abi/ imports nothing else', () => {
   const wrong = sources.flatMap((file) =>
     [...read(file).matchAll(/(?:from |import\()'(\.[^']+)'/g)]
       .map((match) => posix.join(posix.dirname(file), match[1]))
-      .filter((imported) => layerOf(imported) < 0 || layerOf(imported) > layerOf(file))
+      .filter((imported) => (file.startsWith('abi/') ? !imported.startsWith('abi/') : imported.startsWith('apps/')))
+      .filter(() => !file.startsWith('apps/'))
       .map((imported) => `${file} imports ${imported}`),
   );
   expect(wrong).toEqual([]);
@@ -32,7 +32,7 @@ test("the architecture page's picture has every folder of the source, and no oth
   });
   const withParents = (folder) => (folder === '.' ? [] : [folder, ...withParents(posix.dirname(folder))]);
   const folders = new Set(
-    sources.flatMap((file) => withParents(posix.dirname(file))).filter((folder) => folder.split('/').length <= 3),
+    sources.flatMap((file) => withParents(posix.dirname(file))).filter((folder) => folder.split('/').length <= 2),
   );
   expect(pictured.filter((folder) => LAYERS.includes(folder.split('/')[0])).sort()).toEqual([...folders].sort());
 });

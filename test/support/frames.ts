@@ -1,7 +1,7 @@
 import { closeSync, readSync, writeSync } from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
 import { onTestFinished } from 'vitest';
-import { loadKoffi } from '../../src/host/koffi.ts';
+import { loadKoffi } from '../../hosts/node/koffi.ts';
 
 export const GUEST_MAC = '02:00:00:00:00:02';
 

@@ -1,7 +1,7 @@
 import { accessSync, constants } from 'node:fs';
 import { beforeEach, describe } from 'vitest';
-import { boot } from '../../tenders/index.ts';
-import { processEngine } from '../process/support.ts';
+import { boot } from '../../apps/library/index.ts';
+import { processEngine } from '../engines/process/support.ts';
 import { type Facility, libunicorn, need } from './facilities.ts';
 import { guestImage } from './paths.ts';
 import { tenderCommand } from './processes.ts';

@@ -1,4 +1,4 @@
-import { allows, type GuestMemory } from '../memory.ts';
+import { allows, type GuestMemory } from '../../memory/memory.ts';
 import type { Registers } from '../registers.ts';
 import type { Trap } from '../trap.ts';
 

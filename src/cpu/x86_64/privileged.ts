@@ -1,6 +1,7 @@
 // The system instructions that a unikernel uses, for engines that do not run the guest in a real ring 0.
+
+import type { GuestMemory } from '../../memory/memory.ts';
 import type { Bus, EngineConfig, Stop } from '../engine.ts';
-import type { GuestMemory } from '../memory.ts';
 import type { Registers } from '../registers.ts';
 import { unsupportedInstruction } from '../unsupported.ts';
 import { RaisedTrap, SystemInstruction } from './system-instruction.ts';

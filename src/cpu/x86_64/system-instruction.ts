@@ -1,4 +1,4 @@
-import { allows, type GuestMemory } from '../memory.ts';
+import { allows, type GuestMemory } from '../../memory/memory.ts';
 import { type Registers, X86_GENERAL_REGISTERS } from '../registers.ts';
 import type { Trap } from '../trap.ts';
 

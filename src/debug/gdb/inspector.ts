@@ -1,7 +1,7 @@
 import type { Architecture } from '../../../abi/architecture.ts';
 import type { Engine, EngineDebug, Watchpoint } from '../../cpu/engine.ts';
-import { allows } from '../../cpu/memory.ts';
 import { REGISTER_NAMES } from '../../cpu/registers.ts';
+import { allows } from '../../memory/memory.ts';
 import { getInteger, putInteger } from '../little-endian.ts';
 import { PACKET_SIZE } from './packets.ts';
 import { type GdbRegister, gdbRegisters, targetDescription } from './target-description.ts';

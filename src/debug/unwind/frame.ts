@@ -1,5 +1,5 @@
-import { allows, type GuestMemory } from '../../cpu/memory.ts';
 import type { Registers } from '../../cpu/registers.ts';
+import { allows, type GuestMemory } from '../../memory/memory.ts';
 import type { Convention } from './conventions.ts';
 import { evaluate, type FrameContext } from './expression.ts';
 import { type FrameRules, type Rule, TRACKED_REGISTERS } from './frame-rules.ts';

@@ -1,7 +1,7 @@
 import type { Architecture } from '../../../abi/architecture.ts';
-import type { GuestMemory } from '../../cpu/memory.ts';
 import { PROGRAM_COUNTER, type Registers } from '../../cpu/registers.ts';
 import type { Image } from '../../image/image.ts';
+import type { GuestMemory } from '../../memory/memory.ts';
 import type { SymbolTable } from '../symbols.ts';
 import { UnwindError } from './byte-reader.ts';
 import { CONVENTIONS, type Convention } from './conventions.ts';

@@ -1,4 +1,4 @@
-import type { Posix } from '../../host/posix.ts';
+import type { Posix } from '../../../hosts/node/posix.ts';
 import type { Doorbell } from '../doorbell.ts';
 import type { NetDevice } from './net-device.ts';
 

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
-import { packageFile } from '../../../src/host/package-files.ts';
-import type { Random } from '../../x86_64/random.ts';
+import { packageFile } from '../../../hosts/node/package-files.ts';
+import type { Random } from '../../engines/jit/x86_64/random.ts';
 
 export const ARCHITECTURES = ['x86_64', 'aarch64'] as const;
 export const TARGETS = ['hvt', 'spt'] as const;

@@ -1,5 +1,5 @@
-import { FAMILIES } from '../../../src/cpu/jit/aarch64/decode.ts';
-import type { Random } from '../../x86_64/random.ts';
+import { FAMILIES } from '../../../engines/jit/aarch64/decode.ts';
+import type { Random } from '../../engines/jit/x86_64/random.ts';
 import { randomBytes, times } from './inputs.ts';
 
 const X86_PREFIXES = [0x66, 0x66, 0x67, 0xf2, 0xf3, 0xf0, 0x64, 0x65, 0x2e, 0x41, 0x48, 0x48, 0x4d];

@@ -2,9 +2,9 @@ import { strict as assert } from 'node:assert';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { type Outcome, TenderError } from '../../../tenders/index.ts';
+import { type Outcome, TenderError } from '../../../apps/library/index.ts';
+import { Random } from '../../engines/jit/x86_64/random.ts';
 import type { Facility } from '../../support/facilities.ts';
-import { Random } from '../../x86_64/random.ts';
 
 export interface Target {
   /** How many cases the test suite runs. */

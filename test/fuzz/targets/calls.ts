@@ -3,7 +3,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Hypercall } from '../../../abi/hvt.ts';
 import { ARCH_SET_FS, CONSOLE_FD, DEVICE_FD_BASE, EPOLL_FD, SYSTEM_CALLS, TIMER_FD } from '../../../abi/spt.ts';
-import { boot } from '../../../tenders/index.ts';
+import { boot } from '../../../apps/library/index.ts';
 import { ARCHITECTURES, awkwardNumber, guestBytes, randomBytes, TARGETS, times } from '../support/inputs.ts';
 import { assemblerFor, PROGRAM_ADDRESS, symbolAddress, withProgram } from '../support/programs.ts';
 import { ending, type Target } from '../support/target.ts';

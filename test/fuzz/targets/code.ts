@@ -1,11 +1,11 @@
 // Random instructions, run first with valid pointers until they are hot, and then with pointers at the engine's state.
 import { strict as assert } from 'node:assert';
 import { isDeepStrictEqual } from 'node:util';
-import { decodeWord } from '../../../src/cpu/jit/aarch64/decode.ts';
-import { createJitEngine } from '../../../src/cpu/jit/engine.ts';
-import { ENTRY, Workspace } from '../../../src/cpu/jit/workspace.ts';
-import { decode } from '../../../src/cpu/jit/x86_64/decoder/decode.ts';
-import { createProcessEngine } from '../../../src/cpu/process/engine.ts';
+import { decodeWord } from '../../../engines/jit/aarch64/decode.ts';
+import { createJitEngine } from '../../../engines/jit/engine.ts';
+import { ENTRY, Workspace } from '../../../engines/jit/workspace.ts';
+import { decode } from '../../../engines/jit/x86_64/decoder/decode.ts';
+import { createProcessEngine } from '../../../engines/process/engine.ts';
 import { PROGRAM_COUNTER, REGISTER_NAMES, snapshotRegisters } from '../../../src/cpu/registers.ts';
 import { bareMachine, DATA, FIRST_MAPPED, MEMORY_SIZE, TEXT } from '../support/bare-machine.ts';
 import { ARCHITECTURES, randomBytes, times } from '../support/inputs.ts';

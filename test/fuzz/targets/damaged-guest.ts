@@ -1,5 +1,5 @@
+import { boot } from '../../../apps/library/index.ts';
 import { parseImage } from '../../../src/image/parse-image.ts';
-import { boot } from '../../../tenders/index.ts';
 import { ARCHITECTURES, guestBytes, spoil, TARGETS } from '../support/inputs.ts';
 import { ending, type Target } from '../support/target.ts';
 

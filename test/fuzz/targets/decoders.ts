@@ -1,6 +1,6 @@
 import { strict as assert } from 'node:assert';
-import { decodeWord } from '../../../src/cpu/jit/aarch64/decode.ts';
-import { decode } from '../../../src/cpu/jit/x86_64/decoder/decode.ts';
+import { decodeWord } from '../../../engines/jit/aarch64/decode.ts';
+import { decode } from '../../../engines/jit/x86_64/decoder/decode.ts';
 import { aarch64Instruction, x86Instruction } from '../support/instructions.ts';
 import type { Target } from '../support/target.ts';
 

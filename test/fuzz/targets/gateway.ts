@@ -4,7 +4,7 @@ import { PassThrough } from 'node:stream';
 import { setImmediate } from 'node:timers/promises';
 import dnsPacket from 'dns-packet';
 import { startGateway } from '../../../src/devices/net/user/gateway.ts';
-import * as frames from '../../gateway/support/frames.ts';
+import * as frames from '../../src/devices/net/user/support/frames.ts';
 import { awkwardNumber, randomBytes, spoil, times } from '../support/inputs.ts';
 import type { Target } from '../support/target.ts';
 

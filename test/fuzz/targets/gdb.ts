@@ -1,5 +1,5 @@
 import { strict as assert } from 'node:assert';
-import { createJitEngine } from '../../../src/cpu/jit/engine.ts';
+import { createJitEngine } from '../../../engines/jit/engine.ts';
 import { Inspector } from '../../../src/debug/gdb/inspector.ts';
 import { framePacket, PACKET_SIZE, PacketReader } from '../../../src/debug/gdb/packets.ts';
 import { GdbSession, signalReply, stopReply } from '../../../src/debug/gdb/session.ts';

@@ -1,7 +1,7 @@
 import { strict as assert } from 'node:assert';
+import { boot, inspect } from '../../../apps/library/index.ts';
 import { ElfFile } from '../../../src/image/elf.ts';
 import { parseImage } from '../../../src/image/parse-image.ts';
-import { boot, inspect } from '../../../tenders/index.ts';
 import { ARCHITECTURES, guestBytes, spoil, TARGETS } from '../support/inputs.ts';
 import { ending, refusal, type Target } from '../support/target.ts';
 

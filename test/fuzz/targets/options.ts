@@ -1,11 +1,11 @@
 // Every path lies in the scratch folder and every port is a free one on loopback. The guest sends no frame.
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { bootOptionsOf } from '../../../apps/cli/boot-options.ts';
+import { flagName, GUEST_FLAGS } from '../../../apps/cli/flags.ts';
+import { parseFlag, splitAtImage } from '../../../apps/cli/parse-flags.ts';
+import { boot, inspect, TenderError } from '../../../apps/library/index.ts';
 import { printable } from '../../../src/text.ts';
-import { bootOptionsOf } from '../../../tenders/cli/boot-options.ts';
-import { flagName, GUEST_FLAGS } from '../../../tenders/cli/flags.ts';
-import { parseFlag, splitAtImage } from '../../../tenders/cli/parse-flags.ts';
-import { boot, inspect, TenderError } from '../../../tenders/index.ts';
 import { guestBytes, TARGETS, times } from '../support/inputs.ts';
 import { ending, refusal, type Target } from '../support/target.ts';
 

@@ -1,11 +1,11 @@
 import { strict as assert } from 'node:assert';
-import { GuestMemory } from '../../../src/cpu/memory.ts';
 import { PROGRAM_COUNTER, REGISTER_NAMES } from '../../../src/cpu/registers.ts';
 import { backtrace, backtraceLines, MOST_FRAMES } from '../../../src/debug/backtrace.ts';
 import { explainTrap } from '../../../src/debug/explain-trap.ts';
 import { FrameTable } from '../../../src/debug/unwind/frame-table.ts';
 import { layoutOf } from '../../../src/image/layout.ts';
 import { parseImage } from '../../../src/image/parse-image.ts';
+import { GuestMemory } from '../../../src/memory/memory.ts';
 import { ARCHITECTURES, awkwardNumber, guestBytes, spoil, times } from '../support/inputs.ts';
 import { checkOneLine, type Target } from '../support/target.ts';
 

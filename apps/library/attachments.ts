@@ -1,0 +1,105 @@
+import type { Duplex } from 'node:stream';
+import type { Doorbell } from '../../src/devices/doorbell.ts';
+import { parseMac, randomMac } from '../../src/devices/net/mac.ts';
+import { DEFAULT_MTU } from '../../src/devices/net/net-device.ts';
+import { RingLink } from '../../src/devices/net/ring-net.ts';
+import type { Gateway } from '../../src/devices/net/user/gateway.ts';
+import type { BlockSpec, NetSpec } from '../../src/machine/spec.ts';
+import type { MatchedDevice } from './match-devices.ts';
+import type { BlockOptions, NetworkOptions } from './options.ts';
+import { plugIn } from './switch.ts';
+
+/** The halves of a guest's devices that live on the caller's thread. */
+export class Attachments {
+  readonly gateways = new Map<string, Gateway>();
+  readonly frameStreams = new Map<string, Duplex>();
+  readonly #links: RingLink[] = [];
+  readonly #releases: (() => unknown)[] = [];
+  readonly #doorbell: Doorbell;
+
+  readonly #notify: (notice: string) => void;
+
+  constructor(doorbell: Doorbell, notify: (notice: string) => void) {
+    this.#doorbell = doorbell;
+    this.#notify = notify;
+  }
+
+  /** Some device needs the caller's event loop while the guest runs. */
+  get needsEventLoop(): boolean {
+    return this.#links.length > 0;
+  }
+
+  async attach(devices: readonly MatchedDevice[]): Promise<(NetSpec | BlockSpec)[]> {
+    const specs: (NetSpec | BlockSpec)[] = [];
+    for (const { type, name, options } of devices) {
+      specs.push(type === 'NET_BASIC' ? await this.#attachNet(name, options) : this.#attachBlock(name, options));
+    }
+    return specs;
+  }
+
+  /** Lets the doorbell wake a worker that sleeps on descriptors. */
+  async addWakePipe(): Promise<void> {
+    const posix = (await import('../../hosts/node/posix.ts')).loadPosix(
+      'DEVICE_UNAVAILABLE',
+      'a TAP interface or descriptor',
+    );
+    const pipe = posix.pipe();
+    this.#doorbell.attachPipe(pipe);
+    this.onRelease(() => pipe.map((end) => posix.close(end)));
+  }
+
+  onRelease(release: () => unknown): void {
+    this.#releases.push(release);
+  }
+
+  pump(): void {
+    for (const link of this.#links) link.pump();
+  }
+
+  async release(): Promise<void> {
+    for (const link of this.#links) link.close();
+    await Promise.all(this.#releases.splice(0).map((release) => release()));
+  }
+
+  async #attachNet(name: string, options: NetworkOptions): Promise<NetSpec> {
+    const { mtu, pcap } = options;
+    const common = { type: 'NET_BASIC', name, mtu, pcap, mac: parseMac(options.mac ?? '') ?? randomMac() } as const;
+    if (options.type === 'tap') return { ...common, source: { tap: options.name } };
+    if (options.type === 'fd') return { ...common, source: { fd: options.fd } };
+
+    const link = new RingLink(this.#doorbell);
+    this.#links.push(link);
+    if (options.type === 'switch') {
+      this.onRelease(plugIn(options.switch, link));
+    } else if (options.type === 'frames') {
+      const { stream, finish } = (await import('./frame-stream.ts')).frameStream(link);
+      this.frameStreams.set(name, stream);
+      this.onRelease(finish);
+    } else {
+      const { startGateway } = await import('../../src/devices/net/user/gateway.ts');
+      const publish = options.publish?.map((port) => ({ ...port, port: port.port ?? 0 }));
+      const onNotice = (notice: string): void => this.#notify(`${name}: ${notice}`);
+      const settings = { ...options, publish, onNotice, mtu: mtu ?? DEFAULT_MTU };
+      const gateway = await startGateway(link, settings);
+      this.gateways.set(name, gateway);
+      this.onRelease(() => gateway.close());
+    }
+    return { ...common, source: { cable: link.cable } };
+  }
+
+  #attachBlock(name: string, options: BlockOptions): BlockSpec {
+    const { sectorSize = 512, readOnly = false, sync = false } = options;
+    const source = 'path' in options ? options.path : this.#share(options.buffer, readOnly);
+    return { type: 'BLOCK_BASIC', name, sectorSize, readOnly, sync, source };
+  }
+
+  /** A worker can reach shared memory only, so other bytes are copied there and back. */
+  #share(view: Uint8Array, readOnly: boolean): Uint8Array {
+    const bytes = new Uint8Array(view.buffer, view.byteOffset, view.byteLength);
+    if (bytes.buffer instanceof SharedArrayBuffer) return bytes;
+    const shared = new Uint8Array(new SharedArrayBuffer(bytes.length));
+    shared.set(bytes);
+    if (!readOnly) this.onRelease(() => bytes.set(shared));
+    return shared;
+  }
+}

@@ -1,0 +1,7 @@
+/// <reference lib="esnext.disposable" preserve="true" />
+export { type ErrorCode, TenderError } from '../../src/errors.ts';
+export type { Outcome, StackFrame } from '../../src/machine/outcome.ts';
+export { boot, type Guest } from './boot.ts';
+export { type ImageInfo, inspect } from './inspect.ts';
+export type { BlockOptions, BootOptions, ImageSource, NetworkOptions, PublishOptions } from './options.ts';
+export { NetworkSwitch } from './switch.ts';

@@ -1,0 +1,76 @@
+import { Worker } from 'node:worker_threads';
+import { packageFile } from '../../../hosts/node/package-files.ts';
+import { asTenderError, reasonOf, TenderError } from '../../../src/errors.ts';
+import type { Outcome } from '../../../src/machine/outcome.ts';
+import type { MachineSpec } from '../../../src/machine/spec.ts';
+import type { MachineEvents, RunningMachine, WorkerMessage } from './messages.ts';
+
+const MAX_IDLE_WORKERS = 2;
+/** An idle worker still holds its last guest's memory, until it collects garbage or ends. */
+const IDLE_MS = 5000;
+
+/** Starting a thread costs as much as starting Node, so finished ones wait here. They keep no program alive. */
+const idle = new Map<Worker, NodeJS.Timeout>();
+
+function takeWorker(): Worker {
+  for (const [worker, timer] of idle) {
+    idle.delete(worker);
+    clearTimeout(timer);
+    worker.ref();
+    return worker;
+  }
+  // The caller's loaders and flags are for its own code.
+  const worker = new Worker(packageFile('dist', 'worker.cjs'), { execArgv: [] });
+  return worker.on('error', () => {}).on('exit', () => idle.delete(worker));
+}
+
+function dismiss(worker: Worker): void {
+  idle.delete(worker);
+  void worker.terminate();
+}
+
+function giveBack(worker: Worker): void {
+  worker.unref();
+  if (idle.size < MAX_IDLE_WORKERS) idle.set(worker, setTimeout(dismiss, IDLE_MS, worker).unref());
+  else dismiss(worker);
+}
+
+export function startInWorker(spec: MachineSpec, events: MachineEvents): Promise<RunningMachine> {
+  return new Promise((onStarted, onRefused) => {
+    const worker = takeWorker();
+    let finish: (outcome: Outcome) => void;
+    let fail: (error: TenderError) => void = onRefused;
+    const leave = (reusable: boolean): void => {
+      worker.off('message', onMessage).off('error', onError);
+      if (reusable) giveBack(worker);
+      else dismiss(worker);
+    };
+    const onError = (error: Error): void => {
+      leave(false);
+      const lacksResources = /ERR_WORKER_(INIT_FAILED|OUT_OF_MEMORY)/.test(`${(error as { code?: string }).code}`);
+      fail(
+        lacksResources
+          ? new TenderError(
+              'HOST_FAILURE',
+              `the guest's thread ran out of resources (${reasonOf(error)}); raise the limits on memory, threads and open files`,
+            )
+          : asTenderError(error),
+      );
+    };
+    const onMessage = (message: WorkerMessage): void => {
+      if (message.type === 'wake') events.wake();
+      else if (message.type === 'notice') events.notify(message.notice);
+      else if (message.type === 'started') {
+        const outcome = new Promise<Outcome>((resolve, reject) => {
+          [finish, fail] = [resolve, reject];
+        });
+        onStarted({ engine: message.engine, outcome });
+      } else {
+        leave(message.type === 'ended' || message.code !== 'INTERNAL');
+        if (message.type === 'ended') finish(message.outcome);
+        else fail(new TenderError(message.code, message.message));
+      }
+    };
+    worker.on('message', onMessage).on('error', onError).postMessage(spec);
+  });
+}

@@ -1,0 +1,22 @@
+import type { EngineName } from '../../../src/cpu/engine.ts';
+import type { ErrorCode } from '../../../src/errors.ts';
+import type { Outcome } from '../../../src/machine/outcome.ts';
+
+/** From a worker to its caller. `ended` or `failed` is the last for one guest. */
+export type WorkerMessage =
+  | { readonly type: 'wake' }
+  | { readonly type: 'notice'; readonly notice: string }
+  | { readonly type: 'started'; readonly engine: EngineName }
+  | { readonly type: 'ended'; readonly outcome: Outcome }
+  | { readonly type: 'failed'; readonly code: ErrorCode; readonly message: string };
+
+/** A machine that has started, on whichever thread. */
+export interface RunningMachine {
+  readonly engine: EngineName;
+  readonly outcome: Promise<Outcome>;
+}
+
+export interface MachineEvents {
+  notify(notice: string): void;
+  wake(): void;
+}

@@ -1,0 +1,54 @@
+import type { Stop } from '../../src/cpu/engine.ts';
+import { nowMs } from '../../src/time.ts';
+import { FIELD } from './workspace.ts';
+
+/** Fuel is counted in instructions. Running out also lets a long loop move into better-compiled code. */
+const RATION = 3_000_000;
+/** Slices this short are a profiler's, which needs them to end on time and at no favourite place. */
+const SAMPLING_SLICE_MS = 2;
+const SAMPLING_RATION = 30_000;
+
+/** Told by its identity from a yield that the bus asked for. */
+export const TIME_IS_UP: Stop = { kind: 'yield' };
+
+/** Decides when translated code stops. Whatever the reason, it is made to run out of fuel. */
+export class TimeSlice {
+  /** Why the engine is to stop before the next instruction. */
+  stop: Stop | undefined = undefined;
+  isSampled = false;
+  private readonly state: DataView;
+  private deadline = 0;
+
+  constructor(state: DataView) {
+    this.state = state;
+  }
+
+  begin(sliceMs: number): void {
+    this.stop = undefined;
+    this.deadline = nowMs() + sliceMs;
+    this.isSampled = sliceMs <= SAMPLING_SLICE_MS;
+    this.refuel();
+  }
+
+  end(stop: Stop): void {
+    this.stop = stop;
+    this.state.setInt32(FIELD.fuel, -1, true);
+  }
+
+  /** Ends the slice if its time is up. Returns whether it has ended, for that reason or another. */
+  checkTime(): boolean {
+    if (this.stop === undefined && nowMs() >= this.deadline) this.end(TIME_IS_UP);
+    return this.stop !== undefined;
+  }
+
+  /** Like `checkTime`, but only once the fuel is used up, and with more of it if the slice goes on. */
+  checkFuel(): boolean {
+    if (this.state.getInt32(FIELD.fuel, true) >= 0) return false;
+    this.refuel();
+    return this.checkTime();
+  }
+
+  private refuel(): void {
+    this.state.setInt32(FIELD.fuel, this.isSampled ? SAMPLING_RATION * (1 + Math.random()) : RATION, true);
+  }
+}

@@ -1,0 +1,91 @@
+import type { Stop } from '../../../src/cpu/engine.ts';
+import { emulatePrivileged } from '../../../src/cpu/x86_64/privileged.ts';
+import type { Builder, Emulation, HostFunction } from '../front-end.ts';
+import { i32, i64 } from '../wasm/scalar.ts';
+import { mem } from '../wasm/storage.ts';
+import { cpuid } from './cpuid.ts';
+import { setFlags } from './flags.ts';
+import { narrow, type Semantics, write, writeRegister } from './operands.ts';
+import { readFlags } from './registers.ts';
+import { GENERAL, layout, RAX, RCX, RDX } from './state.ts';
+
+const YIELD: Stop = { kind: 'yield' };
+const R11 = GENERAL[11];
+
+/** Asking the host for random bytes is slow, so they come in bulk. */
+const RANDOM_POOL_SIZE = 512;
+const RANDOM_POOL = layout.reserve(RANDOM_POOL_SIZE);
+const RANDOM_BYTES_LEFT = layout.reserve(4);
+
+/** Returns the address of eight unused random bytes. */
+const drawRandom: HostFunction = ({ state }) => {
+  let left = state.getUint32(RANDOM_BYTES_LEFT, true);
+  if (left === 0) {
+    crypto.getRandomValues(new Uint8Array(state.buffer as ArrayBuffer, RANDOM_POOL, RANDOM_POOL_SIZE));
+    left = RANDOM_POOL_SIZE;
+  }
+  state.setUint32(RANDOM_BYTES_LEFT, left - 8, true);
+  return RANDOM_POOL + left - 8;
+};
+
+const random: Semantics[string] = (b, { operands, size }) => {
+  write(b, operands[0], narrow(b.loadRaw(mem.i64, b.callHost(drawRandom)), size));
+  setFlags(b, { carry: i32.const(1) });
+};
+
+function readTimeStamp(b: Builder): void {
+  const counter = b.readCounter();
+  writeRegister(b, RAX, 4, i32.wrapI64(counter));
+  b.set(RDX, i64.shrU(counter, 32));
+}
+
+const hypercall: Emulation = ({ state, bus }) =>
+  bus.writePort(state.getUint16(RDX.address, true), 4, state.getUint32(RAX.address, true)) ? undefined : YIELD;
+
+const systemCall: Emulation = ({ state, bus }) => {
+  state.setUint32(R11.address, readFlags(state), true);
+  return bus.systemCall() ? undefined : YIELD;
+};
+
+const systemInstruction: Emulation = ({ memory, registers, bus }, address) => {
+  registers.set('rip', BigInt(address));
+  return emulatePrivileged(memory, registers, bus);
+};
+
+/** The instructions that user mode may not use. */
+function inRingZero(translate: Semantics[string]): Semantics[string] {
+  return (b, instruction) => (b.mode === 'kernel' ? translate(b, instruction) : b.trap({ cause: 'protection' }));
+}
+
+const emulated = inRingZero((b) => b.emulate(systemInstruction));
+const lacking = inRingZero((b) => b.unsupported());
+
+function each(mnemonics: string, translate: Semantics[string]): Semantics {
+  return Object.fromEntries(mnemonics.split(' ').map((mnemonic) => [mnemonic, translate]));
+}
+
+export const SYSTEM: Semantics = {
+  ...each('lgdt lidt sgdt sidt ltr str retf iret movcr rdmsr wrmsr cli sti hlt in ins', emulated),
+  ...each('outs int lldt lmsw invlpg swapgs clts sysret invd wbinvd movdr rdpmc', lacking),
+  ...each('invalid ud2', (b) => b.trap({ cause: 'illegal' })),
+  overlong: (b) => b.trap({ cause: 'protection' }),
+  int3: (b) => b.trap({ cause: 'breakpoint' }),
+  movseg: (b) => b.emulate(systemInstruction),
+  out: inRingZero((b, { operands: [port, value] }) =>
+    b.emulate(port.kind === 'register' && value.size === 4 ? hypercall : systemInstruction),
+  ),
+  syscall: (b, { next }) => {
+    if (b.mode === 'kernel') return b.trap({ cause: 'illegal' });
+    b.set(RCX, next);
+    b.set(R11, 0);
+    return b.emulate(systemCall);
+  },
+  cpuid: (b) => b.emulate(cpuid),
+  rdtsc: readTimeStamp,
+  rdtscp: (b) => {
+    readTimeStamp(b);
+    b.set(RCX, 0);
+  },
+  rdrand: random,
+  rdseed: random,
+};

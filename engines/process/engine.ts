@@ -1,0 +1,113 @@
+import { SystemCallError } from '../../hosts/node/linux.ts';
+import type { Engine, EngineConfig, Stop } from '../../src/cpu/engine.ts';
+import type { Registers } from '../../src/cpu/registers.ts';
+import { reasonOf, TenderError } from '../../src/errors.ts';
+import { GuestMemory } from '../../src/memory/memory.ts';
+import { nowMs } from '../../src/time.ts';
+import { ArmCpu } from './aarch64/cpu.ts';
+import { Child } from './child.ts';
+import { startTimingCounter } from './counter.ts';
+import { ChildLost, MAILBOX_SIZE } from './mailbox.ts';
+import { type NativeCpu, YIELD } from './native-cpu.ts';
+import { confine, type DirectAccess } from './sandbox.ts';
+import { SharedFile } from './shared-file.ts';
+import { helperPath } from './support.ts';
+import { X86Cpu } from './x86_64/cpu.ts';
+
+const NO_ACCESS: DirectAccess = { files: new Map(), permits: [] };
+
+const ADVICE: Readonly<Record<string, string | undefined>> = {
+  EAGAIN: 'raise the limit on processes',
+  EINVAL: 'it needs a kernel with seccomp filters and 4 KiB pages',
+  EMFILE: 'raise "ulimit -n"',
+  EFBIG: 'raise "ulimit -f" above the guest\'s memory size',
+  ENOMEM: 'raise "ulimit -v", or lower --mem',
+  ENOSYS: 'it needs Linux 5.9 or later, with seccomp',
+  EPERM: 'a container or security policy forbids that, or vm.mmap_min_addr is above 65536',
+};
+
+/** Runs the guest natively in a child process under seccomp. The child goes on running between time slices. */
+class ProcessEngine implements Engine {
+  readonly memory: GuestMemory;
+  readonly counterHz: number;
+  readonly registers: Registers = {
+    get: (name) => this.whileHeld(() => this.cpu.registers.get(name)) ?? 0n,
+    set: (name, value) => this.whileHeld(() => this.cpu.registers.set(name, value)),
+  };
+  private readonly file: SharedFile;
+  private readonly child: Child;
+  private readonly cpu: NativeCpu;
+  private failure: Stop | undefined;
+
+  constructor(config: EngineConfig, direct: DirectAccess, file: SharedFile, child: Child) {
+    this.file = file;
+    this.child = child;
+    child.expect();
+    const finishTiming = startTimingCounter(child);
+    confine(child, config.layout, direct);
+    this.memory = new GuestMemory(file.view(MAILBOX_SIZE, config.layout.size), config.layout);
+    this.cpu = new (config.architecture === 'x86_64' ? X86Cpu : ArmCpu)(config, child, this.memory);
+    this.counterHz = finishTiming();
+    child.mailbox.letHelperPoll(this.counterHz);
+  }
+
+  run(sliceMs: number): Stop {
+    const { child, cpu } = this;
+    const deadline = nowMs() + sliceMs;
+    try {
+      while (!this.failure) {
+        if (child.held) child.resume();
+        if (!child.waitUntil(deadline)) return YIELD;
+        const stop = cpu.serve();
+        if (stop) return this.failure ?? stop;
+      }
+    } catch (error) {
+      this.lose(error);
+    }
+    return this.failure ?? YIELD;
+  }
+
+  close(): void {
+    this.child.close();
+    this.file.close();
+  }
+
+  /** Pauses the child only now that its registers are wanted. A lost child has those of its last visit. */
+  private whileHeld<Result>(action: () => Result): Result | undefined {
+    try {
+      if (!this.failure) this.cpu.hold();
+      return action();
+    } catch (error) {
+      this.lose(error);
+      return undefined;
+    }
+  }
+
+  private lose(error: unknown): void {
+    if (!(error instanceof ChildLost)) throw error;
+    this.child.close();
+    this.failure ??= { kind: 'failure', reason: `the guest's process ${error.message}` };
+  }
+}
+
+function refusal(error: unknown): unknown {
+  const refuse = (problem: string): TenderError => new TenderError('ENGINE_UNAVAILABLE', problem);
+  if (error instanceof ChildLost) return refuse(`its helper ${error.message}`);
+  if (!(error instanceof SystemCallError)) return error;
+  const advice = ADVICE[error.code];
+  return refuse(`${reasonOf(error)}${advice ? `; ${advice}` : ''}`);
+}
+
+export async function createProcessEngine(config: EngineConfig, direct: DirectAccess = NO_ACCESS): Promise<Engine> {
+  let file: SharedFile | undefined;
+  let child: Child | undefined;
+  try {
+    file = new SharedFile('ts-tender-guest', MAILBOX_SIZE + config.layout.size);
+    child = new Child(helperPath(config.architecture), file, direct.files);
+    return new ProcessEngine(config, direct, file, child);
+  } catch (error) {
+    child?.close();
+    file?.close();
+    throw refusal(error);
+  }
+}

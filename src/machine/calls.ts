@@ -1,0 +1,71 @@
+import { COMMAND_LINE_ADDRESS, MANIFEST_ADDRESS } from '../../abi/boot.ts';
+import { Status } from '../../abi/statuses.ts';
+import type { NetDevice } from '../devices/net/net-device.ts';
+import type { Ending, Services } from './tender.ts';
+
+/** How a guest ends that asks for `status`. Linux would cut it to 8 bits, and so turn 256 into success. */
+export function endingOf(status: number, abortIsExit = false): Ending {
+  if (status >= 0 && (status < Status.ABORT || (status === Status.ABORT && abortIsExit)))
+    return { kind: 'exit', status };
+  const message =
+    status === Status.ABORT
+      ? 'the guest aborted'
+      : `the guest ended with the reserved status ${status}; a guest's statuses are 0 to 254`;
+  return { kind: 'abort', status: Status.ABORT, message };
+}
+
+/** Both targets' boot info starts with the same fields, around hvt's counter rate. */
+export function writeBootFields({ engine, image }: Services, address: number, counterHz?: number): void {
+  const { view, layout } = engine.memory;
+  const fields = [layout.size, image.end, counterHz, COMMAND_LINE_ADDRESS, MANIFEST_ADDRESS].filter(
+    (field) => field !== undefined,
+  );
+  for (const [index, field] of fields.entries()) view.setBigUint64(address + 8 * index, BigInt(field), true);
+}
+
+/** The guest waits for a slow reader, so nothing is lost and nothing piles up. */
+export function writeConsole(services: Services, bytes: Uint8Array): void {
+  const { console, doorbell } = services.devices;
+  let rest = bytes;
+  services.wait((ticket, ms) => {
+    while (rest.length > 0) {
+      const count = console.write(rest);
+      if (count === 'gone') {
+        services.end({ kind: 'stopped', status: Status.FAILURE });
+        return true;
+      }
+      if (count === 0) {
+        doorbell.wait(ticket, Math.min(ms, console.retryMs));
+        return false;
+      }
+      rest = rest.subarray(count);
+    }
+    return true;
+  });
+}
+
+export function writeFrame(services: Services, device: NetDevice, frame: Uint8Array): void {
+  if (device.write(frame)) return;
+  services.wait((ticket, ms) => {
+    if (device.write(frame)) return true;
+    services.devices.doorbell.wait(ticket, ms);
+    return false;
+  });
+}
+
+/** Sleeps until a network device has a frame, or the monotonic clock reaches `deadline`. */
+export function awaitFrames(
+  services: Services,
+  deadline: bigint | undefined,
+  done: (handles: readonly number[], expired: boolean) => void,
+): void {
+  const msLeft = (): number =>
+    deadline === undefined ? Infinity : Number(deadline - services.clock.monotonic()) / 1e6;
+  services.wait((ticket, ms) => {
+    const handles = services.devices.poller.poll(ticket, Math.max(0, Math.min(ms, msLeft())));
+    const expired = msLeft() <= 0;
+    if (handles.length === 0 && !expired) return false;
+    done(handles, expired);
+    return true;
+  });
+}

@@ -1,0 +1,149 @@
+import { Status } from '../../abi/statuses.ts';
+import type { EngineName, Stop } from '../cpu/engine.ts';
+import { GuestFault, TenderError } from '../errors.ts';
+import { nowMs } from '../time.ts';
+import type { Control } from './control.ts';
+import type { Observer } from './observer.ts';
+import type { Outcome } from './outcome.ts';
+import type { MachineHost } from './spec.ts';
+import type { Attempt, Ending, Services, Tender } from './tender.ts';
+
+const SLICE_MS = 20;
+/** The longest sleep on a thread that has an event loop or a debugger to look after. */
+const NAP_MS = 50;
+const YIELD: Stop = { kind: 'yield' };
+
+export interface MachineParts extends Omit<Services, 'wait' | 'end'> {
+  readonly engineName: EngineName;
+  readonly observers: readonly Observer[];
+  readonly control: Control;
+  readonly host: MachineHost;
+  readonly coreFolder: string | undefined;
+}
+
+/** Runs a guest in slices, and holds it while one of its calls waits. */
+export class Machine {
+  readonly tender: Tender;
+  readonly engineName: EngineName;
+  readonly #parts: MachineParts;
+  #ending: Ending | undefined;
+  /** The call that the guest is asleep in. */
+  #waiting: Attempt | undefined;
+  /** A bug of ours, kept until the engine is out of the way. */
+  #bug: { error: unknown } | undefined;
+  #sliceEnd = 0;
+  #sliceIsOver = false;
+
+  constructor(parts: MachineParts, createTender: (services: Services) => Tender) {
+    this.#parts = parts;
+    this.engineName = parts.engineName;
+    this.tender = createTender({
+      ...parts,
+      wait: (attempt) => this.#wait(attempt),
+      end: (ending) => this.#end(ending),
+    });
+  }
+
+  /** Runs the guest to its end, and frees everything. `betweenSlices` lets a shared thread do its other work. */
+  async run(betweenSlices?: () => Promise<void>): Promise<Outcome> {
+    const { devices, engine, tracer, observers, host } = this.#parts;
+    let outcome: Outcome;
+    let diskProblems: string[];
+    try {
+      while (!this.#ending) {
+        this.#runSlice();
+        if (betweenSlices && !this.#ending) await betweenSlices();
+      }
+      const ending: Ending = this.#ending;
+      outcome =
+        'message' in ending
+          ? (await import('./crash-report.ts')).reportCrash(ending, { ...this.#parts, notify: host.notify })
+          : ending;
+      for (const observer of observers) observer.end(outcome, outcome.status);
+    } finally {
+      // The engine goes first: a native guest could still write to a disk.
+      engine.close();
+      tracer?.close();
+      diskProblems = devices.close();
+    }
+    // A guest that believes its data is stored has not succeeded if it is not.
+    const message = outcome.status === 0 ? diskProblems.pop() : undefined;
+    for (const problem of diskProblems) host.notify(problem);
+    return message === undefined ? outcome : { kind: 'fault', status: Status.FAILURE, message, frames: [] };
+  }
+
+  /** Answers one call from within the engine, and says whether the guest may go on. */
+  serve(call: () => void): boolean {
+    if (this.#ending) return false;
+    this.#guard(call);
+    return !this.#ending && !this.#waiting && !this.#sliceIsOver;
+  }
+
+  #guard(action: () => void): void {
+    try {
+      action();
+    } catch (error) {
+      const expected = error instanceof GuestFault || error instanceof TenderError;
+      if (!expected) this.#bug = { error };
+      this.#end({ kind: 'fault', status: Status.FAILURE, message: expected ? error.message : '' });
+    }
+  }
+
+  #end(ending: Ending): void {
+    this.#ending ??= ending;
+  }
+
+  #endIfAsked(): boolean {
+    const kind = this.#parts.control.request;
+    if (kind) this.#end({ kind, status: kind === 'timeout' ? Status.TIMEOUT : Status.FAILURE });
+    return this.#ending !== undefined;
+  }
+
+  #wait(attempt: Attempt): void {
+    const { control, host, observers } = this.#parts;
+    const takesTurns = host.sharesThread || observers.length > 0;
+    // An observer must see the guest fall asleep, so a new wait only looks.
+    const ms = !takesTurns ? Infinity : observers.length > 0 && !this.#waiting ? 0 : NAP_MS;
+    do {
+      const ticket = control.doorbell.ticket();
+      if (this.#endIfAsked()) return;
+      this.#waiting = attempt(ticket, ms) ? undefined : attempt;
+    } while (this.#waiting && !takesTurns);
+    // An engine counts its slice in work done, which misses the time spent here.
+    if (takesTurns && nowMs() > this.#sliceEnd) this.#sliceIsOver = true;
+  }
+
+  #runSlice(): void {
+    if (this.#endIfAsked()) return;
+    const { observers, engine } = this.#parts;
+    const sliceMs = Math.min(SLICE_MS, ...observers.map((observer) => observer.sliceMs ?? SLICE_MS));
+    let killed = false;
+    let run = (): Stop => {
+      const waiting = this.#waiting;
+      this.#sliceEnd = nowMs() + sliceMs;
+      this.#sliceIsOver = false;
+      if (!waiting) return engine.run(sliceMs);
+      this.#guard(() => this.#wait(waiting));
+      return YIELD;
+    };
+    for (const observer of observers) {
+      const inner = run;
+      run = (): Stop => {
+        const stop = observer.drive(inner, this.#waiting !== undefined);
+        killed ||= stop === 'kill';
+        return stop === 'kill' ? YIELD : stop;
+      };
+    }
+    const stop = run();
+    if (killed) this.#end({ kind: 'stopped', status: Status.FAILURE });
+    if (!this.#ending) this.#guard(() => this.#handle(stop));
+    if (this.#bug) throw this.#bug.error;
+  }
+
+  #handle(stop: Stop): void {
+    if (stop.kind === 'trap') this.tender.onTrap(stop.trap);
+    else if (stop.kind === 'halt') this.tender.onHalt();
+    else if (stop.kind === 'failure')
+      this.#end({ kind: 'fault', status: Status.FAILURE, message: stop.reason, advice: stop.advice });
+  }
+}

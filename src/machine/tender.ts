@@ -1,0 +1,47 @@
+import type { Bus, Engine } from '../cpu/engine.ts';
+import type { RegisterSnapshot } from '../cpu/registers.ts';
+import type { Trap } from '../cpu/trap.ts';
+import type { Tracer } from '../debug/trace.ts';
+import type { Clock } from '../devices/clock.ts';
+import type { Image } from '../image/image.ts';
+import type { Devices } from './devices.ts';
+
+/** An abort or a fault, before it is put into words. */
+export interface Crash {
+  readonly kind: 'abort' | 'fault';
+  readonly status: number;
+  readonly message: string;
+  /** The trap behind it, if there was one. */
+  readonly trap?: Trap;
+  /** The registers at that trap, if the guest has run on since. */
+  readonly registers?: RegisterSnapshot;
+  readonly advice?: string;
+}
+
+export type Ending = Crash | { readonly kind: 'exit' | 'stopped' | 'timeout'; readonly status: number };
+
+/** Tries to finish a call, sleeping for at most `ms` on the doorbell's `ticket`. `true` once it is finished. */
+export type Attempt = (ticket: number, ms: number) => boolean;
+
+/** What the machine offers to the code that answers a guest's calls. */
+export interface Services {
+  readonly image: Image;
+  readonly engine: Engine;
+  readonly devices: Devices;
+  readonly clock: Clock;
+  readonly tracer: Tracer | undefined;
+  /** The guest does not run again until `attempt` has succeeded. */
+  wait(attempt: Attempt): void;
+  end(ending: Ending): void;
+}
+
+/** One target's side of the contract. A call that breaks it throws a GuestFault. */
+export interface Tender {
+  /** Writes the boot info and returns its address. */
+  writeBootInfo(): number;
+  writePort(...args: Parameters<Bus['writePort']>): void;
+  writeDevice(...args: Parameters<Bus['writeDevice']>): void;
+  systemCall(): void;
+  onTrap(trap: Trap): void;
+  onHalt(): void;
+}

@@ -1,0 +1,127 @@
+import { execFileSync } from 'node:child_process';
+import { statSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { linux, need } from '../../support/facilities.ts';
+import { guestImage, scratchDisk, scratchFolder } from '../../support/paths.ts';
+import { run, tender, tenderCommand } from '../../support/processes.ts';
+
+const hello = guestImage('test_hello');
+const net = guestImage('test_net');
+const block = guestImage('test_block');
+
+function expectRefusal({ status, stdout, stderr }, words) {
+  expect({ status, stdout }).toEqual({ status: 1, stdout: '' });
+  expect(stderr).toMatch(/^ts-tender: .*; .*\n$/);
+  expect(stderr).toContain(words);
+}
+
+test.for([
+  ['did you mean --mem=MB?', ['hvt', '--memory=2', hello]],
+  ['write it as --mem=MB', ['hvt', '--mem', '2', hello]],
+  ['no unit', ['hvt', '--mem=2G', hello]],
+  ['from 1 to', ['hvt', '--mem=8192', hello]],
+  ['did you mean unicorn?', ['hvt', '--engine=unicron', hello]],
+  ['more than zero', ['hvt', '--timeout=0', hello]],
+  ['no image', ['hvt', '--']],
+  ['use "ts-tender hvt"', ['spt', hello]],
+  ['no such file', ['run', 'missing\n.hvt']],
+  ['folder', ['run', '.']],
+  ['add --net:service0=@user', ['hvt', net]],
+  ['did you mean service0?', ['hvt', '--net:service=@user', net]],
+  ['storage is a block device', ['hvt', '--net:storage=@user', block]],
+  ['write it as --net:NAME=SOURCE', ['hvt', '--net=tap100', net]],
+  ['not a network', ['hvt', '--net:service0=@usr', net]],
+  ['not a MAC address', ['hvt', '--net:service0=@user', '--net-mac:service0=1:2', net]],
+  ['works on @user only', ['hvt', '--net:service0=tap100', '--publish:service0=80:80', net]],
+  ['such as 8080:80', ['hvt', '--net:service0=@user', '--publish:service0=80', net]],
+  ['does not exist', ['hvt', '--block:storage=missing.img', block]],
+  [
+    'Block size must be a multiple of 2 greater than or equal 512',
+    ['hvt', '--block:storage=x', '--block-sector-size:storage=521', block],
+  ],
+  ['8191', ['hvt', hello, 'x'.repeat(8192)]],
+  ['not a folder', ['hvt', '--dumpcore=missing', hello]],
+  ['cannot write the report', ['hvt', '--report=missing/report.json', hello]],
+  ['did you mean query-abi?', ['query-api', hello]],
+  ["missing required argument 'IMAGE'", ['query-abi']],
+])('refuses in one line: %s', async ([words, argv]) => {
+  expectRefusal(await tender(...argv), words);
+});
+
+test('says what a Linux program, an endless device and a pipe are', async (context) => {
+  need(context, linux);
+  const fifo = join(scratchFolder(), 'fifo');
+  execFileSync('mkfifo', [fifo]);
+  expectRefusal(await tender('run', '/bin/sh'), 'ordinary program');
+  expectRefusal(await tender('run', '/dev/zero'), 'device');
+  expectRefusal(await tender('run', fifo), 'pipe');
+  expectRefusal(await tender('run', `--block:storage=${fifo}`, block), 'neither a file nor a block device');
+  expectRefusal(await tender('run', '--net:service0=@987', net), 'descriptor 987');
+  expectRefusal(await tender('run', '--net:service0=@5', net), 'descriptor 5');
+});
+
+test('refuses a huge image and a misaligned disk', async () => {
+  expectRefusal(await tender('run', scratchDisk(2 ** 31)), 'limit of 1024 MiB');
+  expectRefusal(
+    await tender('run', `--block:storage=${scratchDisk(513)}`, block),
+    'Backing storage size must be block aligned',
+  );
+});
+
+test.for(['--trace', '--profile', '--report', '--pcap:service0'])('never lets %s empty a disk', async (flag) => {
+  const disk = scratchDisk(512);
+  const devices = ['--net:service0=@user', `--block:storage=${disk}`];
+  expectRefusal(await tender('run', `${flag}=${disk}`, ...devices, guestImage('test_devices')), 'would destroy');
+  expect(statSync(disk).size).toBe(512);
+});
+
+test('says how to install a missing libunicorn', async () => {
+  const env = { ...process.env, TS_TENDER_LIBUNICORN: 'missing.so' };
+  expectRefusal(await run(tenderCommand('hvt', '--engine=unicorn', hello), { env }), 'apt install libunicorn2');
+});
+
+test('gives the guest everything after the image, and skips empty arguments before it', async () => {
+  const { stdout } = await tender('hvt', '', '--mem=2', '', hello, '--help', '--', '--env-file=x');
+  expect(stdout).toContain("'--help -- --env-file=x'");
+});
+
+test('passes the device options on', async () => {
+  const flags = [
+    '--net:service0=@user',
+    '--net-mac:service0=2:a:B:0:0:1',
+    '--net-mtu:service0=9000',
+    '--block-sector-size:storage=4096',
+  ];
+  const { stdout, stderr } = await tender(
+    'run',
+    '--mem=7',
+    ...flags,
+    `--block:storage=${scratchDisk()}`,
+    guestImage('test_devices'),
+  );
+  expect(stdout).toMatch(
+    /memory size 6291456[\s\S]*MAC 02:0a:0b:00:00:01, MTU 9000[\s\S]*capacity 1048576, sector size 4096/,
+  );
+  expect(stderr).toContain('adjusting memory to 6291456 bytes');
+});
+
+test.for(['hvt', 'spt'])('%s --version names both ABI versions', async (command) => {
+  const { status, stdout } = await tender(command, '--version');
+  expect([status, ...stdout.split('\n').slice(1)]).toEqual([0, 'ABI version 1', 'ABI version 2', '']);
+});
+
+test('every help is short and ends with an example', async () => {
+  const { stdout } = await tender('--help');
+  const commands = [...stdout.matchAll(/^ {2}(?!ts-tender)([a-z-]{3,}) {2}/gm)]
+    .map((match) => match[1])
+    .filter((name) => name[0] !== '-');
+  expect(commands).toContain('query-abi');
+  for (const help of [
+    stdout,
+    ...(await Promise.all(commands.map(async (name) => (await tender(name, '--help')).stdout))),
+  ]) {
+    expect(help).toMatch(/\nExample:\n( {2}.*\n)+$/);
+    expect(help.split('\n').length).toBeLessThan(50);
+  }
+});

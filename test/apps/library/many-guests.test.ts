@@ -1,0 +1,28 @@
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { linux, need } from '../../support/facilities.ts';
+import { guestImage, ROOT } from '../../support/paths.ts';
+import { run } from '../../support/processes.ts';
+
+test.for(['auto', 'jit'])(
+  '%s boots 500 in a row and 50 at once, and leaves nothing behind',
+  { timeout: 240_000 },
+  async (engine, context) => {
+    need(context, linux);
+    const program = join(ROOT, 'test', 'apps', 'library', 'many-guests.js');
+    const { status, stdout, stderr } = await run([
+      process.execPath,
+      program,
+      engine,
+      guestImage('test_hello'),
+      guestImage('test_http'),
+    ]);
+    expect({ status, stderr }).toEqual({ status: 0, stderr: '' });
+    const { warm, afterRow, replies, signalHandlers } = JSON.parse(stdout);
+    expect(afterRow).toMatchObject({ fds: warm.fds, threads: warm.threads });
+    // Garbage comes and goes, but even a fifth of a megabyte kept for each guest would show.
+    expect(afterRow.rss - warm.rss).toBeLessThan(100e6);
+    expect(replies).toEqual(Array(50).fill('Hello from a unikernel!\n'));
+    expect(signalHandlers).toBe(0);
+  },
+);

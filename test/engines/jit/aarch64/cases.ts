@@ -1,0 +1,121 @@
+// Differential cases for single instructions, with operands that suit each family.
+import { decodeWord } from '../../../../engines/jit/aarch64/decode.ts';
+import type { Form } from '../../../../engines/jit/aarch64/encoding.ts';
+import type { Instruction } from '../../../../engines/jit/aarch64/instruction.ts';
+import type { Flavour } from '../x86_64/differential/values.ts';
+import type { Random } from '../x86_64/random.ts';
+import { type Case, CLEAR_FPSR, generalName, randomState, type State } from './differential.ts';
+import { randomWord } from './forms.ts';
+import { DATA, TEXT } from './machines.ts';
+
+const INTEGERS: Flavour[] = ['i8', 'i16', 'i32', 'i64'];
+/** Far enough from both ends of the data for any immediate offset. */
+export const MIDDLE = DATA.start + 0x1000;
+
+function statesFor(
+  random: Random,
+  word: number,
+  count: number,
+  flavours: (i: Instruction) => Flavour[],
+  adjust?: (state: State, i: Instruction) => void,
+) {
+  const i = decodeWord(word, 0);
+  const registers = new Set([i.rd, i.rn, i.rm, i.rm % 16, i.ra, (i.rd + 1) % 32, (i.rm + 1) % 32]);
+  return () =>
+    Array.from({ length: count }, () => {
+      const state = randomState(random, registers, random.pick(flavours(i)));
+      adjust?.(state, i);
+      return state;
+    });
+}
+
+export function integerCase(random: Random, form: Form): Case {
+  const word = randomWord(random, form);
+  return { words: [word], states: statesFor(random, word, 8, (i) => [...INTEGERS, INTEGERS[i.size], 'noise']) };
+}
+
+function floatFlavours(i: Instruction): Flavour[] {
+  const own = i.bit(22) ? 'f64' : 'f32';
+  return /cvt|ur(ecp|sqrt)e/.test(i.form?.mnemonic ?? '') ? [own, own, 'f32', 'f64', 'i16', 'i32', 'i64'] : [own];
+}
+
+/** Half of them take the exact routines, under any FPCR. */
+export function floatCase(random: Random, form: Form): Case {
+  const word = randomWord(random, form);
+  const exactFlags = random.oneIn(2);
+  const states = statesFor(random, word, 12, floatFlavours, (state) => {
+    if (random.oneIn(exactFlags ? 2 : 6)) state.fpcr = random.bits(5) << 22n;
+  });
+  return { words: exactFlags ? [CLEAR_FPSR, word] : [word], states, exactFlags };
+}
+
+export function memoryCase(random: Random, form: Form): Case {
+  const word = randomWord(random, form);
+  const states = statesFor(
+    random,
+    word,
+    3,
+    () => ['noise'],
+    (state, i) => {
+      const indexed = (word & 0x3b20_0c00) === 0x3820_0800;
+      // Only the low half of an index counts, unless it is an X register.
+      const upper = i.bit(13) ? 0n : random.bits(32) << 32n;
+      if (indexed && i.rm !== 31)
+        state[`x${i.rm}`] = upper | BigInt.asUintN(i.bit(13) ? 64 : 32, BigInt(random.below(200) - 100));
+      const base = random.oneIn(5) ? random.pick([DATA.start, DATA.end]) : MIDDLE;
+      state[generalName(i.rn)] = BigInt(base + random.below(128) - 64);
+    },
+  );
+  return { words: [word], states };
+}
+
+const LDXP = 0x887f_0000;
+
+export function atomicCase(random: Random, form: Form): Case {
+  const exclusiveStore = /^stl?x/.test(form.mnemonic);
+  const word = randomWord(random, form, (candidate) => {
+    const { rd, rn, rm, ra } = decodeWord(candidate, 0);
+    return !exclusiveStore || (new Set([rd, rn, rm, ra]).size === 4 && ![rd, rn, ra].includes(30));
+  });
+  const i = decodeWord(word, 0);
+  const words = [word];
+  // Loading first lets an exclusive store succeed, and a comparison match.
+  if (exclusiveStore && !random.oneIn(4)) words.unshift((word & 0xc020_03e0) | 0x085f_7c1e);
+  if (exclusiveStore) words.push(0xd503_3f5f | 0);
+  if (form.mnemonic.startsWith('cas') && i.rm < 30 && i.rn !== i.rm && i.rn !== i.rm + 1 && random.oneIn(2)) {
+    const load = form.mnemonic.startsWith('casp') ? LDXP | ((i.rm + 1) << 10) : 0x085f_7c00;
+    words.unshift(load | (word & 0xc000_03e0) | i.rm);
+  }
+  const states = statesFor(
+    random,
+    word,
+    3,
+    () => ['noise'],
+    (state) => {
+      state[generalName(i.rn)] = BigInt(MIDDLE + 16 * random.below(64));
+    },
+  );
+  return { words, states };
+}
+
+/** It goes to one of the two `brk` that follow it, or leaves the text, so it cannot loop. */
+export function branchCase(random: Random, form: Form): Case {
+  const span = TEXT.end - TEXT.start;
+  const offsetOf = (word: number) => form.target?.(decodeWord(word, 0));
+  const lowest = /^bl?$/.test(form.mnemonic) ? 0 : 5;
+  const offsetBits = (/^tb/.test(form.mnemonic) ? 0x3fff : lowest ? 0x7_ffff : 0x3ff_ffff) << lowest;
+  let word = randomWord(random, form);
+  const offset = offsetOf(word);
+  if (offset !== undefined && (Math.abs(offset) < span || random.oneIn(2))) word = (word & ~offsetBits) | (2 << lowest);
+  const states = (address: number) =>
+    statesFor(
+      random,
+      word,
+      8,
+      () => ['noise'],
+      (state, i) => {
+        if (offset === undefined) state[generalName(i.rn)] = BigInt(random.pick([address + 8, MIDDLE, 0]));
+      },
+    )();
+  return { words: [word], states };
+}

@@ -1,0 +1,26 @@
+import { expect, test } from 'vitest';
+import { libunicorn, need } from '../../../support/facilities.ts';
+import { EFFORT, Random } from '../x86_64/random.ts';
+import { atomicCase, branchCase, floatCase, integerCase, memoryCase } from './cases.ts';
+import { differences } from './differential.ts';
+import { formsOf } from './forms.ts';
+
+const FAMILIES = [
+  { family: 'integer', makeCase: integerCase, perForm: 10 },
+  { family: 'branch', makeCase: branchCase, perForm: 20 },
+  { family: 'memory', makeCase: memoryCase, perForm: 3 },
+  { family: 'atomic', makeCase: atomicCase, perForm: 2 },
+  { family: 'vector', makeCase: integerCase, perForm: 5 },
+  { family: 'float', makeCase: floatCase, perForm: 5 },
+];
+
+const rounds = Array.from({ length: EFFORT }, (_, round) => FAMILIES.map((family) => ({ ...family, round }))).flat();
+
+test.for(rounds)('every $family form does what it does on Unicorn ($round)', async (row, context) => {
+  need(context, libunicorn);
+  const random = new Random(`${row.family} ${row.round}`);
+  // Unicorn gets these wrong below 64 bits, so qemu.test.ts has them.
+  const forms = formsOf(row.family).filter(({ mnemonic }) => !/^ld[su]m(ax|in)/.test(mnemonic));
+  const cases = forms.flatMap((form) => Array.from({ length: row.perForm }, () => row.makeCase(random, form)));
+  expect(await differences(random, cases)).toEqual([]);
+});

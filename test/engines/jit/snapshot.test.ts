@@ -1,0 +1,122 @@
+import { chmodSync, readdirSync, readFileSync, statSync, truncateSync, utimesSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { SnapshotFolder } from '../../../hosts/node/snapshot-folder.ts';
+import { snapshotStoreFor } from '../../../hosts/node/snapshot-stores.ts';
+import { buildGuests } from '../../../images/toolchain.ts';
+import { need, program as tool } from '../../support/facilities.ts';
+import { scratchFolder } from '../../support/paths.ts';
+import { run, tenderCommand } from '../../support/processes.ts';
+import { load, MIB } from './guest.ts';
+
+/** Calls 50 functions through a register, so that each needs a module of its own, and each adds `step` to rax. */
+function program(step: number) {
+  const code = Buffer.alloc(0x1000, 0xcc);
+  // again: add rbx, 16; call rbx; loop again; jmp end
+  code.write('4883c310ffd3e2f8e9f0070000', 'hex');
+  // add rax, step; ret
+  for (let index = 1; index <= 50; index++) code.set([0x48, 0x83, 0xc0, step, 0xc3], 16 * index);
+  code[0x7fd] = 0xf4;
+  return code;
+}
+
+async function boot(store: SnapshotFolder, step = 1, size = 32 * MIB) {
+  const compile = vi.spyOn(WebAssembly, 'Module');
+  onTestFinished(() => compile.mockRestore());
+  compile.mockClear();
+  const { engine, finish, get } = await load(program(step), { store, size, registers: { rcx: 50, rbx: MIB } });
+  expect(finish()).toEqual({ kind: 'halt' });
+  expect(get('rax')).toBe(50 * step);
+  engine.close();
+  return compile.mock.calls.length > 50 ? 'translated' : 'restored';
+}
+
+function cache(mostBytes?: number) {
+  const folder = join(scratchFolder(), 'cache');
+  const files = () => readdirSync(folder).map((name) => join(folder, name));
+  return { folder, files, store: new SnapshotFolder(folder, () => 'one', mostBytes) };
+}
+
+test('a second run restores the code, unless the text, the memory or the translator differs', async () => {
+  const { store, folder } = cache();
+  expect([await boot(store), await boot(store)]).toEqual(['translated', 'restored']);
+  expect(await boot(store, 2)).toBe('translated');
+  expect(await boot(store, 1, 64 * MIB)).toBe('translated');
+  expect(await boot(new SnapshotFolder(folder, () => 'two'))).toBe('translated');
+});
+
+test.each([
+  ['cut short', (path) => truncateSync(path, 100)],
+  ['empty', (path) => truncateSync(path, 0)],
+  [
+    'changed',
+    (path) =>
+      writeFileSync(
+        path,
+        readFileSync(path).map((byte, at, all) => (at === all.length - 9 ? ~byte : byte)),
+      ),
+  ],
+])('a snapshot that is %s is made again', async (_, damage) => {
+  const { store, files } = cache();
+  await boot(store);
+  damage(files()[0]);
+  expect([await boot(store), await boot(store)]).toEqual(['translated', 'restored']);
+});
+
+test('a folder that cannot be made only costs time', async () => {
+  const { store, folder } = cache();
+  writeFileSync(folder, '');
+  expect([await boot(store), await boot(store)]).toEqual(['translated', 'translated']);
+});
+
+test.skipIf(process.platform === 'win32')('the cache is private, and unused if it is not', async () => {
+  const { store, folder, files } = cache();
+  await boot(store);
+  expect([folder, ...files()].map((path) => statSync(path).mode & 0o777)).toEqual([0o700, 0o600]);
+  chmodSync(folder, 0o777);
+  expect(await boot(store)).toBe('translated');
+});
+
+test('the least recently used snapshot makes room', () => {
+  const { store, files } = cache(2500);
+  const key = (number: number) => [Uint8Array.of(number)];
+  for (const number of [1, 2]) store.save(key(number), new Uint8Array(1000));
+  for (const path of files()) utimesSync(path, 1000, 1000);
+  store.load(key(1));
+  store.save(key(3), new Uint8Array(1000));
+  expect([1, 2, 3].map((number) => store.load(key(number))?.length)).toEqual([1000, undefined, 1000]);
+});
+
+test('small images are kept in memory, and only by a thread that is used again', () => {
+  const layout = { size: 32 * MIB, writable: [], executable: [{ start: MIB, end: MIB + 0x1000 }] };
+  expect(snapshotStoreFor(layout, false)).toBeUndefined();
+  const store = snapshotStoreFor(layout, true);
+  for (let number = 0; number <= 8; number++) store.save([Uint8Array.of(number)], Uint8Array.of(number));
+  expect([0, 1, 8].map((number) => store.load([Uint8Array.of(number)])?.[0])).toEqual([undefined, 1, 8]);
+});
+
+test('the command line saves a large image once, unless it is told not to', async (context) => {
+  need(context, tool('clang'), tool('ld.lld'));
+  const folder = scratchFolder();
+  const [source, output] = [join(folder, 'large.c'), join(folder, 'large.hvt')];
+  writeFileSync(source, 'int guest_main(void) { __asm__ volatile("jmp 1f; .skip 70000; 1:"); return 7; }');
+  buildGuests({ architecture: 'x86_64', target: 'hvt' }, [{ sources: [source], output }]);
+  const savedAfterRun = async (TS_TENDER_CACHE: string) => {
+    const env = { ...process.env, XDG_CACHE_HOME: folder, TS_TENDER_CACHE };
+    expect((await run(tenderCommand('hvt', '--engine=jit', output), { env })).status).toBe(7);
+    const names = readdirSync(folder, { recursive: true }).filter((name) => /[0-9a-f]{64}$/.test(name));
+    return names.map((name) => statSync(join(folder, name)).ino);
+  };
+  expect(await savedAfterRun('off')).toEqual([]);
+  const first = await savedAfterRun('');
+  expect(first).toHaveLength(1);
+  expect(await savedAfterRun('')).toEqual(first);
+});
+
+test('a guest that is about to sleep is saved, in case it is killed', async () => {
+  const { store, files } = cache();
+  // jmp rbx; out 1, al, at which the bus asks for a yield
+  const { engine } = await load('ff e3 cc cc e6 01', { store, registers: { rbx: MIB + 4 } });
+  expect(engine.run(10_000)).toEqual({ kind: 'yield' });
+  expect(files()).toHaveLength(1);
+});

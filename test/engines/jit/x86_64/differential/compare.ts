@@ -1,0 +1,157 @@
+import { X86_GENERAL_REGISTERS } from '../../../../../src/cpu/registers.ts';
+import type { Random } from '../random.ts';
+import { disassemble } from './encodings.ts';
+import { type Parts, runOnCpu, runOnTranslator, type Tier } from './machines.ts';
+import {
+  ARITHMETIC_FLAGS,
+  AT,
+  CODE,
+  FLAGS,
+  getGeneral,
+  RSP,
+  recordAt,
+  setGeneral,
+  VECTORS,
+  WINDOW,
+  WINDOW_SIZE,
+} from './state.ts';
+
+export const UD2 = Buffer.from([0x0f, 0x0b]);
+
+export interface Outcome {
+  tier: Tier;
+  before: Buffer;
+  cpu: Buffer;
+  ours: Buffer;
+}
+
+/** Code that ends in a trap, and the way to test it. */
+export interface Snippet {
+  /** One failure is shown for each name. */
+  name: string;
+  bytes: Buffer;
+  makeState(): Buffer;
+  /** The flags that are undefined if the code stops at this offset. */
+  undefinedFlags(offset: number): number;
+  /** It clears MXCSR's flags first, after which all of them must be right. */
+  keepsEveryFlag?: boolean;
+  /** Copies from `cpu` to `ours` whatever else may differ. */
+  excuse?(outcome: Outcome): void;
+}
+
+export type SnippetMaker = (random: Random, address: number) => Snippet;
+
+type Field = [name: string, at: number, size: number];
+
+const row = (count: number, field: (i: number) => Field) => Array.from({ length: count }, (_, i) => field(i));
+
+function fieldsOf(parts: Parts): Field[] {
+  const xmm: Field[] = [['mxcsr', AT.mxcsr, 4], ...row(16, (i) => [`xmm${i}`, AT.xmm + 16 * i, 16])];
+  const x87: Field[] = [
+    ['fctrl', AT.fctrl, 2],
+    ['fstat', AT.fstat, 2],
+    ['tags', AT.tags, 1],
+    ...row(8, (i) => [`st${i}`, AT.st + 16 * i, 10]),
+  ];
+  return [
+    ['vector', AT.vector, 4],
+    ['rip', AT.rip, 8],
+    ['rflags', AT.rflags, 4],
+    ['fault address', AT.address, 8],
+    ...row(16, (i) => [X86_GENERAL_REGISTERS[i], AT.general + 8 * i, 8]),
+    ...(parts.xmm ? xmm : []),
+    ...(parts.x87 ? x87 : []),
+    ...row(WINDOW_SIZE / 16, (i) => [`[${(WINDOW + 16 * i).toString(16)}]`, AT.window + 16 * i, 16]),
+  ];
+}
+
+export function excuseBits({ cpu, ours }: Outcome, at: number, mask: number) {
+  ours.writeInt32LE((ours.readInt32LE(at) & ~mask) | (cpu.readInt32LE(at) & mask), at);
+}
+
+export function excuseBytes({ cpu, ours }: Outcome, at: number, size: number) {
+  cpu.copy(ours, at, at, at + size);
+}
+
+/** Fast code does not keep up MXCSR's flags. */
+function excuseUntrackedFlags(outcome: Outcome) {
+  if ((outcome.before.readUInt32LE(AT.mxcsr) & ~0x3f) === 0x1f80) excuseBits(outcome, AT.mxcsr, 0x3f);
+}
+
+const STACK_FAULT = 12;
+
+function excuseCommon(outcome: Outcome, undefinedFlags: number) {
+  const { tier, cpu, ours } = outcome;
+  excuseBits(outcome, AT.rflags, ~(ARITHMETIC_FLAGS | FLAGS.DF) | undefinedFlags);
+  excuseBits(outcome, AT.fctrl, undefinedFlags & ~0xffff);
+  // Hot code does not compute a flag for a fault's sake alone.
+  if (tier === 'hot' && cpu[AT.vector] !== VECTORS.illegal) excuseBits(outcome, AT.rflags, ARITHMETIC_FLAGS);
+  // The CPU has other vectors for an address that is not canonical.
+  const address = ours.readBigInt64LE(AT.address);
+  const canonical = address === BigInt.asIntN(48, address);
+  const asMemory = [VECTORS.protection, STACK_FAULT].includes(cpu[AT.vector]) && ours[AT.vector] === VECTORS.memory;
+  if (asMemory && !canonical) excuseBytes(outcome, AT.vector, 1);
+  // Of an access that straddles a boundary, the CPU reports the first bad byte.
+  const distance = cpu.readBigInt64LE(AT.address) - address;
+  if (cpu[AT.vector] !== VECTORS.memory || (distance > -512n && distance < 512n)) excuseBytes(outcome, AT.address, 8);
+}
+
+function report(snippet: Snippet, address: number, outcome: Outcome, fields: Field[], wrong: Field[]) {
+  const show = (state: Buffer, [, at, size]: Field) =>
+    Buffer.from(state.subarray(at, at + size))
+      .reverse()
+      .toString('hex');
+  const listing = disassemble(snippet.bytes, address).join('\n');
+  const inputs = fields.filter(
+    ([name]) => /^(rflags|mxcsr|fctrl|fstat|tags|st[01])$/.test(name) || listing.includes(name),
+  );
+  return [
+    `${snippet.bytes.toString('hex')}\n${listing}`,
+    `  given ${inputs.map((field) => `${field[0]}=${show(outcome.before, field)}`).join(' ')}`,
+    ...wrong.slice(0, 4).map((field) => {
+      const [before, cpu, ours] = [outcome.before, outcome.cpu, outcome.ours].map((state) => show(state, field));
+      return `  ${field[0]}: was ${before}, CPU ${cpu}, ours ${ours}`;
+    }),
+  ].join('\n');
+}
+
+/** Runs each snippet from `runs` random states on both machines. Describes where they differ. */
+export async function differences(random: Random, makers: SnippetMaker[], runs: number, parts: Parts, tier: Tier) {
+  let end = CODE;
+  const placed = makers.map((make) => {
+    const address = end;
+    const snippet = make(random, address);
+    end += snippet.bytes.length;
+    return { address, snippet };
+  });
+  const cases = placed.flatMap((entry) =>
+    Array.from({ length: runs }, () => ({ ...entry, before: entry.snippet.makeState() })),
+  );
+  for (const { before, address } of cases) {
+    before.writeBigUInt64LE(BigInt(address), AT.rip);
+    // Some hypervisors cannot resume a process whose stack pointer is not canonical.
+    setGeneral(before, RSP, BigInt.asIntN(47, getGeneral(before, RSP)));
+  }
+  const code = Buffer.concat(placed.map(({ snippet }) => snippet.bytes));
+  const records = Buffer.concat(cases.map(({ before }) => before));
+  const [cpuRecords, ourRecords] = [runOnCpu(code, records), await runOnTranslator(code, records, parts, tier)];
+  const fields = fieldsOf(parts);
+  const found = new Map<string, string>();
+  let completed = 0;
+  for (const [i, { snippet, address, before }] of cases.entries()) {
+    const outcome = { tier, before, cpu: recordAt(cpuRecords, i), ours: recordAt(ourRecords, i) };
+    if (outcome.cpu[AT.vector] === VECTORS.illegal) completed++;
+    excuseCommon(outcome, snippet.undefinedFlags(outcome.cpu.readUInt32LE(AT.rip) - address));
+    snippet.excuse?.(outcome);
+    if (tier !== 'careful' && !snippet.keepsEveryFlag) excuseUntrackedFlags(outcome);
+    const wrong = fields.filter(([, at, size]) => !same(outcome.cpu, outcome.ours, at, size));
+    if (wrong.length > 0 && !found.has(snippet.name))
+      found.set(snippet.name, report(snippet, address, outcome, fields, wrong));
+  }
+  return { found: [...found.values()], completed: completed / cases.length };
+}
+
+function same(a: Buffer, b: Buffer, at: number, size: number) {
+  for (let i = at; i < at + size; i++) if (a[i] !== b[i]) return false;
+  return true;
+}

@@ -1,0 +1,72 @@
+// Puts the gateway on a TAP, so that Linux can be its guest: tap-gateway.ts TAP OPTIONS_JSON
+
+import { loadKoffi } from '../../../../../../hosts/node/koffi.ts';
+import { loadPosix } from '../../../../../../hosts/node/posix.ts';
+import { openTap } from '../../../../../../hosts/node/tap.ts';
+import type { FrameLink } from '../../../../../../src/devices/net/frame-link.ts';
+import { startGateway } from '../../../../../../src/devices/net/user/gateway.ts';
+import { seededRandom } from '../support/random.ts';
+
+const POLLIN = 1;
+const BURST = 256;
+
+const { loss = 0, reordering = 0, ...options } = JSON.parse(process.argv[3]);
+const { fd } = openTap(process.argv[2]);
+const posix = loadPosix('HOST_FAILURE', 'this test');
+const poll = loadKoffi('HOST_FAILURE', 'this test').load(null).func('int poll(void *, unsigned long, int)');
+const harm = { lost: 0, reordered: 0 };
+
+/** Loses some frames, and holds others back until later ones have overtaken them. */
+function impaired(deliver: (frame: Uint8Array) => void, seed: number, afterDelay?: () => void) {
+  if (loss === 0 && reordering === 0) return deliver;
+  const random = seededRandom(seed);
+  return (frame: Uint8Array) => {
+    if (random() < loss) harm.lost++;
+    else if (random() >= reordering) deliver(frame);
+    else {
+      harm.reordered++;
+      const copy = frame.slice();
+      const late = () => {
+        deliver(copy);
+        afterDelay?.();
+      };
+      setTimeout(late, 1 + 2 * random());
+    }
+  };
+}
+
+const toGuest = impaired((frame) => posix.write(fd, frame, frame.length), 1);
+const link: FrameLink = {
+  send(frame) {
+    toGuest(frame);
+    return true;
+  },
+};
+const endBurst = () => link.onBurstEnd?.();
+const fromGuest = impaired((frame) => link.onFrame?.(frame), 2, endBurst);
+const gateway = await startGateway(link, options);
+
+let running = true;
+const buffer = new Uint8Array(0x10010);
+/** Another thread writes to this while the call lasts, so it must never be collected. */
+const watched = Int32Array.of(fd, POLLIN);
+function readBurst() {
+  let count = 0;
+  for (; count < BURST; count++) {
+    const length = posix.read(fd, buffer, buffer.length);
+    if (length <= 0) break;
+    fromGuest(buffer.subarray(0, length));
+  }
+  endBurst();
+  if (!running) return;
+  if (count > 0) setImmediate(readBurst);
+  else poll.async(watched, 1, 100, readBurst);
+}
+readBurst();
+
+process.once('SIGTERM', async () => {
+  running = false;
+  await gateway.close();
+  console.log(JSON.stringify({ ...gateway.dropped, ...harm }));
+});
+console.log('ready');
