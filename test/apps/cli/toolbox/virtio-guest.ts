@@ -12,7 +12,7 @@ const GUESTS = {
   http: ['images/guests/test_http.c', ...library('net', 'tcp')],
 };
 const FLAGS = `--target=x86_64-linux-gnu -O1 -ffreestanding -nostdlib -static -fno-pic -fno-stack-protector -mno-red-zone
-  -mgeneral-regs-only -Iimages/lib -fuse-ld=lld -Wl,--build-id=none,-zmax-page-size=4096,-Ttest/toolbox/guest/guest.lds`;
+  -mgeneral-regs-only -Iimages/lib -fuse-ld=lld -Wl,--build-id=none,-zmax-page-size=4096,-Ttest/apps/cli/toolbox/guest/guest.lds`;
 
 const built: Record<string, Buffer> = {};
 
