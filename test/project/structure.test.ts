@@ -26,7 +26,7 @@ test('only apps/ imports apps/, and abi/ imports nothing else', () => {
 
 test("the architecture page's picture has every folder of the source, and no other", () => {
   const parents = [];
-  const pictured = [...read('docs/architecture.md').matchAll(/^( *)([\w-]+)\/ {2}/gm)].map(([, indent, name]) => {
+  const pictured = [...read('docs/internals/architecture.md').matchAll(/^( *)([\w-]+)\/ {2}/gm)].map(([, indent, name]) => {
     parents.splice(indent.length / 2, Infinity, name);
     return parents.join('/');
   });

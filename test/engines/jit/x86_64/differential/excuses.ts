@@ -1,4 +1,4 @@
-// Where the translator may differ from the CPU: what the manuals leave open, and what docs/x86_64.md admits.
+// Where the translator may differ from the CPU: what the manuals leave open, and what docs/internals/x86_64.md admits.
 import type { Instruction } from '../../../../../engines/jit/x86_64/decoder/instruction.ts';
 import { excuseBits, excuseBytes, type Outcome } from './compare.ts';
 import {
