@@ -38,3 +38,4 @@ jobs:
       - run: npm test -- test/conformance test/apps/library test/src/image test/src/devices
         env:
           TS_TENDER_ENGINES: jit
+      - run: npm run test:slow -- test/apps/library
