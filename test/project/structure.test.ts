@@ -26,10 +26,12 @@ test('only apps/ imports apps/, and abi/ imports nothing else', () => {
 
 test("the architecture page's picture has every folder of the source, and no other", () => {
   const parents = [];
-  const pictured = [...read('docs/internals/architecture.md').matchAll(/^( *)([\w-]+)\/ {2}/gm)].map(([, indent, name]) => {
-    parents.splice(indent.length / 2, Infinity, name);
-    return parents.join('/');
-  });
+  const pictured = [...read('docs/internals/architecture.md').matchAll(/^( *)([\w-]+)\/ {2}/gm)].map(
+    ([, indent, name]) => {
+      parents.splice(indent.length / 2, Infinity, name);
+      return parents.join('/');
+    },
+  );
   const withParents = (folder) => (folder === '.' ? [] : [folder, ...withParents(posix.dirname(folder))]);
   const folders = new Set(
     sources.flatMap((file) => withParents(posix.dirname(file))).filter((folder) => folder.split('/').length <= 2),
