@@ -77,10 +77,11 @@ export class Attachments {
       this.onRelease(finish);
     } else {
       const { startGateway } = await import('../../src/devices/net/user/gateway.ts');
+      const { nodeNetwork } = await import('../../hosts/node/net/network.ts');
       const publish = options.publish?.map((port) => ({ ...port, port: port.port ?? 0 }));
       const onNotice = (notice: string): void => this.#notify(`${name}: ${notice}`);
       const settings = { ...options, publish, onNotice, mtu: mtu ?? DEFAULT_MTU };
-      const gateway = await startGateway(link, settings);
+      const gateway = await startGateway(link, settings, nodeNetwork);
       this.gateways.set(name, gateway);
       this.onRelease(() => gateway.close());
     }

@@ -5,6 +5,7 @@ import { resolve } from 'node:path';
 import type { Duplex } from 'node:stream';
 import { Status } from '../../../abi/statuses.ts';
 import { openDiskFile } from '../../../hosts/node/disk-file.ts';
+import { nodeNetwork } from '../../../hosts/node/net/network.ts';
 import { openTap } from '../../../hosts/node/tap.ts';
 import { formatMac, parseMac, randomMac } from '../../../src/devices/net/mac.ts';
 import { DEFAULT_MTU } from '../../../src/devices/net/net-device.ts';
@@ -131,7 +132,7 @@ class Wiring {
     const link = new StreamLink();
     const onNotice = (notice: string): void => this.#notify(`${name}: ${notice}`);
     const publish = options.publish?.map((it) => ({ ...it, port: it.port ?? 0 }));
-    this.gateways.set(name, await startGateway(link, { ...options, publish, mtu, onNotice }));
+    this.gateways.set(name, await startGateway(link, { ...options, publish, mtu, onNotice }, nodeNetwork));
     const fd = this.#pass('pipe');
     this.links.set(fd, link);
     return { kind: 'socket', fd, mac, mtu };

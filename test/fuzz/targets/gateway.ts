@@ -1,8 +1,10 @@
 // The host is a mock, so no frame leads to a real socket or name lookup.
 import { strict as assert } from 'node:assert';
-import { PassThrough } from 'node:stream';
+import { Transform } from 'node:stream';
 import { setImmediate } from 'node:timers/promises';
 import dnsPacket from 'dns-packet';
+import { nodeNetwork } from '../../../hosts/node/net/network.ts';
+import { SocketStream } from '../../../hosts/node/net/socket-stream.ts';
 import { startGateway } from '../../../src/devices/net/user/gateway.ts';
 import * as frames from '../../src/devices/net/user/support/frames.ts';
 import { awkwardNumber, randomBytes, spoil, times } from '../support/inputs.ts';
@@ -16,21 +18,23 @@ const PAYLOAD = 34;
 
 /** Every stream and socket echoes. */
 function mockHost(dialled: string[]) {
-  const streams: PassThrough[] = [];
+  const streams: Transform[] = [];
   return {
     streams,
-    connectTcp(address) {
+    timers: nodeNetwork.timers,
+    random: () => 2 ** 32 - 500,
+    connectTcp({ address }) {
       dialled.push(address);
-      const stream = new PassThrough();
+      const stream = new Transform({ transform: (chunk, _, done) => done(null, Buffer.from(chunk)) });
       streams.push(stream);
       process.nextTick(() => stream.emit('connect'));
-      return stream;
+      return new SocketStream(stream);
     },
-    connectUdp(address, _port, { onData }) {
+    connectUdp({ address }, { onData }) {
       dialled.push(address);
       return { send: (data) => !process.nextTick(onData, data), close() {} };
     },
-    lookUp: async () => [OUTSIDE],
+    lookUp: (_, onAnswer) => nodeNetwork.timers.after(0, () => onAnswer([OUTSIDE])),
     nameServers: () => [{ address: OUTSIDE, port: 53 }],
   };
 }

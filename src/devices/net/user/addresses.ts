@@ -1,6 +1,6 @@
-import { isIPv4 } from 'node:net';
 import { TenderError } from '../../../errors.ts';
 import { printable } from '../../../text.ts';
+import { formatAddress, parseIpv4 } from './ip.ts';
 
 /** An IPv4 address as an unsigned integer. */
 export type Address = number;
@@ -26,10 +26,6 @@ export const LOOPBACK = '127.0.0.1';
 const DEFAULT_SUBNET = '10.0.0.0/24';
 const FIRST_DYNAMIC_PORT = 1024;
 
-export function formatAddress(address: Address): string {
-  return `${address >>> 24}.${(address >>> 16) & 255}.${(address >>> 8) & 255}.${address & 255}`;
-}
-
 export function keyOf({ guest, guestPort, remote, remotePort }: Ends): string {
   return `${guest} ${guestPort} ${remote} ${remotePort}`;
 }
@@ -38,11 +34,12 @@ export function parseSubnet(text: string = DEFAULT_SUBNET): Subnet {
   const refuse = (cause: string): TenderError =>
     new TenderError('BAD_OPTION', `the subnet '${printable(String(text))}' ${cause}; give one like ${DEFAULT_SUBNET}`);
   const [, dotted = '', digits] = /^(.*)\/(\d{1,2})$/.exec(text) ?? [];
-  if (!isIPv4(dotted)) throw refuse('is not an IPv4 address and a prefix length');
+  const address = parseIpv4(dotted);
+  if (address === undefined) throw refuse('is not an IPv4 address and a prefix length');
   const prefix = Number(digits);
   if (prefix < 8 || prefix > 30) throw refuse('needs a prefix length of 8 to 30');
   const mask = (-1 << (32 - prefix)) >>> 0;
-  const network = (dotted.split('.').reduce((sum, part) => sum * 256 + Number(part), 0) & mask) >>> 0;
+  const network = (address & mask) >>> 0;
   if (!isUnicast(network) || isLoopback(network)) throw refuse('is reserved');
   return { network, mask, gateway: network + 1, guest: network + 2, broadcast: (network | ~mask) >>> 0 };
 }

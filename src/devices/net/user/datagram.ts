@@ -14,7 +14,7 @@ import type { Wire } from './wire.ts';
 const HEADER = 8;
 
 export interface Datagram extends Ends {
-  readonly data: Buffer;
+  readonly data: Uint8Array;
 }
 
 /** Copies the UDP datagram out of a packet, or returns nothing if it is malformed. */
@@ -26,7 +26,7 @@ export function parseDatagram(packet: Packet): Datagram | undefined {
   if (view.getUint16(start + 6) !== 0 && !hasValidChecksum({ ...packet, end })) return undefined;
   const remotePort = view.getUint16(start + 2);
   if (remotePort === 0) return undefined;
-  const data = Buffer.from(bytes.subarray(start + HEADER, end));
+  const data = new Uint8Array(bytes.subarray(start + HEADER, end));
   return { guest: packet.source, guestPort: view.getUint16(start), remote: packet.destination, remotePort, data };
 }
 

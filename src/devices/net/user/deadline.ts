@@ -1,11 +1,15 @@
+import type { Cancel, Timers } from './host-network.ts';
+
 /** A timer that is cheap to postpone or clear, which TCP does for nearly every segment. */
 export class Deadline {
+  readonly #timers: Timers;
   readonly #expire: () => void;
   #due = Infinity;
-  #timer: NodeJS.Timeout | undefined;
+  #cancel: Cancel | undefined;
   #timerDue = Infinity;
 
-  constructor(expire: () => void) {
+  constructor(timers: Timers, expire: () => void) {
+    this.#timers = timers;
     this.#expire = expire;
   }
 
@@ -14,7 +18,7 @@ export class Deadline {
   }
 
   set(delayMs: number): void {
-    this.#due = performance.now() + delayMs;
+    this.#due = this.#timers.now() + delayMs;
     if (this.#due < this.#timerDue) this.#schedule(delayMs);
   }
 
@@ -24,20 +28,20 @@ export class Deadline {
 
   /** Clears it and lets go of the timer too. */
   stop(): void {
-    clearTimeout(this.#timer);
+    this.#cancel?.();
     this.#due = this.#timerDue = Infinity;
   }
 
   #schedule(delayMs: number): void {
-    clearTimeout(this.#timer);
+    this.#cancel?.();
     this.#timerDue = this.#due;
-    this.#timer = setTimeout(() => this.#wake(), Math.ceil(delayMs));
+    this.#cancel = this.#timers.after(Math.ceil(delayMs), () => this.#wake());
   }
 
   #wake(): void {
     this.#timerDue = Infinity;
     if (!this.isSet) return;
-    const left = this.#due - performance.now();
+    const left = this.#due - this.#timers.now();
     if (left >= 1) this.#schedule(left);
     else {
       this.clear();

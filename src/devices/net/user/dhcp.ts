@@ -1,5 +1,6 @@
 import { BROADCAST } from './addresses.ts';
 import { sendDatagram } from './datagram.ts';
+import { viewOf } from './packet.ts';
 import type { Wire } from './wire.ts';
 
 export const DHCP_PORT = 67;
@@ -27,7 +28,7 @@ const LEASE_SECONDS = 24 * 60 * 60;
 const REPLY_SIZE = 300;
 
 /** A DHCP server with one address to give. */
-export function receiveDhcp(wire: Wire, request: Buffer): void {
+export function receiveDhcp(wire: Wire, request: Uint8Array): void {
   const options = parseOptions(request);
   const type = options?.get(OPTION.type)?.[0];
   if (!options || type === undefined) {
@@ -38,16 +39,16 @@ export function receiveDhcp(wire: Wire, request: Buffer): void {
   else if (type === MESSAGE.inform) reply(wire, request, MESSAGE.ack, false);
   else if (type === MESSAGE.request) {
     const requested = options.get(OPTION.requested);
-    const wanted = requested?.length === 4 ? requested.readUInt32BE() : request.readUInt32BE(FIELD.client);
+    const wanted = requested?.length === 4 ? viewOf(requested).getUint32(0) : viewOf(request).getUint32(FIELD.client);
     const granted = wanted === wire.subnet.guest;
     reply(wire, request, granted ? MESSAGE.ack : MESSAGE.nak, granted);
   }
 }
 
-function parseOptions(request: Buffer): Map<number, Buffer> | undefined {
+function parseOptions(request: Uint8Array): Map<number, Uint8Array> | undefined {
   if (request.length < FIELD.options || request[0] !== BOOT_REQUEST) return undefined;
-  if (request.readUInt32BE(FIELD.cookie) !== COOKIE) return undefined;
-  const options = new Map<number, Buffer>();
+  if (viewOf(request).getUint32(FIELD.cookie) !== COOKIE) return undefined;
+  const options = new Map<number, Uint8Array>();
   for (let at = FIELD.options; at < request.length && request[at] !== OPTION.end; ) {
     const code = request[at++];
     if (code === OPTION.pad) continue;
@@ -59,24 +60,26 @@ function parseOptions(request: Buffer): Map<number, Buffer> | undefined {
   return options;
 }
 
-function reply(wire: Wire, request: Buffer, type: number, leases: boolean): void {
+function reply(wire: Wire, request: Uint8Array, type: number, leases: boolean): void {
   const { gateway, guest, mask, broadcast } = wire.subnet;
-  const message = Buffer.alloc(REPLY_SIZE);
-  request.copy(message, 0, 0, FIELD.yours);
-  request.copy(message, FIELD.hardware, FIELD.hardware, FIELD.name);
+  const message = new Uint8Array(REPLY_SIZE);
+  const view = viewOf(message);
+  message.set(request.subarray(0, FIELD.yours));
+  message.set(request.subarray(FIELD.hardware, FIELD.name), FIELD.hardware);
   message[0] = BOOT_REPLY;
-  message.writeUInt32BE(COOKIE, FIELD.cookie);
+  view.setUint32(FIELD.cookie, COOKIE);
 
   let at = FIELD.options;
   const add = (code: number, size: number, value: number): void => {
     message.set([code, size], at);
-    at = message.writeUIntBE(value, at + 2, size);
+    at += 2;
+    for (let left = size - 1; left >= 0; left--) message[at++] = value >>> (8 * left);
   };
   add(OPTION.type, 1, type);
   add(OPTION.server, 4, gateway);
   if (leases) {
-    message.writeUInt32BE(guest, FIELD.yours);
-    message.writeUInt32BE(gateway, FIELD.server);
+    view.setUint32(FIELD.yours, guest);
+    view.setUint32(FIELD.server, gateway);
     add(OPTION.lease, 4, LEASE_SECONDS);
   }
   if (type !== MESSAGE.nak) {
@@ -88,7 +91,7 @@ function reply(wire: Wire, request: Buffer, type: number, leases: boolean): void
   }
   message[at] = OPTION.end;
 
-  const client = type === MESSAGE.nak ? 0 : request.readUInt32BE(FIELD.client);
+  const client = type === MESSAGE.nak ? 0 : viewOf(request).getUint32(FIELD.client);
   const ends = { guest: client || BROADCAST, guestPort: CLIENT_PORT, remote: gateway, remotePort: DHCP_PORT };
   sendDatagram(wire, ends, message);
 }

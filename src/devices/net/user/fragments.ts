@@ -1,3 +1,4 @@
+import type { Timers } from './host-network.ts';
 import { type DroppedFrames, IP_HEADER, MAX_PACKET, type Packet, viewOf } from './packet.ts';
 import { Ranges } from './ranges.ts';
 
@@ -13,10 +14,12 @@ interface Unfinished {
 
 /** Puts fragmented packets together. */
 export class Fragments {
+  readonly #timers: Timers;
   readonly #dropped: DroppedFrames;
   readonly #unfinished = new Map<string, Unfinished>();
 
-  constructor(dropped: DroppedFrames) {
+  constructor(timers: Timers, dropped: DroppedFrames) {
+    this.#timers = timers;
     this.#dropped = dropped;
   }
 
@@ -46,7 +49,7 @@ export class Fragments {
   }
 
   #find(key: string): Unfinished {
-    const now = performance.now();
+    const now = this.#timers.now();
     const known = this.#unfinished.get(key);
     if (known && known.expires > now) return known;
     if (known || this.#unfinished.size >= MAX_UNFINISHED) {

@@ -1,10 +1,8 @@
-import { Server } from 'node:net';
-import { setImmediate } from 'node:timers/promises';
 import { TenderError } from '../../../errors.ts';
 import type { FrameLink } from '../frame-link.ts';
 import { isGuestAddress, parseSubnet } from './addresses.ts';
 import { Fragments } from './fragments.ts';
-import { type HostNetwork, systemNetwork } from './host-network.ts';
+import type { HostNetwork, Listener } from './host-network.ts';
 import { receiveIcmp } from './icmp.ts';
 import { Neighbour } from './neighbour.ts';
 import {
@@ -17,7 +15,7 @@ import {
   parsePacket,
   viewOf,
 } from './packet.ts';
-import { checkPublication, type Listener, listen, type Publication, type PublishedPort } from './published.ts';
+import { checkPublication, type Publication, type PublishedPort } from './published.ts';
 import { Services } from './services.ts';
 import { TcpFlows } from './tcp/flows.ts';
 import { UdpFlows } from './udp.ts';
@@ -45,18 +43,14 @@ export interface Gateway {
 const MIN_MTU = 576;
 
 /** Plays the rest of the network for the guest on a link, with the host's ordinary sockets. */
-export async function startGateway(
-  link: FrameLink,
-  options: GatewayOptions,
-  host: HostNetwork = systemNetwork,
-): Promise<Gateway> {
+export async function startGateway(link: FrameLink, options: GatewayOptions, host: HostNetwork): Promise<Gateway> {
   const { subnet, mtu, publish = [] } = options;
   if (!Number.isInteger(mtu) || mtu < MIN_MTU || mtu > MAX_PACKET)
     throw new TenderError('BAD_OPTION', `@user cannot have an MTU of ${mtu}; give ${MIN_MTU} to ${MAX_PACKET}`);
   const publications = publish.map(checkPublication);
-  const gateway = new UserGateway(link, new Wire(link, parseSubnet(subnet), mtu), host, options);
+  const gateway = new UserGateway(link, new Wire(link, parseSubnet(subnet), mtu, host), host, options);
   try {
-    for (const publication of publications) gateway.publish(await listen(publication));
+    for (const publication of publications) await gateway.publish(publication);
   } catch (error) {
     await gateway.close();
     throw error;
@@ -66,6 +60,8 @@ export async function startGateway(
 
 class UserGateway implements Gateway {
   readonly dropped: DroppedFrames;
+  readonly published: PublishedPort[] = [];
+  readonly #host: HostNetwork;
   readonly #link: FrameLink;
   readonly #wire: Wire;
   readonly #neighbour: Neighbour;
@@ -80,10 +76,11 @@ class UserGateway implements Gateway {
   constructor(link: FrameLink, wire: Wire, host: HostNetwork, { allowHost = false, onNotice }: GatewayOptions) {
     this.#onNotice = onNotice;
     this.dropped = wire.dropped;
+    this.#host = host;
     this.#link = link;
     this.#wire = wire;
     this.#neighbour = new Neighbour(wire);
-    this.#fragments = new Fragments(wire.dropped);
+    this.#fragments = new Fragments(host.timers, wire.dropped);
     this.#services = new Services(wire, host, allowHost, onNotice);
     this.#tcp = new TcpFlows(wire, this.#neighbour, this.#services);
     this.#udp = new UdpFlows(wire, this.#neighbour, this.#services);
@@ -95,15 +92,13 @@ class UserGateway implements Gateway {
     };
   }
 
-  get published(): PublishedPort[] {
-    return this.#listeners.map(({ published }) => published);
-  }
-
-  publish(listener: Listener): void {
-    const { socket, published } = listener;
+  async publish(wanted: PublishedPort): Promise<void> {
+    const { address, port, guestPort, protocol } = wanted;
+    const listener = await (protocol === 'tcp'
+      ? this.#host.listenTcp({ address, port }, this.#tcp.publish(guestPort))
+      : this.#host.listenUdp({ address, port }, this.#udp.publish(guestPort)));
     this.#listeners.push(listener);
-    if (socket instanceof Server) this.#tcp.publish(socket, published.guestPort);
-    else this.#udp.publish(socket, published.guestPort);
+    this.published.push({ ...wanted, port: listener.port });
   }
 
   close(): Promise<void> {
@@ -114,9 +109,7 @@ class UserGateway implements Gateway {
   async #close(): Promise<void> {
     this.#link.onFrame = this.#link.onBurstEnd = this.#link.onDrain = undefined;
     this.#wire.close();
-    // Node sends a datagram a tick after it is asked to, and drops it if the socket has closed by then.
-    await setImmediate();
-    for (const { socket } of this.#listeners) socket.close();
+    for (const listener of this.#listeners) listener.close();
     this.#neighbour.close();
     this.#services.close();
     this.#udp.close();
@@ -124,7 +117,8 @@ class UserGateway implements Gateway {
     const { malformed, overflow } = this.dropped;
     if (malformed + overflow > 0)
       this.#onNotice?.(`the gateway dropped frames: ${malformed} malformed, and ${overflow} beyond its limits`);
-    await setImmediate();
+    // Sockets may take a turn to close.
+    await new Promise<void>((resolve) => this.#host.timers.after(0, resolve));
   }
 
   #receiveFrame(frame: Uint8Array): void {

@@ -1,72 +1,84 @@
-import { createSocket } from 'node:dgram';
-import dns from 'node:dns';
-import { connect, isIPv6 } from 'node:net';
-import type { Duplex } from 'node:stream';
+/** Cancels what a call has started. It does nothing once that is over. */
+export type Cancel = () => void;
 
-export interface DatagramListener {
-  onData(data: Buffer): void;
-  onError(error: Error): void;
+export interface Timers {
+  /** Monotonic milliseconds. */
+  now(): number;
+  after(delayMs: number, callback: () => void): Cancel;
 }
 
-/** A UDP socket with one peer. */
-export interface DatagramChannel {
-  /** `false` means that too much is waiting to be sent, and the datagram was dropped. */
-  send(data: Buffer): boolean;
-  close(): void;
-}
+/** Why the host could not reach a peer. `exhausted` means that it ran out of sockets. */
+export type Failure = 'refused' | 'unreachable' | 'exhausted';
 
-export interface NameServer {
+export interface Endpoint {
+  /** An IPv4 or IPv6 address, never a name. */
   readonly address: string;
   readonly port: number;
 }
 
-/** Everything that a guest can make the host do. */
+/** A TCP connection of the host. It starts paused, and no method calls back before it returns. */
+export interface Stream {
+  /** An outbound connection was accepted. */
+  onOpen?: () => void;
+  /** The bytes are valid during the call only. */
+  onData?: (data: Uint8Array) => void;
+  /** The peer ended its stream in good order. Writing can go on. */
+  onEnd?: () => void;
+  /** `unsent` has fallen to 0. */
+  onFlushed?: () => void;
+  /** It could not be opened, or broke. */
+  onFailure?: (failure: Failure) => void;
+  /** Always the last call, however it ended. */
+  onClose?: () => void;
+  readonly unsent: number;
+  /** `false` means that it keeps the bytes, which must then never change. */
+  write(data: Uint8Array): boolean;
+  pause(): void;
+  resume(): void;
+  /** Half-closes, after what was written. */
+  end(): void;
+  /** Lets go once what was written has left. Without an `end` before it, the peer gets a reset. */
+  close(): void;
+  /** Resets at once. */
+  abort(): void;
+}
+
+/** A UDP socket with one peer. */
+export interface Channel {
+  /** `false` means that too much is waiting to be sent, and the datagram was dropped. */
+  send(data: Uint8Array): boolean;
+  close(): void;
+}
+
+export interface ChannelEvents {
+  onData(data: Uint8Array): void;
+  onFailure(failure: Failure): void;
+}
+
+/** Who sent a datagram to a published port. */
+export interface Client {
+  /** The same for all datagrams between the same two ends. */
+  readonly key: string;
+  /** Answers from the address that the client asked. */
+  send(data: Uint8Array): boolean;
+}
+
+export interface Listener {
+  readonly port: number;
+  close(): void;
+}
+
+/** All that the gateway needs of its platform. Addresses have passed the guard by the time they come here. */
 export interface HostNetwork {
-  /** The stream emits `connect` or `error`, and stays writable after its peer's end. */
-  connectTcp(address: string, port: number): Duplex;
-  connectUdp(address: string, port: number, listener: DatagramListener): DatagramChannel;
-  /** A name's addresses of both families, as the host's own programs would find them. */
-  lookUp(name: string): Promise<string[]>;
-  nameServers(): NameServer[];
-}
-
-/** How many datagrams may wait on one socket. */
-export const MAX_UNSENT = 256;
-
-/** Keep-alives free the flow of a peer that vanished without a word. */
-export const TCP_SETTINGS = { allowHalfOpen: true, noDelay: true, keepAlive: true, keepAliveInitialDelay: 60_000 };
-
-export const systemNetwork: HostNetwork = {
-  connectTcp: (host, port) => connect({ host, port, ...TCP_SETTINGS }),
-  connectUdp,
-  lookUp: async (name) => (await dns.promises.lookup(name, { all: true })).map(({ address }) => address),
-  nameServers: () => dns.getServers().map(parseNameServer),
-};
-
-function connectUdp(address: string, port: number, { onData, onError }: DatagramListener): DatagramChannel {
-  const socket = createSocket(isIPv6(address) ? 'udp6' : 'udp4');
-  let early: Buffer[] | undefined = [];
-  const transmit = (data: Buffer): void => socket.send(data, (error) => error && onError(error));
-  socket.on('message', onData).on('error', onError);
-  socket.on('connect', () => {
-    early?.forEach(transmit);
-    early = undefined;
-  });
-  socket.connect(port, address);
-  return {
-    send(data): boolean {
-      if ((early?.length ?? socket.getSendQueueCount()) >= MAX_UNSENT) return false;
-      if (early) early.push(data);
-      else transmit(data);
-      return true;
-    },
-    // Connecting takes a few ticks, and a guest's last datagram must still leave.
-    close: () => void setImmediate(() => socket.close()),
-  };
-}
-
-/** Node writes a server as `ADDRESS`, `IPV4:PORT` or `[IPV6]:PORT`. */
-function parseNameServer(text: string): NameServer {
-  const [, address = text, port = '53'] = /^\[(.+)\]:(\d+)$/.exec(text) ?? /^([\d.]+):(\d+)$/.exec(text) ?? [];
-  return { address, port: Number(port) };
+  readonly timers: Timers;
+  /** 32 bits that others cannot guess. */
+  random(): number;
+  connectTcp(to: Endpoint): Stream;
+  connectUdp(to: Endpoint, events: ChannelEvents): Channel;
+  /** Port 0 picks a free one. Rejects with a TenderError. */
+  listenTcp(at: Endpoint, onClient: (stream: Stream) => void): Promise<Listener>;
+  listenUdp(at: Endpoint, onData: (data: Uint8Array, client: Client) => void): Promise<Listener>;
+  /** The addresses of both families that the host itself has for a full name. None means: ask the name servers. */
+  lookUp(name: string, onAnswer: (addresses: readonly string[]) => void): Cancel;
+  nameServers(): readonly Endpoint[];
 }

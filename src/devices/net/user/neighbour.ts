@@ -18,10 +18,11 @@ export class Neighbour {
   upSince = Infinity;
   readonly #wire: Wire;
   readonly #waiting = new Set<(address: Address) => void>();
-  readonly #askAgain = new Deadline(() => this.#ask());
+  readonly #askAgain: Deadline;
 
   constructor(wire: Wire) {
     this.#wire = wire;
+    this.#askAgain = new Deadline(wire.timers, () => this.#ask());
   }
 
   /** Calls back once the guest's network is up. Returns a function that cancels the wait. */
@@ -39,7 +40,7 @@ export class Neighbour {
     const { subnet } = this.#wire;
     this.#wire.replyTo(frame);
     if (source === this.address || !isGuestAddress(subnet, source)) return;
-    if (this.address === undefined) this.upSince = performance.now();
+    if (this.address === undefined) this.upSince = this.#wire.timers.now();
     else if (source !== subnet.guest) return;
     this.address = source;
     for (const callback of this.#waiting) callback(source);

@@ -1,9 +1,10 @@
-import type { Duplex } from 'node:stream';
-import { BROADCAST, type Ends, formatAddress, routeOut } from './addresses.ts';
+import { BROADCAST, type Ends, routeOut } from './addresses.ts';
 import { type Datagram, sendDatagram } from './datagram.ts';
 import { DHCP_PORT, receiveDhcp } from './dhcp.ts';
-import { DnsService } from './dns.ts';
-import type { DatagramChannel, DatagramListener, HostNetwork } from './host-network.ts';
+import { DnsService } from './dns/service.ts';
+import { DnsStream } from './dns/stream.ts';
+import type { Channel, ChannelEvents, HostNetwork, Stream } from './host-network.ts';
+import { formatAddress } from './ip.ts';
 import type { Wire } from './wire.ts';
 
 const DNS_PORT = 53;
@@ -31,21 +32,21 @@ export class Services {
     if (datagram.remotePort === DHCP_PORT && [gateway, broadcast, BROADCAST].includes(datagram.remote))
       receiveDhcp(this.#wire, datagram.data);
     else if (this.#isDns(datagram))
-      this.#dns.answer(datagram.data, 'udp').then((answer) => answer && sendDatagram(this.#wire, datagram, answer));
+      this.#dns.answer(datagram.data, 'udp', (answer) => sendDatagram(this.#wire, datagram, answer));
     else return false;
     return true;
   }
 
   /** Nothing means that the guest may not go there. */
-  connectTcp(ends: Ends): Duplex | undefined {
-    if (this.#isDns(ends)) return this.#dns.openStream();
+  connectTcp(ends: Ends): Stream | undefined {
+    if (this.#isDns(ends)) return new DnsStream(this.#dns, this.#host.timers);
     const address = this.#route(ends);
-    return address === undefined ? undefined : this.#host.connectTcp(address, ends.remotePort);
+    return address === undefined ? undefined : this.#host.connectTcp({ address, port: ends.remotePort });
   }
 
-  connectUdp(ends: Ends, listener: DatagramListener): DatagramChannel | undefined {
+  connectUdp(ends: Ends, listener: ChannelEvents): Channel | undefined {
     const address = this.#route(ends);
-    return address === undefined ? undefined : this.#host.connectUdp(address, ends.remotePort, listener);
+    return address === undefined ? undefined : this.#host.connectUdp({ address, port: ends.remotePort }, listener);
   }
 
   close(): void {

@@ -1,9 +1,7 @@
-import type { RemoteInfo, Socket } from 'node:dgram';
-import { systemCode } from '../../../errors.ts';
 import { type Address, type Ends, isGuestAddress, isUnicast, keyOf, PortCycle } from './addresses.ts';
 import { parseDatagram, sendDatagram } from './datagram.ts';
 import { Deadline } from './deadline.ts';
-import { type DatagramChannel, MAX_UNSENT } from './host-network.ts';
+import type { Channel, Client } from './host-network.ts';
 import { quote, sendUnreachable, UNREACHABLE } from './icmp.ts';
 import type { Neighbour } from './neighbour.ts';
 import type { Packet } from './packet.ts';
@@ -17,7 +15,7 @@ const MAX_HELD_DURING_BOOT = 64;
 interface Flow {
   readonly key: string;
   readonly ends: Ends;
-  readonly channel: DatagramChannel;
+  readonly channel: Channel;
   readonly idle: Deadline;
 }
 
@@ -57,9 +55,9 @@ export class UdpFlows {
   }
 
   /** Leads the clients of a published socket to a port of the guest. */
-  publish(socket: Socket, guestPort: number): void {
+  publish(guestPort: number): (data: Uint8Array, client: Client) => void {
     const clients = new Map<string, Flow>();
-    const admit = (name: string, client: RemoteInfo, guest: Address): Flow => {
+    const admit = (client: Client, guest: Address): Flow => {
       const endsAt = (remotePort: number): Ends => ({
         guest,
         guestPort,
@@ -67,19 +65,13 @@ export class UdpFlows {
         remotePort,
       });
       const flow = this.#add(endsAt(this.#ports.next((port) => this.#flows.has(keyOf(endsAt(port))))), {
-        send(data) {
-          if (socket.getSendQueueCount() >= MAX_UNSENT) return false;
-          socket.send(data, client.port, client.address);
-          return true;
-        },
-        close: () => clients.delete(name),
+        send: (data) => client.send(data),
+        close: () => clients.delete(client.key),
       });
-      clients.set(name, flow);
+      clients.set(client.key, flow);
       return flow;
     };
-    socket.on('message', (data, client) => {
-      // Nothing can be sent back to port 0.
-      if (client.port === 0) return;
+    return (data, client) => {
       if (this.#held >= MAX_HELD_DURING_BOOT) {
         this.#wire.dropped.overflow++;
         return;
@@ -87,10 +79,9 @@ export class UdpFlows {
       this.#held++;
       this.#neighbour.whenUp((guest) => {
         this.#held--;
-        const name = `${client.address} ${client.port}`;
-        this.#toGuest(clients.get(name) ?? admit(name, client, guest), data);
+        this.#toGuest(clients.get(client.key) ?? admit(client, guest), data);
       });
-    });
+    };
   }
 
   close(): void {
@@ -101,8 +92,8 @@ export class UdpFlows {
     const refuse = (code: number): void => sendUnreachable(this.#wire, ends.guest, code, quoted);
     const channel = this.#services.connectUdp(ends, {
       onData: (data) => this.#toGuest(flow, data),
-      onError: (error) => {
-        refuse(systemCode(error) === 'ECONNREFUSED' ? UNREACHABLE.port : UNREACHABLE.host);
+      onFailure: (failure) => {
+        refuse(failure === 'refused' ? UNREACHABLE.port : UNREACHABLE.host);
         this.#remove(flow);
       },
     });
@@ -114,17 +105,22 @@ export class UdpFlows {
     return flow;
   }
 
-  #add(ends: Ends, channel: DatagramChannel): Flow {
+  #add(ends: Ends, channel: Channel): Flow {
     if (this.#flows.size >= MAX_FLOWS) {
       const [stalest] = this.#flows.values();
       this.#remove(stalest);
     }
-    const flow: Flow = { key: keyOf(ends), ends, channel, idle: new Deadline(() => this.#remove(flow)) };
+    const flow: Flow = {
+      key: keyOf(ends),
+      ends,
+      channel,
+      idle: new Deadline(this.#wire.timers, () => this.#remove(flow)),
+    };
     this.#flows.set(flow.key, flow);
     return flow;
   }
 
-  #toGuest(flow: Flow, data: Buffer): void {
+  #toGuest(flow: Flow, data: Uint8Array): void {
     if (this.#flows.get(flow.key) !== flow) return;
     this.#touch(flow);
     sendDatagram(this.#wire, flow.ends, data);

@@ -1,5 +1,6 @@
 import type { FrameLink } from '../frame-link.ts';
 import type { Address, Subnet } from './addresses.ts';
+import type { HostNetwork, Timers } from './host-network.ts';
 import {
   checksum,
   type DroppedFrames,
@@ -27,6 +28,8 @@ export interface Route {
 export class Wire {
   readonly subnet: Subnet;
   readonly mtu: number;
+  readonly timers: Timers;
+  readonly random: () => number;
   readonly dropped: DroppedFrames = { malformed: 0, unsupported: 0, blocked: 0, overflow: 0 };
   /** Every packet is built here, so that sending allocates next to nothing. */
   readonly frame: Uint8Array;
@@ -37,7 +40,9 @@ export class Wire {
   #closed = false;
   #id = 0;
 
-  constructor(link: FrameLink, subnet: Subnet, mtu: number) {
+  constructor(link: FrameLink, subnet: Subnet, mtu: number, host: HostNetwork) {
+    this.timers = host.timers;
+    this.random = () => host.random();
     this.#link = link;
     this.subnet = subnet;
     this.mtu = mtu;

@@ -1,6 +1,6 @@
 import type { Ends } from '../addresses.ts';
+import type { Stream } from '../host-network.ts';
 import type { Wire } from '../wire.ts';
-import type { Peer } from './peer.ts';
 import { Receiver } from './receiver.ts';
 import { ACK, encodeSack, FIN, NO_BYTES, RST, type Segment, SYN, sendOnce, sendSegment } from './segment.ts';
 import { Sender } from './sender.ts';
@@ -40,42 +40,41 @@ export class Connection {
   readonly #wire: Wire;
   readonly #ends: Ends;
   #terms: Terms;
-  readonly #peer: Peer;
+  readonly #stream: Stream;
   readonly #owner: ConnectionOwner;
   readonly #receiver = new Receiver();
-  readonly #sender = new Sender({
-    transmit: (offset, data, flags) => this.#transmit(offset, data, flags, NO_BYTES),
-    timedOut: () => this.#timedOut(),
-  });
+  readonly #sender: Sender;
   readonly #scale: number;
   /** The sequence numbers with which the guest has answered our SYN, until it goes on from one of them. */
   #answers: number[] | undefined = [];
   #segmentsToAcknowledge = 0;
   #silentSince: number | undefined;
+  #reading = false;
   #stopped = false;
 
-  constructor(wire: Wire, ends: Ends, terms: Terms, peer: Peer, owner: ConnectionOwner) {
+  constructor(wire: Wire, ends: Ends, terms: Terms, stream: Stream, owner: ConnectionOwner) {
     this.#wire = wire;
     this.#ends = ends;
     this.#terms = terms;
-    this.#peer = peer;
+    this.#stream = stream;
+    this.#sender = new Sender(wire.timers, {
+      transmit: (offset, data, flags) => this.#transmit(offset, data, flags, NO_BYTES),
+      timedOut: () => this.#timedOut(),
+    });
     this.#owner = owner;
     this.#scale = terms.guestScale === undefined ? 0 : WINDOW_SCALE;
     this.#receiver.edge = terms.receiveWindow;
     this.#sender.open(terms.mss, terms.sendWindow);
-    peer.onFlushed = () => this.flush();
-    const { stream } = peer;
-    stream.on('data', (data: Buffer) => {
+    stream.onFlushed = () => this.flush();
+    stream.onData = (data) => {
       this.#sender.write(data);
-      if (this.#sender.unacknowledged >= owner.bufferLimit()) stream.pause();
-      this.flush();
-    });
-    const end = (): void => {
-      this.#sender.end();
       this.flush();
     };
-    if (stream.readableEnded) this.#sender.end();
-    else stream.on('end', end).resume();
+  }
+
+  /** The host's stream has ended in good order. */
+  end(): void {
+    this.#sender.end();
   }
 
   isReplacedBy(syn: Segment): boolean {
@@ -115,11 +114,10 @@ export class Connection {
   /** Moves whatever can move, in both directions. */
   flush(): void {
     if (this.#stopped) return;
-    const { stream } = this.#peer;
     this.#deliver();
     this.#sender.pump();
     if (this.#segmentsToAcknowledge > 0 || this.#windowReopened()) this.#acknowledge();
-    if (stream.isPaused() && this.#sender.unacknowledged < this.#owner.bufferLimit()) stream.resume();
+    this.#throttle();
     if (this.#receiver.ended && this.#sender.finished && this.#segmentsToAcknowledge === 0) this.#owner.finished();
   }
 
@@ -145,13 +143,21 @@ export class Connection {
     this.#sender.rewind();
   }
 
+  #throttle(): void {
+    const hasRoom = this.#sender.unacknowledged < this.#owner.bufferLimit();
+    if (hasRoom === this.#reading) return;
+    this.#reading = hasRoom;
+    if (hasRoom) this.#stream.resume();
+    else this.#stream.pause();
+  }
+
   #deliver(): void {
-    if (this.#receiver.ready > 0) this.#peer.write(this.#receiver.take());
-    if (this.#receiver.ended) this.#peer.end();
+    if (this.#receiver.ready > 0) this.#receiver.deliver(this.#stream);
+    if (this.#receiver.ended) this.#stream.end();
   }
 
   #freeSpace(): number {
-    const held = this.#receiver.ready + this.#peer.stream.writableLength;
+    const held = this.#receiver.ready + this.#stream.unsent;
     return Math.min(this.#owner.bufferLimit() - held, 0xffff << this.#scale);
   }
 
@@ -191,8 +197,8 @@ export class Connection {
   }
 
   #timedOut(): void {
-    this.#silentSince ??= performance.now();
-    if (performance.now() - this.#silentSince < PATIENCE_MS) this.flush();
+    this.#silentSince ??= this.#wire.timers.now();
+    if (this.#wire.timers.now() - this.#silentSince < PATIENCE_MS) this.flush();
     else {
       this.reset();
       this.#owner.failed();

@@ -35,12 +35,11 @@ export class Flow implements HandshakeOwner, ConnectionOwner {
     this.#entrance = origin.entrance;
     const handshake = new Handshake(table.wire, ends, this, origin.syn);
     this.phase = handshake;
-    peer.stream.on('error', () => {
-      if (this.#over) return;
+    peer.stream.onFailure = () => {
       this.phase.reset();
       this.failed();
-    });
-    if (origin.syn) peer.stream.once('connect', () => this.#over || handshake.start());
+    };
+    if (origin.syn) peer.stream.onOpen = () => handshake.start();
     else handshake.start();
   }
 
@@ -51,8 +50,14 @@ export class Flow implements HandshakeOwner, ConnectionOwner {
   opened(terms: Terms, segment: Segment): void {
     this.phase.stop();
     this.#entrance?.accepted();
-    this.phase = new Connection(this.#table.wire, this.ends, terms, this.#peer, this);
-    this.phase.receive(segment);
+    const connection = new Connection(this.#table.wire, this.ends, terms, this.#peer.stream, this);
+    this.phase = connection;
+    this.#peer.onEnd = () => {
+      connection.end();
+      connection.flush();
+    };
+    if (this.#peer.hasEnded) connection.end();
+    connection.receive(segment);
   }
 
   bufferLimit(): number {
@@ -80,7 +85,8 @@ export class Flow implements HandshakeOwner, ConnectionOwner {
     if (this.#over) return;
     this.#over = true;
     this.phase.stop();
-    this.#peer.release(fate);
+    if (fate === 'close') this.#peer.stream.end();
+    this.#peer.stream.close();
     this.#table.remove(this, fate === 'close');
   }
 }

@@ -1,6 +1,5 @@
-import type { Server, Socket } from 'node:net';
-import type { Duplex } from 'node:stream';
-import { type Ends, keyOf, PortCycle } from '../addresses.ts';
+import { type Address, type Ends, keyOf, PortCycle } from '../addresses.ts';
+import type { Cancel, Stream } from '../host-network.ts';
 import type { Neighbour } from '../neighbour.ts';
 import type { Packet } from '../packet.ts';
 import type { Services } from '../services.ts';
@@ -31,9 +30,10 @@ export class TcpFlows implements FlowTable {
   readonly #finished = new Set<string>();
   readonly #touched = new Set<Flow>();
   readonly #blocked = new Set<Flow>();
-  readonly #booting = new Set<Peer>();
+  readonly #booting = new Map<Peer, Cancel>();
   readonly #ports = new PortCycle();
   #latest: Flow | undefined;
+  #onLastClose: (() => void) | undefined;
 
   constructor(wire: Wire, neighbour: Neighbour, services: Services) {
     this.wire = wire;
@@ -74,26 +74,28 @@ export class TcpFlows implements FlowTable {
   }
 
   /** Leads the clients of a published server to a port of the guest. */
-  publish(server: Server, guestPort: number): void {
+  publish(guestPort: number): (client: Stream) => void {
     let hasAccepted = false;
     const entrance: Entrance = {
-      stillBooting: () => !hasAccepted && performance.now() < this.#neighbour.upSince + BOOT_GRACE_MS,
+      stillBooting: () => !hasAccepted && this.wire.timers.now() < this.#neighbour.upSince + BOOT_GRACE_MS,
       accepted: () => {
         hasAccepted = true;
       },
     };
-    server.on('connection', (socket) => this.#admit(socket, guestPort, entrance));
+    return (client) => this.#admit(client, guestPort, entrance);
   }
 
   async close(): Promise<void> {
     for (const flow of this.#flows.values()) flow.orphan();
-    for (const peer of this.#booting) peer.abort();
-    const closed = [...this.#peers].map(({ stream }) => new Promise((resolve) => stream.once('close', resolve)));
-    const timer = setTimeout(() => {
-      for (const peer of this.#peers) peer.abort();
-    }, LINGER_MS);
-    await Promise.all(closed);
-    clearTimeout(timer);
+    for (const { stream } of this.#booting.keys()) stream.abort();
+    if (this.#peers.size === 0) return;
+    const cancel = this.wire.timers.after(LINGER_MS, () => {
+      for (const { stream } of this.#peers) stream.abort();
+    });
+    await new Promise<void>((resolve) => {
+      this.#onLastClose = resolve;
+    });
+    cancel();
   }
 
   bufferLimit(): number {
@@ -141,34 +143,40 @@ export class TcpFlows implements FlowTable {
     else refuse(this.wire, syn);
   }
 
-  #admit(socket: Socket, guestPort: number, entrance: Entrance): void {
+  #admit(client: Stream, guestPort: number, entrance: Entrance): void {
     const full = this.#isFull();
-    const peer = this.#track(socket);
-    if (full) {
-      peer.abort();
-      return;
-    }
-    const timer = setTimeout(() => peer.abort(), PATIENCE_MS);
-    const stopWaiting = (): void => {
-      clearTimeout(timer);
-      this.#booting.delete(peer);
-    };
-    this.#booting.add(peer);
-    const cancel = this.#neighbour.whenUp((guest) => {
-      stopWaiting();
-      if (socket.destroyed) return;
+    const peer = this.#track(client);
+    const open = (guest: Address): void => {
+      this.#stopWaiting(peer);
       const endsAt = (remotePort: number): Ends => ({ guest, guestPort, remote: this.wire.subnet.gateway, remotePort });
       const ends = endsAt(this.#ports.next((port) => this.#flows.has(keyOf(endsAt(port)))));
       this.#add(new Flow(this, ends, peer, { entrance }));
-    });
-    socket.on('close', stopWaiting).on('close', cancel);
+    };
+    const { address } = this.#neighbour;
+    if (full) client.abort();
+    else if (address !== undefined) open(address);
+    else {
+      const cancels = [this.wire.timers.after(PATIENCE_MS, () => client.abort()), this.#neighbour.whenUp(open)];
+      client.onFailure = () => this.#stopWaiting(peer);
+      this.#booting.set(peer, () => {
+        for (const cancel of cancels) cancel();
+      });
+    }
   }
 
-  #track(stream: Duplex): Peer {
+  #stopWaiting(peer: Peer): void {
+    this.#booting.get(peer)?.();
+    this.#booting.delete(peer);
+  }
+
+  #track(stream: Stream): Peer {
     const peer = new Peer(stream);
     this.#peers.add(peer);
-    // An error matters only to a flow, which listens for itself.
-    stream.on('error', () => {}).on('close', () => this.#peers.delete(peer));
+    stream.onClose = () => {
+      this.#stopWaiting(peer);
+      this.#peers.delete(peer);
+      if (this.#peers.size === 0) this.#onLastClose?.();
+    };
     return peer;
   }
 

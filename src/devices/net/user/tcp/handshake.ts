@@ -1,4 +1,3 @@
-import { randomInt } from 'node:crypto';
 import type { Ends } from '../addresses.ts';
 import { Deadline } from '../deadline.ts';
 import { IP_HEADER } from '../packet.ts';
@@ -43,10 +42,10 @@ export class Handshake {
   readonly #owner: HandshakeOwner;
   /** The guest's SYN, if it is the one that connects. */
   readonly #syn: Segment | undefined;
-  readonly #roundTrip = new RoundTrip();
-  readonly #timer = new Deadline(() => this.#expire());
-  readonly #giveUpAt = performance.now() + PATIENCE_MS;
-  readonly #sequence = randomInt(2 ** 32);
+  readonly #roundTrip: RoundTrip;
+  readonly #timer: Deadline;
+  readonly #giveUpAt: number;
+  readonly #sequence: number;
   #started = false;
   #due = false;
 
@@ -54,6 +53,10 @@ export class Handshake {
     this.#wire = wire;
     this.#ends = ends;
     this.#owner = owner;
+    this.#roundTrip = new RoundTrip(wire.timers);
+    this.#timer = new Deadline(wire.timers, () => this.#expire());
+    this.#giveUpAt = wire.timers.now() + PATIENCE_MS;
+    this.#sequence = wire.random();
     this.#syn = syn && { ...syn, data: NO_BYTES };
   }
 
@@ -128,7 +131,7 @@ export class Handshake {
   }
 
   #expire(): void {
-    if (performance.now() >= this.#giveUpAt) this.#owner.failed();
+    if (this.#wire.timers.now() >= this.#giveUpAt) this.#owner.failed();
     else {
       this.#roundTrip.timedOut();
       this.start();

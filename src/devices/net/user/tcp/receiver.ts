@@ -1,3 +1,4 @@
+import type { Stream } from '../host-network.ts';
 import { type Range, Ranges } from '../ranges.ts';
 import { StreamBuffer } from './stream-buffer.ts';
 
@@ -23,7 +24,7 @@ export class Receiver {
     return this.#contiguous === this.#finAt;
   }
 
-  /** How many bytes `take` would return. */
+  /** How many bytes `deliver` would write. */
   get ready(): number {
     return this.#contiguous - this.#taken;
   }
@@ -48,13 +49,11 @@ export class Receiver {
     return inOrder && whole;
   }
 
-  /** Removes the bytes that are in order. */
-  take(): Buffer {
-    const bytes = Buffer.allocUnsafe(this.ready);
-    bytes.set(this.#buffer.read(this.#taken, this.ready));
+  /** Writes the bytes that are in order. */
+  deliver(stream: Stream): void {
+    if (!stream.write(this.#buffer.read(this.#taken, this.ready))) this.#buffer.abandonStorage(this.#contiguous);
     this.#taken = this.#contiguous;
     this.#buffer.discardUpTo(this.#taken);
-    return bytes;
   }
 
   /** What arrived beyond a gap, the most recent first, as RFC 2018 asks. */

@@ -1,5 +1,5 @@
 import type { Ends } from '../addresses.ts';
-import { checksum, hasValidChecksum, type Packet, PROTOCOL, pseudoHeader } from '../packet.ts';
+import { checksum, hasValidChecksum, type Packet, PROTOCOL, pseudoHeader, viewOf } from '../packet.ts';
 import type { Range } from '../ranges.ts';
 import { PAYLOAD_START, type Wire } from '../wire.ts';
 
@@ -91,11 +91,12 @@ export function encodeOffer({ mss, scale, sack }: Offer): Uint8Array {
 
 /** The option that reports ranges of a stream whose offset 0 has the sequence number `base`. */
 export function encodeSack(ranges: readonly Range[], base: number): Uint8Array {
-  const option = Buffer.alloc(4 + 8 * ranges.length);
+  const option = new Uint8Array(4 + 8 * ranges.length);
+  const view = viewOf(option);
   option.set([OPTION.nop, OPTION.nop, OPTION.sack, option.length - 2]);
   ranges.forEach(({ start, end }, index) => {
-    option.writeUInt32BE((base + start) >>> 0, 4 + 8 * index);
-    option.writeUInt32BE((base + end) >>> 0, 8 + 8 * index);
+    view.setUint32(4 + 8 * index, base + start);
+    view.setUint32(8 + 8 * index, base + end);
   });
   return option;
 }

@@ -1,4 +1,5 @@
 import { Deadline } from '../deadline.ts';
+import type { Timers } from '../host-network.ts';
 import { RoundTrip } from './round-trip.ts';
 import { FIN, PSH } from './segment.ts';
 import { StreamBuffer } from './stream-buffer.ts';
@@ -19,8 +20,8 @@ export interface SenderOutput {
 export class Sender {
   readonly #output: SenderOutput;
   readonly #buffer = new StreamBuffer();
-  readonly #roundTrip = new RoundTrip();
-  readonly #timer = new Deadline(() => this.#expire());
+  readonly #roundTrip: RoundTrip;
+  readonly #timer: Deadline;
   #mss = 0;
   #window = 0;
   #congestionWindow = 0;
@@ -36,7 +37,9 @@ export class Sender {
   #recovering = false;
   #mustResend = false;
 
-  constructor(output: SenderOutput) {
+  constructor(timers: Timers, output: SenderOutput) {
+    this.#roundTrip = new RoundTrip(timers);
+    this.#timer = new Deadline(timers, () => this.#expire());
     this.#output = output;
   }
 

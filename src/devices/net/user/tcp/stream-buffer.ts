@@ -29,6 +29,13 @@ export class StreamBuffer {
     this.#bytes = NO_BYTES;
   }
 
+  /** Someone else now holds what was read. Only the bytes from `offset` on move to new storage. */
+  abandonStorage(offset: number): void {
+    this.#bytes = this.read(offset, this.#end - offset).slice();
+    this.#base = this.#start = offset;
+    this.#spare = undefined;
+  }
+
   #makeRoom(needed: number): void {
     const kept = this.read(this.#start, this.#end - this.#start);
     this.#bytes = this.#spare?.deref() ?? NO_BYTES;

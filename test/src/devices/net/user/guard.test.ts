@@ -52,7 +52,7 @@ test("only plain questions reach the host's name servers, each in turn", async (
   expect([dialled, results()]).toEqual([[], [NOT_IMPLEMENTED]]);
   await send(query(0));
   for (const index of [0, 1]) {
-    channels[index].onError(new Error('refused'));
+    channels[index].onFailure('refused');
     await send();
   }
   expect([dialled, results()]).toEqual([['udp 192.0.2.53:53', 'udp 192.0.2.54:53'], [SERVER_FAILURE]]);

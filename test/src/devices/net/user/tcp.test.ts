@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
+import { SocketStream } from '../../../../../hosts/node/net/socket-stream.ts';
 import { MAX_FLOWS } from '../../../../../src/devices/net/user/tcp/flows.ts';
 import { ACK, FIN, PSH, RST, SYN, tcpFrame } from './support/frames.ts';
 import { pattern } from './support/random.ts';
@@ -166,7 +167,7 @@ test('a SYN is answered only once the host has connected, and a repeat dials not
   const sockets: MockSocket[] = [];
   const { send, takeSegments } = await scriptedGuest(
     {},
-    { connectTcp: () => sockets[sockets.push(new MockSocket()) - 1] },
+    { connectTcp: () => new SocketStream(sockets[sockets.push(new MockSocket()) - 1]) },
   );
   await send(syn(5000), syn(5000), syn(5001));
   expect([sockets.length, takeSegments()]).toEqual([2, []]);

@@ -1,6 +1,7 @@
 // Puts the gateway on a TAP, so that Linux can be its guest: tap-gateway.ts TAP OPTIONS_JSON
 
 import { loadKoffi } from '../../../../../../hosts/node/koffi.ts';
+import { nodeNetwork } from '../../../../../../hosts/node/net/network.ts';
 import { loadPosix } from '../../../../../../hosts/node/posix.ts';
 import { openTap } from '../../../../../../hosts/node/tap.ts';
 import type { FrameLink } from '../../../../../../src/devices/net/frame-link.ts';
@@ -44,7 +45,7 @@ const link: FrameLink = {
 };
 const endBurst = () => link.onBurstEnd?.();
 const fromGuest = impaired((frame) => link.onFrame?.(frame), 2, endBurst);
-const gateway = await startGateway(link, options);
+const gateway = await startGateway(link, options, nodeNetwork);
 
 let running = true;
 const buffer = new Uint8Array(0x10010);

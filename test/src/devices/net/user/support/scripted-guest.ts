@@ -1,9 +1,11 @@
 import { Duplex } from 'node:stream';
 import { setImmediate } from 'node:timers/promises';
 import { onTestFinished } from 'vitest';
+import { nodeNetwork } from '../../../../../../hosts/node/net/network.ts';
+import { SocketStream } from '../../../../../../hosts/node/net/socket-stream.ts';
 import type { FrameLink } from '../../../../../../src/devices/net/frame-link.ts';
 import { type GatewayOptions, startGateway } from '../../../../../../src/devices/net/user/gateway.ts';
-import type { DatagramListener, HostNetwork } from '../../../../../../src/devices/net/user/host-network.ts';
+import type { ChannelEvents, HostNetwork } from '../../../../../../src/devices/net/user/host-network.ts';
 import { ACK, readTcp, SYN, type TcpFields, tcpFrame } from './frames.ts';
 
 /** A socket of the mock host. While it is `stalled`, writes do not complete. */
@@ -19,7 +21,7 @@ export class MockSocket extends Duplex {
   override _read() {}
 
   override _write(chunk: Buffer, _: string, done: () => void) {
-    this.chunks.push(chunk);
+    this.chunks.push(this.stalled ? chunk : Buffer.from(chunk));
     if (this.stalled) this.finishWrite = done;
     else done();
   }
@@ -29,22 +31,26 @@ export class MockSocket extends Duplex {
 export async function scriptedGuest(options: Partial<GatewayOptions> = {}, overrides: Partial<HostNetwork> = {}) {
   const dialled: string[] = [];
   const sockets: MockSocket[] = [];
-  const channels: (DatagramListener & { sent: Buffer[]; open: boolean })[] = [];
+  const channels: (ChannelEvents & { sent: Buffer[]; open: boolean })[] = [];
   const host: HostNetwork = {
-    connectTcp(address, port) {
+    ...nodeNetwork,
+    connectTcp({ address, port }) {
       dialled.push(`tcp ${address}:${port}`);
       const socket = new MockSocket();
       sockets.push(socket);
       process.nextTick(() => socket.emit('connect'));
-      return socket;
+      return new SocketStream(socket);
     },
-    connectUdp(address, port, listener) {
+    connectUdp({ address, port }, listener) {
       dialled.push(`udp ${address}:${port}`);
       const channel = { ...listener, sent: [] as Buffer[], open: true };
       channels.push(channel);
-      return { send: (data) => channel.sent.push(data) > 0, close: () => Object.assign(channel, { open: false }) };
+      return {
+        send: (data) => channel.sent.push(Buffer.from(data)) > 0,
+        close: () => Object.assign(channel, { open: false }),
+      };
     },
-    lookUp: async () => ['192.0.2.1'],
+    lookUp: (_, onAnswer) => nodeNetwork.timers.after(0, () => onAnswer(['192.0.2.1'])),
     nameServers: () => [],
     ...overrides,
   };

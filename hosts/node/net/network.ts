@@ -1,0 +1,28 @@
+import { randomInt } from 'node:crypto';
+import { connect } from 'node:net';
+import type { Cancel, HostNetwork } from '../../../src/devices/net/user/host-network.ts';
+import { listenTcp, listenUdp } from './listen.ts';
+import { lookUp, nameServers } from './resolver.ts';
+import { SocketStream, TCP_SETTINGS } from './socket-stream.ts';
+import { connectUdp } from './udp.ts';
+
+function after(delayMs: number, callback: () => void): Cancel {
+  if (delayMs <= 0) {
+    const immediate = setImmediate(callback);
+    return () => clearImmediate(immediate);
+  }
+  const timer = setTimeout(callback, delayMs);
+  return () => clearTimeout(timer);
+}
+
+/** The gateway's platform on Node: the host's ordinary sockets. */
+export const nodeNetwork: HostNetwork = {
+  timers: { now: () => performance.now(), after },
+  random: () => randomInt(2 ** 32),
+  connectTcp: ({ address, port }) => new SocketStream(connect({ host: address, port, ...TCP_SETTINGS })),
+  connectUdp,
+  listenTcp,
+  listenUdp,
+  lookUp,
+  nameServers,
+};
