@@ -3,7 +3,6 @@ import { spawnSync } from 'node:child_process';
 import { chmodSync, rmSync } from 'node:fs';
 import { buildHelper } from './build-helper.js';
 import { bundle } from './bundle.js';
-import { inlineElfy } from './inline-elfy.js';
 
 const WARM_UPS = [
   ['--engine=jit', 'images/x86_64/test_hello.hvt'],
@@ -26,7 +25,6 @@ await Promise.all([
   bundle(
     { cli: './apps/cli/main.ts', worker: './apps/library/threads/worker.ts' },
     { ...commonJs, dir: 'dist/bundle' },
-    inlineElfy,
   ),
   bundle({ 'ts-tender': './apps/start/cli.ts' }, { ...commonJs, dir: 'dist' }),
   bundle({ worker: './apps/start/worker.ts' }, { ...commonJs, dir: 'dist' }),

@@ -27,21 +27,12 @@ export class GuestFault extends Error {}
 
 /** The `code` of one of Node's system errors, such as `ENOENT`. */
 export function systemCode(error: unknown): string | undefined {
-  return (error as { code?: string } | undefined)?.code;
+  const code = typeof error === 'object' && error !== null && 'code' in error ? error.code : undefined;
+  return typeof code === 'string' ? code : undefined;
 }
 
 /** Why something failed, without the code, call and path that Node wraps around a system error's words. */
 export function reasonOf(error: unknown): string {
   const message = error instanceof Error ? error.message : String(error);
   return /^E[A-Z0-9]+: ([^,]+)/.exec(message)?.[1] ?? message.split('\n')[0];
-}
-
-/** Anything that is not already a TenderError is a bug of ours. */
-export function asTenderError(error: unknown): TenderError {
-  if (error instanceof TenderError) return error;
-  const detail = error instanceof Error && process.env.TS_TENDER_STACKS ? error.stack : reasonOf(error);
-  return new TenderError(
-    'INTERNAL',
-    `internal error: ${detail}; this is a bug, so please report it with TS_TENDER_STACKS=1 set`,
-  );
 }

@@ -1,4 +1,4 @@
-const hrtime = globalThis.process?.hrtime;
+const hrtime: (() => [seconds: number, nanoseconds: number]) | undefined = Reflect.get(globalThis, 'process')?.hrtime;
 
 /**
  * Monotonic milliseconds from an arbitrary start. Node's `performance` is slower to load and to call, and starts

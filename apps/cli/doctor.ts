@@ -5,9 +5,9 @@ import { Status } from '../../abi/statuses.ts';
 import { HOST_ARCHITECTURE } from '../../engines/process/system-calls.ts';
 import { loadKoffi } from '../../hosts/node/koffi.ts';
 import { packageFile } from '../../hosts/node/package-files.ts';
-import type { EngineName } from '../../src/cpu/engine.ts';
 import { reasonOf, systemCode } from '../../src/errors.ts';
 import { printable } from '../../src/text.ts';
+import { ENGINES, type EngineName } from '../library/engines.ts';
 import { withExample } from './help.ts';
 import { writeText } from './output.ts';
 
@@ -51,11 +51,10 @@ function row(name: string, text: string): void {
 }
 
 async function examine(): Promise<void> {
-  const { FASTEST_FIRST, passedOver } = await import('../library/engines.ts');
   writeText(1, `Node ${process.versions.node} on ${process.platform} ${process.arch}\n\nEngines, fastest first:\n`);
-  for (const engine of FASTEST_FIRST) {
+  for (const { name: engine, passedOver } of ENGINES) {
     const verdict = await tryGuest(engine, HOST_ARCHITECTURE, 'hvt');
-    const doubt = passedOver(engine);
+    const doubt = passedOver?.();
     row(
       engine,
       'problem' in verdict ? `no: ${verdict.problem}` : doubt ? `works, but auto passes it over: ${doubt}` : 'works',

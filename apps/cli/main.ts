@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import { Status } from '../../abi/statuses.ts';
 import { allowV8Flags } from '../../engines/jit/v8-flags.ts';
-import { asTenderError } from '../../src/errors.ts';
+import { asTenderError } from '../../hosts/node/internal-error.ts';
 import { say } from './output.ts';
 import { splitAtImage } from './parse-flags.ts';
 import { GUEST_COMMANDS, runGuest } from './run.ts';

@@ -28,7 +28,7 @@ export async function runGuest(command: GuestCommand, argv: readonly string[]): 
   const { target, devices } = describeImage(file);
   if (command === 'run' && target === 'virtio')
     return (await import('./run-virtio.ts')).runVirtio('run', image, args, given);
-  if (command !== 'run' && target !== command && (target === 'hvt' || target === 'spt')) {
+  if (command !== 'run' && target !== command && GUEST_COMMANDS.some((other) => other === target)) {
     throw badImage(image, `it is an ${target} image; use "ts-tender ${target}" or "ts-tender run"`);
   }
   const bootOptions = bootOptionsOf(given, devices);
@@ -52,11 +52,12 @@ export async function runGuest(command: GuestCommand, argv: readonly string[]): 
 
   let outcome = await session.outcome;
   const cause = outcome.kind === 'stopped' ? signal : undefined;
-  if (cause && target === 'spt') outcome = { kind: 'stopped', status: Status.SIGNAL_BASE + STOP_SIGNALS[cause] };
+  if (cause && session.target.diesOfSignals)
+    outcome = { kind: 'stopped', status: Status.SIGNAL_BASE + STOP_SIGNALS[cause] };
   report?.(outcome);
   await announce(outcome);
-  if (cause && target === 'hvt') say(`Exiting on signal ${STOP_SIGNALS[cause]}`);
-  if (cause && target === 'spt') {
+  if (cause && !session.target.diesOfSignals) say(`Exiting on signal ${STOP_SIGNALS[cause]}`);
+  if (cause && session.target.diesOfSignals) {
     // solo5-spt dies of the signal. Pid 1 cannot, and exits with the status that a shell would show.
     process.removeAllListeners(cause);
     process.kill(process.pid, cause);

@@ -1,25 +1,29 @@
 import type { Duplex } from 'node:stream';
-import type { Doorbell } from '../../src/devices/doorbell.ts';
+import type { DiskSource, NetSource } from '../../hosts/node/host.ts';
+import { RingLink } from '../../hosts/node/threads/ring-net.ts';
+import type { SharedDoorbell } from '../../hosts/node/threads/shared-doorbell.ts';
 import { parseMac, randomMac } from '../../src/devices/net/mac.ts';
 import { DEFAULT_MTU } from '../../src/devices/net/net-device.ts';
-import { RingLink } from '../../src/devices/net/ring-net.ts';
 import type { Gateway } from '../../src/devices/net/user/gateway.ts';
-import type { BlockSpec, NetSpec } from '../../src/machine/spec.ts';
+import type { DeviceSpec } from '../../src/machine/spec.ts';
 import type { MatchedDevice } from './match-devices.ts';
-import type { BlockOptions, NetworkOptions } from './options.ts';
+import type { NetworkOptions } from './options.ts';
 import { plugIn } from './switch.ts';
 
 /** The halves of a guest's devices that live on the caller's thread. */
 export class Attachments {
   readonly gateways = new Map<string, Gateway>();
   readonly frameStreams = new Map<string, Duplex>();
+  /** What the guest's thread is to open, by handle. */
+  readonly nets = new Map<number, NetSource>();
+  readonly disks = new Map<number, DiskSource>();
   readonly #links: RingLink[] = [];
   readonly #releases: (() => unknown)[] = [];
-  readonly #doorbell: Doorbell;
+  readonly #doorbell: SharedDoorbell;
 
   readonly #notify: (notice: string) => void;
 
-  constructor(doorbell: Doorbell, notify: (notice: string) => void) {
+  constructor(doorbell: SharedDoorbell, notify: (notice: string) => void) {
     this.#doorbell = doorbell;
     this.#notify = notify;
   }
@@ -29,10 +33,19 @@ export class Attachments {
     return this.#links.length > 0;
   }
 
-  async attach(devices: readonly MatchedDevice[]): Promise<(NetSpec | BlockSpec)[]> {
-    const specs: (NetSpec | BlockSpec)[] = [];
+  async attach(devices: readonly MatchedDevice[]): Promise<DeviceSpec[]> {
+    const specs: DeviceSpec[] = [];
     for (const { type, name, options } of devices) {
-      specs.push(type === 'NET_BASIC' ? await this.#attachNet(name, options) : this.#attachBlock(name, options));
+      const handle = specs.length + 1;
+      if (type === 'NET_BASIC') {
+        const { mac, mtu, pcap } = options;
+        this.nets.set(handle, await this.#attachNet(name, options));
+        specs.push({ type, name, mtu, pcap, mac: parseMac(mac ?? '') ?? randomMac() });
+      } else {
+        const { sectorSize = 512, readOnly = false, sync = false } = options;
+        this.disks.set(handle, 'path' in options ? options.path : this.#share(options.buffer, readOnly));
+        specs.push({ type, name, sectorSize, readOnly, sync });
+      }
     }
     return specs;
   }
@@ -61,11 +74,9 @@ export class Attachments {
     await Promise.all(this.#releases.splice(0).map((release) => release()));
   }
 
-  async #attachNet(name: string, options: NetworkOptions): Promise<NetSpec> {
-    const { mtu, pcap } = options;
-    const common = { type: 'NET_BASIC', name, mtu, pcap, mac: parseMac(options.mac ?? '') ?? randomMac() } as const;
-    if (options.type === 'tap') return { ...common, source: { tap: options.name } };
-    if (options.type === 'fd') return { ...common, source: { fd: options.fd } };
+  async #attachNet(name: string, options: NetworkOptions): Promise<NetSource> {
+    if (options.type === 'tap') return { tap: options.name };
+    if (options.type === 'fd') return { fd: options.fd };
 
     const link = new RingLink(this.#doorbell);
     this.#links.push(link);
@@ -80,18 +91,12 @@ export class Attachments {
       const { nodeNetwork } = await import('../../hosts/node/net/network.ts');
       const publish = options.publish?.map((port) => ({ ...port, port: port.port ?? 0 }));
       const onNotice = (notice: string): void => this.#notify(`${name}: ${notice}`);
-      const settings = { ...options, publish, onNotice, mtu: mtu ?? DEFAULT_MTU };
+      const settings = { ...options, publish, onNotice, mtu: options.mtu ?? DEFAULT_MTU };
       const gateway = await startGateway(link, settings, nodeNetwork);
       this.gateways.set(name, gateway);
       this.onRelease(() => gateway.close());
     }
-    return { ...common, source: { cable: link.cable } };
-  }
-
-  #attachBlock(name: string, options: BlockOptions): BlockSpec {
-    const { sectorSize = 512, readOnly = false, sync = false } = options;
-    const source = 'path' in options ? options.path : this.#share(options.buffer, readOnly);
-    return { type: 'BLOCK_BASIC', name, sectorSize, readOnly, sync, source };
+    return { cable: link.cable };
   }
 
   /** A worker can reach shared memory only, so other bytes are copied there and back. */

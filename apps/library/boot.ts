@@ -1,5 +1,6 @@
 import type { Duplex, Readable } from 'node:stream';
-import { asTenderError, badOption, TenderError } from '../../src/errors.ts';
+import { asTenderError } from '../../hosts/node/internal-error.ts';
+import { badOption, TenderError } from '../../src/errors.ts';
 import type { Outcome } from '../../src/machine/outcome.ts';
 import { printable } from '../../src/text.ts';
 import { nowMs } from '../../src/time.ts';

@@ -3,11 +3,11 @@ import { MIB } from '../../abi/architecture.ts';
 import { DEFAULT_MEMORY, MAX_COMMAND_LINE, MAX_MEMORY, MEMORY_STEP, MIN_FREE_MEMORY } from '../../abi/boot.ts';
 import { badOption } from '../../src/errors.ts';
 import type { Image } from '../../src/image/image.ts';
+import type { TargetRow } from '../../src/machine/targets.ts';
 import { nearest } from '../../src/nearest.ts';
 import { printable } from '../../src/text.ts';
+import { ENGINES } from './engines.ts';
 import type { BootOptions } from './options.ts';
-
-const ENGINES = ['auto', 'jit', 'unicorn', 'kvm', 'process'];
 
 export function checkChoice(what: string, value: string, choices: readonly string[]): void {
   if (choices.includes(value)) return;
@@ -34,7 +34,7 @@ function isFolder(path: string): boolean {
 /** Checks the options that need neither the image nor a device. */
 export function checkOptions(options: BootOptions): void {
   const { engine = 'auto', timeout, dumpcore, gdb } = options;
-  checkChoice('engine', engine, ENGINES);
+  checkChoice('engine', engine, ['auto', ...ENGINES.map(({ name }) => name)]);
   if (timeout !== undefined && !(timeout > 0))
     throw badOption('the timeout must be more than zero; leave it out to have none');
   if (typeof gdb === 'object') checkInteger('the gdb port', gdb.port, 0, 65535);
@@ -56,12 +56,12 @@ export function encodeCommandLine(args: readonly string[] = []): Uint8Array {
 /** The size in bytes that the guest gets when `megabytes` are asked for. */
 export function chooseMemorySize(
   image: Image,
+  { memoryStep: step }: TargetRow,
   megabytes: number | undefined,
   notify: (notice: string) => void,
 ): number {
   if (megabytes !== undefined) checkInteger('the memory size in MB', megabytes, 1, MAX_MEMORY / MIB + 1);
   const asked = megabytes === undefined ? DEFAULT_MEMORY : megabytes * MIB;
-  const step = image.target === 'hvt' ? MEMORY_STEP : MIB;
   const size = Math.min(Math.max(asked - (asked % step), step), MAX_MEMORY);
   const needed = Math.ceil((image.end + MIN_FREE_MEMORY) / step) * step;
   if (needed > MAX_MEMORY)

@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream';
 import { MIB } from '../../abi/architecture.ts';
+import { Ring } from '../../hosts/node/threads/ring.ts';
 import type { Doorbell } from '../../src/devices/doorbell.ts';
-import { Ring } from '../../src/devices/ring.ts';
 
 const RING_CAPACITY = 1 << 16;
 /** How much of the console is kept, both as text and for a stream that nobody has started to read. */

@@ -1,21 +1,24 @@
 import type { GdbListener, gdbInvitation } from '../../hosts/node/gdb-listener.ts';
-import type { EngineName } from '../../src/cpu/engine.ts';
-import { asTenderError } from '../../src/errors.ts';
-import { parseImage } from '../../src/image/parse-image.ts';
-import { Control, type EndRequest } from '../../src/machine/control.ts';
+import type { Caller } from '../../hosts/node/host.ts';
+import { asTenderError } from '../../hosts/node/internal-error.ts';
+import { Control } from '../../hosts/node/threads/control.ts';
+import type { EndRequest } from '../../src/host.ts';
 import type { Outcome } from '../../src/machine/outcome.ts';
 import type { MachineSpec } from '../../src/machine/spec.ts';
+import { identifyImage, type TargetRow } from '../../src/machine/targets.ts';
 import { Attachments } from './attachments.ts';
 import { checkOptions, chooseMemorySize, encodeCommandLine } from './check-options.ts';
+import { type EngineName, engineNamed } from './engines.ts';
 import { matchDevices } from './match-devices.ts';
 import type { BootOptions } from './options.ts';
 import type { ImageFile } from './read-image.ts';
-import type { MachineEvents, RunningMachine } from './threads/messages.ts';
+import { TARGETS } from './targets.ts';
+import type { Order, RunningMachine } from './threads/messages.ts';
 
 /** setTimeout takes no more. */
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 const DEFAULT_GDB_PORT = 1234;
-const UNICORN_STOP_INTERVAL_MS = 5;
+const INTERRUPT_INTERVAL_MS = 5;
 
 /** The caller's end of a console that goes through a ring. */
 export interface ConsoleReader {
@@ -26,6 +29,7 @@ export interface ConsoleReader {
 /** A guest that has started. */
 export interface Session {
   readonly engine: EngineName;
+  readonly target: TargetRow;
   readonly attachments: Attachments;
   readonly gdbPort?: number;
   /** Settles when everything is released. */
@@ -43,17 +47,17 @@ async function awaitGdb(
   return { ...listener, invitation };
 }
 
-async function start(spec: MachineSpec, attachments: Attachments, events: MachineEvents): Promise<RunningMachine> {
-  const toStdout = spec.consoleRing === undefined;
-  if (toStdout && !attachments.needsEventLoop && !spec.gdb && spec.engine !== 'unicorn') {
-    const running = await (await import('./threads/in-this-thread.ts')).startInThisThread(spec, events);
+async function start(order: Order, attachments: Attachments, caller: Caller): Promise<RunningMachine> {
+  const { spec, wiring } = order;
+  const toStdout = wiring.consoleRing === undefined;
+  if (toStdout && !attachments.needsEventLoop && !spec.gdb && engineNamed(spec.engine)?.timeSlices !== false) {
+    const running = await (await import('./threads/in-this-thread.ts')).startInThisThread(order, caller);
     if (running) return running;
   }
   // Looking at process.stdout makes a pipe non-blocking, so that a worker writing to it can always be stopped.
   if (toStdout) void process.stdout;
-  if (spec.devices.some((device) => device.type === 'NET_BASIC' && !('cable' in device.source)))
-    await attachments.addWakePipe();
-  return (await import('./threads/in-worker.ts')).startInWorker(spec, events);
+  if ([...wiring.nets.values()].some((source) => !('cable' in source))) await attachments.addWakePipe();
+  return (await import('./threads/in-worker.ts')).startInWorker(order, caller);
 }
 
 /** Ends the guest on a stop, a timeout or an abort signal, and then releases what it had. */
@@ -62,20 +66,19 @@ function supervise(
   control: Control,
   attachments: Attachments,
   { timeout, signal }: BootOptions,
-): Session {
+): Omit<Session, 'target'> {
   let ended = false;
   let timer: NodeJS.Timeout | undefined;
-  const stopUnicorn = async (): Promise<void> => {
-    const { UnicornStopper } = await import('../../engines/unicorn/stopper.ts');
+  const keepInterrupting = (interrupt: () => void): void => {
     if (ended) return;
-    new UnicornStopper(control.buffers.unicornStopper).stop();
-    timer = setTimeout(stopUnicorn, UNICORN_STOP_INTERVAL_MS);
+    interrupt();
+    timer = setTimeout(keepInterrupting, INTERRUPT_INTERVAL_MS, interrupt);
   };
   const requestEnd = (request: EndRequest): void => {
     if (ended || control.request) return;
     clearTimeout(timer);
     control.requestEnd(request);
-    if (running.engine === 'unicorn') void stopUnicorn();
+    void engineNamed(running.engine)?.loadInterrupt?.(control.buffers.interrupt).then(keepInterrupting);
   };
   const stop = (): void => requestEnd('stopped');
   const countDown = (ms: number): void => {
@@ -108,7 +111,7 @@ export async function launch(
   const attachments = new Attachments(control.doorbell, notify);
   try {
     checkOptions(options);
-    const image = parseImage(file.bytes, file.name);
+    const { image, target } = identifyImage(TARGETS, file.bytes, file.name);
     const devices = matchDevices(image.devices, options);
     const console = readConsole?.(control);
     const gdb = options.gdb ? await awaitGdb(options.gdb, attachments) : undefined;
@@ -116,24 +119,29 @@ export async function launch(
       imageBytes: file.bytes,
       imageName: file.name,
       commandLine: encodeCommandLine(options.args),
-      memorySize: chooseMemorySize(image, options.memory, notify),
+      memorySize: chooseMemorySize(image, target, options.memory, notify),
       engine,
       executableHeap,
       devices: await attachments.attach(devices),
-      consoleRing: console?.buffer,
-      control: control.buffers,
       coreFolder: options.dumpcore,
       trace: trace ? { path: trace === true ? undefined : trace } : undefined,
       profile: options.profile,
-      gdb: gdb?.channel,
+      gdb: gdb !== undefined,
     };
+    const { nets, disks } = attachments;
+    const wiring = { control: control.buffers, consoleRing: console?.buffer, nets, disks, gdb: gdb?.channel };
     const wake = (): void => {
       console?.pump();
       attachments.pump();
     };
-    const session = supervise(await start(spec, attachments, { notify, wake }), control, attachments, options);
+    const session = supervise(
+      await start({ spec, wiring }, attachments, { notify, wake }),
+      control,
+      attachments,
+      options,
+    );
     if (gdb) notify(gdb.invitation(file.path, gdb.port, image.architecture));
-    return { ...session, gdbPort: gdb?.port };
+    return { ...session, target, gdbPort: gdb?.port };
   } catch (error) {
     await attachments.release();
     throw asTenderError(error);

@@ -10,8 +10,6 @@ import { hex } from '../../src/text.ts';
 import { Exit, RUN } from './api.ts';
 import type { VirtualMachine } from './virtual-machine.ts';
 
-export const YIELD: Stop = { kind: 'yield' };
-
 /** Virtual and physical alike: above guest memory and the hypercall window. */
 export const SUPERVISOR_BASE = 0x1_4000_0000;
 

@@ -1,5 +1,5 @@
 import { SystemCallError } from '../../hosts/node/linux.ts';
-import type { Engine, EngineConfig, Stop } from '../../src/cpu/engine.ts';
+import { type Engine, type EngineConfig, type Stop, YIELD } from '../../src/cpu/engine.ts';
 import type { Registers } from '../../src/cpu/registers.ts';
 import { reasonOf, TenderError } from '../../src/errors.ts';
 import { GuestMemory } from '../../src/memory/memory.ts';
@@ -8,7 +8,7 @@ import { ArmCpu } from './aarch64/cpu.ts';
 import { Child } from './child.ts';
 import { startTimingCounter } from './counter.ts';
 import { ChildLost, MAILBOX_SIZE } from './mailbox.ts';
-import { type NativeCpu, YIELD } from './native-cpu.ts';
+import type { NativeCpu } from './native-cpu.ts';
 import { confine, type DirectAccess } from './sandbox.ts';
 import { SharedFile } from './shared-file.ts';
 import { helperPath } from './support.ts';

@@ -1,5 +1,5 @@
 import { constants } from 'node:os';
-import type { EngineConfig, Stop } from '../../src/cpu/engine.ts';
+import { type EngineConfig, type Stop, YIELD } from '../../src/cpu/engine.ts';
 import type { Registers } from '../../src/cpu/registers.ts';
 import type { Trap } from '../../src/cpu/trap.ts';
 import type { GuestMemory } from '../../src/memory/memory.ts';
@@ -13,8 +13,6 @@ const BUS_ADRERR = 2;
 const { SIGBUS, SIGSYS } = constants.signals;
 /** Stands for any signal that a process sent, which only pauses the guest. */
 export const SENT = 0;
-
-export const YIELD: Stop = { kind: 'yield' };
 
 export const trap = (cause: Trap): Stop => ({ kind: 'trap', trap: cause });
 

@@ -1,5 +1,5 @@
 import { FIRST_MAPPED_ADDRESS, PAGE_SIZE } from '../../abi/architecture.ts';
-import type { Engine, EngineConfig, Stop } from '../../src/cpu/engine.ts';
+import { type Engine, type EngineConfig, type Stop, YIELD } from '../../src/cpu/engine.ts';
 import { PROGRAM_COUNTER, type Registers } from '../../src/cpu/registers.ts';
 import { type Access, GuestMemory, regionsOf } from '../../src/memory/memory.ts';
 import { buildPageTables } from '../../src/memory/page-tables.ts';
@@ -66,7 +66,7 @@ export class UnicornEngine implements Engine {
       this.#stop = this.#exception = this.#refused = undefined;
       if (stop) return stop;
     }
-    return { kind: 'yield' };
+    return YIELD;
   }
 
   close(): void {

@@ -1,15 +1,10 @@
 import { once } from 'node:events';
-import { type AddressInfo, createServer, type Socket } from 'node:net';
+import { createServer, type Socket } from 'node:net';
 import { setImmediate } from 'node:timers/promises';
-import {
-  ChannelEnd,
-  createGdbChannel,
-  type GdbChannel,
-  type GdbMessage,
-  LONGEST_TEXT,
-} from '../../src/debug/gdb/channel.ts';
 import { systemCode, TenderError } from '../../src/errors.ts';
+import type { DebuggerMessage } from '../../src/host.ts';
 import { printable } from '../../src/text.ts';
+import { ChannelEnd, createGdbChannel, type GdbChannel, LONGEST_TEXT } from './threads/gdb-channel.ts';
 
 const LOOPBACK = '127.0.0.1';
 /** How long gdb gets to read the exit status and hang up. */
@@ -19,7 +14,7 @@ const HTTP_REQUEST = /^[A-Z]+ \S* ?/;
 
 export interface GdbListener {
   readonly port: number;
-  /** For `createGdbObserver`. */
+  /** For the guest's Host. */
   readonly channel: GdbChannel;
   /** Call it once the guest has ended. It first sends what the stub said last. */
   close(): Promise<void>;
@@ -28,7 +23,7 @@ export interface GdbListener {
 /** Carries one connection at a time to the stub. Whichever side is slower holds the other back. */
 class Relay {
   readonly #stub: ChannelEnd;
-  readonly #backlog: GdbMessage[] = [];
+  readonly #backlog: DebuggerMessage[] = [];
   #socket: Socket | undefined;
   /** Until this is zero, what the stub sends is for a connection that has gone. */
   #unansweredOpens = 0;
@@ -87,7 +82,7 @@ class Relay {
     socket.removeAllListeners('data').resume().end();
   }
 
-  #post(kind: GdbMessage['kind'], text = ''): void {
+  #post(kind: DebuggerMessage['kind'], text = ''): void {
     if (kind === 'open') this.#unansweredOpens++;
     this.#backlog.push({ kind, text });
     this.#pump();
@@ -122,8 +117,9 @@ export async function listenForGdb(port: number): Promise<GdbListener> {
   // A connection that cannot be accepted is the debugger's loss, not the guest's.
   server.on('error', () => {});
   const running = relay.run();
+  const address = server.address();
   return {
-    port: (server.address() as AddressInfo).port,
+    port: typeof address === 'object' && address ? address.port : port,
     channel,
     async close(): Promise<void> {
       relay.close();
@@ -134,7 +130,7 @@ export async function listenForGdb(port: number): Promise<GdbListener> {
 
 /** The line that tells the user what to paste. Only gdb-multiarch knows an architecture other than the host's. */
 export function gdbInvitation(imagePath: string | undefined, port: number, architecture: string): string {
-  const isNative = architecture === { x64: 'x86_64', arm64: 'aarch64' }[process.arch as string];
+  const isNative = process.arch === { x86_64: 'x64', aarch64: 'arm64' }[architecture];
   const path = printable(imagePath ?? 'IMAGE').replace(/^-/, './-');
   const quoted = /^[\w./+-]+$/.test(path) ? path : `'${path.replaceAll("'", "'\\''")}'`;
   return `waiting for a debugger; run: ${isNative ? 'gdb' : 'gdb-multiarch'} -ex 'target remote ${LOOPBACK}:${port}' ${quoted}`;

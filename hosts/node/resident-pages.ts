@@ -1,8 +1,6 @@
 import { readFileSync } from 'node:fs';
+import type { TouchTest } from '../../src/host.ts';
 import { loadKoffi } from './koffi.ts';
-
-/** Whether the byte at an offset may be other than zero. */
-export type TouchTest = (offset: number) => boolean;
 
 const CANNOT_TELL: TouchTest = () => true;
 

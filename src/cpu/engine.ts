@@ -3,8 +3,6 @@ import type { Access, AddressRange, GuestMemory, MemoryLayout } from '../memory/
 import type { Registers } from './registers.ts';
 import type { Trap } from './trap.ts';
 
-export type EngineName = 'jit' | 'unicorn' | 'kvm' | 'process';
-
 /**
  * How a guest reaches its tender. An engine calls these from inside `run`, and they may block but never throw.
  * The instruction always completes. `false` asks the engine to return `yield` before the next one.
@@ -43,6 +41,8 @@ export type Stop =
   /** After the instruction that touched a watched address. */
   | { readonly kind: 'watchpoint'; readonly watchpoint: Watchpoint };
 
+export const YIELD: Stop = { kind: 'yield' };
+
 export interface Watchpoint {
   readonly address: number;
   readonly length: number;
@@ -64,7 +64,7 @@ export interface Engine {
   /** The rate of `rdtsc` or `cntvct_el0`. */
   readonly counterHz: number;
   readonly debug?: EngineDebug;
-  /** Returns `yield` after about `sliceMs`, whatever the guest does. Unicorn alone cannot, and needs a stopper. */
+  /** Returns `yield` after about `sliceMs`, whatever the guest does. An engine that cannot declares so in its row. */
   run(sliceMs: number): Stop;
   /** Frees everything. `memory` must not be touched afterwards. */
   close(): void;

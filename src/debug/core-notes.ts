@@ -1,5 +1,7 @@
 // The notes of a Linux core file, which is the form in which gdb reads registers for both architectures.
+
 import type { Architecture } from '../../abi/architecture.ts';
+import { bytesOfLatin1, concat } from '../bytes.ts';
 import type { RegisterSnapshot } from '../cpu/registers.ts';
 import { putInteger } from './little-endian.ts';
 
@@ -18,22 +20,28 @@ const GENERAL_REGISTERS: Record<Architecture, readonly string[]> = {
   aarch64: [...Array.from({ length: 31 }, (_, index) => `x${index}`), 'sp', 'pc', 'pstate'],
 };
 
-function note(owner: string, type: number, content: Uint8Array): Buffer {
-  const header = Buffer.alloc(20);
-  header.writeUInt32LE(owner.length + 1, 0);
-  header.writeUInt32LE(content.length, 4);
-  header.writeUInt32LE(type, 8);
-  header.write(owner, 12);
-  return Buffer.concat([header, content]);
+/** Which process died, and of what. */
+export interface Death {
+  readonly processId: number;
+  readonly signal: number;
 }
 
-function status(architecture: Architecture, registers: RegisterSnapshot, signal: number): Uint8Array {
+function note(owner: string, type: number, content: Uint8Array): Uint8Array {
+  const header = new Uint8Array(20);
+  putInteger(header, 0, 4, owner.length + 1);
+  putInteger(header, 4, 4, content.length);
+  putInteger(header, 8, 4, type);
+  header.set(bytesOfLatin1(owner), 12);
+  return concat([header, content]);
+}
+
+function status(architecture: Architecture, registers: RegisterSnapshot, { signal, processId }: Death): Uint8Array {
   const names = GENERAL_REGISTERS[architecture];
   const end = STATUS.registers + 8 * names.length;
   const content = new Uint8Array(end + 8);
   putInteger(content, STATUS.signal, 4, signal);
   putInteger(content, STATUS.currentSignal, 2, signal);
-  putInteger(content, STATUS.pid, 4, process.pid);
+  putInteger(content, STATUS.pid, 4, processId);
   // Only orig_rax is missing from a snapshot, and -1 there means outside any system call.
   for (const [index, name] of names.entries()) {
     putInteger(content, STATUS.registers + 8 * index, 8, registers[name] ?? -1n);
@@ -67,13 +75,12 @@ function aarch64FloatingPoint(registers: RegisterSnapshot): Uint8Array {
   return content;
 }
 
-export function coreNotes(architecture: Architecture, registers: RegisterSnapshot, signal: number): Buffer {
-  const general = note('CORE', NT_PRSTATUS, status(architecture, registers, signal));
-  if (architecture === 'x86_64')
-    return Buffer.concat([general, note('CORE', NT_FPREGSET, x86FloatingPoint(registers))]);
+export function coreNotes(architecture: Architecture, registers: RegisterSnapshot, death: Death): Uint8Array {
+  const general = note('CORE', NT_PRSTATUS, status(architecture, registers, death));
+  if (architecture === 'x86_64') return concat([general, note('CORE', NT_FPREGSET, x86FloatingPoint(registers))]);
   const threadPointer = new Uint8Array(8);
   putInteger(threadPointer, 0, 8, registers.tpidr_el0);
-  return Buffer.concat([
+  return concat([
     general,
     note('CORE', NT_FPREGSET, aarch64FloatingPoint(registers)),
     note('LINUX', NT_ARM_TLS, threadPointer),

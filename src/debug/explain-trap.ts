@@ -1,4 +1,5 @@
 import { FIRST_MAPPED_ADDRESS, MIB } from '../../abi/architecture.ts';
+import { hexOfBytes } from '../bytes.ts';
 import { PROGRAM_COUNTER, type RegisterSnapshot, STACK_POINTER } from '../cpu/registers.ts';
 import type { Trap } from '../cpu/trap.ts';
 import type { Image } from '../image/image.ts';
@@ -17,9 +18,9 @@ function place(address: bigint, image: Image): string {
   return name ? `${hex(address)} (${name.symbol}+${hex(name.offset)})` : hex(address);
 }
 
-function codeAt(address: number, image: Image): Buffer {
+function codeAt(address: number, image: Image): Uint8Array {
   const segment = image.segments.find((s) => s.address <= address && address < s.address + s.size);
-  return Buffer.from(segment?.data.subarray(address - segment.address).subarray(0, 4) ?? []);
+  return segment?.data.subarray(address - segment.address).subarray(0, 4) ?? new Uint8Array();
 }
 
 /** These leave the address out, because it is the program counter, which the caller names. */
@@ -40,9 +41,9 @@ function explainAccess(access: Access, address: bigint, image: Image, layout: Me
   return `write to ${isText ? 'text' : 'read-only data'} at ${place(address, image)}`;
 }
 
-function explainInstruction(cause: 'illegal' | 'breakpoint', code: Buffer, image: Image): string {
+function explainInstruction(cause: 'illegal' | 'breakpoint', code: Uint8Array, image: Image): string {
   const x86 = image.architecture === 'x86_64';
-  const deliberate = code.toString('hex').startsWith(x86 ? '0f0b' : AARCH64_TRAP);
+  const deliberate = hexOfBytes(code).startsWith(x86 ? '0f0b' : AARCH64_TRAP);
   const origin = 'as from __builtin_trap or unreachable code';
   if (cause === 'breakpoint') {
     return `breakpoint instruction (${x86 ? 'int3' : 'brk'})${deliberate ? `, ${origin}` : ''}`;

@@ -1,4 +1,5 @@
-import { LogFile, type Warn } from './log-file.ts';
+import { viewOf } from '../bytes.ts';
+import type { Log } from '../host.ts';
 
 const MICROSECOND_MAGIC = 0xa1b2c3d4;
 const LONGEST_FRAME = 0x4_0000;
@@ -7,28 +8,30 @@ const RECORD_HEADER_SIZE = 16;
 
 /** Ethernet frames in the classic pcap format. */
 export class PcapWriter {
-  readonly #file: LogFile;
+  readonly #file: Log;
 
-  constructor(path: string, warn: Warn) {
-    this.#file = new LogFile('capture file', path, warn);
-    const header = Buffer.alloc(24);
-    header.writeUInt32LE(MICROSECOND_MAGIC, 0);
+  constructor(file: Log) {
+    this.#file = file;
+    const header = new Uint8Array(24);
+    const view = viewOf(header);
+    view.setUint32(0, MICROSECOND_MAGIC, true);
     // Version 2.4.
-    header.writeUInt16LE(2, 4);
-    header.writeUInt16LE(4, 6);
-    header.writeUInt32LE(LONGEST_FRAME, 16);
-    header.writeUInt32LE(LINK_ETHERNET, 20);
+    view.setUint16(4, 2, true);
+    view.setUint16(6, 4, true);
+    view.setUint32(16, LONGEST_FRAME, true);
+    view.setUint32(20, LINK_ETHERNET, true);
     this.#file.append(header);
   }
 
   write(frame: Uint8Array): void {
     const kept = frame.subarray(0, LONGEST_FRAME);
     const microseconds = Math.floor((performance.timeOrigin + performance.now()) * 1000);
-    const record = Buffer.allocUnsafe(RECORD_HEADER_SIZE + kept.length);
-    record.writeUInt32LE(Math.floor(microseconds / 1e6), 0);
-    record.writeUInt32LE(microseconds % 1e6, 4);
-    record.writeUInt32LE(kept.length, 8);
-    record.writeUInt32LE(frame.length, 12);
+    const record = new Uint8Array(RECORD_HEADER_SIZE + kept.length);
+    const view = viewOf(record);
+    view.setUint32(0, Math.floor(microseconds / 1e6), true);
+    view.setUint32(4, microseconds % 1e6, true);
+    view.setUint32(8, kept.length, true);
+    view.setUint32(12, frame.length, true);
     record.set(kept, RECORD_HEADER_SIZE);
     this.#file.append(record);
   }

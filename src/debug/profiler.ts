@@ -1,8 +1,9 @@
+import { utf8 } from '../bytes.ts';
 import type { Stop } from '../cpu/engine.ts';
+import type { Log } from '../host.ts';
 import type { Observed, Observer } from '../machine/observer.ts';
 import { nowMs } from '../time.ts';
 import { CpuProfile } from './cpu-profile.ts';
-import { LogFile, type Warn } from './log-file.ts';
 import { SymbolTable } from './symbols.ts';
 import { Unwinder } from './unwind/unwinder.ts';
 
@@ -16,8 +17,7 @@ const SHORTEST_SLICE_MS = 0.05;
 const DEEPEST_STACK = 256;
 
 /** Samples the guest's stack after every few milliseconds that it runs, and writes the profile when it ends. */
-export function createProfiler({ image, engine }: Observed, path: string, warn: Warn): Observer {
-  const file = new LogFile('profile', path, warn);
+export function createProfiler({ image, engine }: Observed, file: Log): Observer {
   const symbols = new SymbolTable(image);
   const unwinder = new Unwinder(image, symbols);
   const profile = new CpuProfile(symbols, (address) => unwinder.functionStart(address));
@@ -56,7 +56,7 @@ export function createProfiler({ image, engine }: Observed, path: string, warn: 
     },
     end(): void {
       sample();
-      file.append(Buffer.from(JSON.stringify(profile)));
+      file.append(utf8(JSON.stringify(profile)));
       file.close();
     },
   };

@@ -6,7 +6,7 @@ export interface Clock {
 }
 
 /** JavaScript's wall clock counts whole milliseconds, so the monotonic clock fills in the rest. */
-export function hostClock(monotonic: () => bigint = process.hrtime.bigint, wallMs: () => number = Date.now): Clock {
+export function hostClock(monotonic: () => bigint, wallMs: () => number = Date.now): Clock {
   const millisecond = 1_000_000n;
   let offset = 0n;
   return {

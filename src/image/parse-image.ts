@@ -1,19 +1,10 @@
 import { FIRST_IMAGE_ADDRESS, pageAbove, pageBelow } from '../../abi/architecture.ts';
 import { MAX_MEMORY } from '../../abi/boot.ts';
-import { ABI_VERSIONS, type Target } from '../../abi/notes.ts';
+import { ABI_VERSIONS } from '../../abi/notes.ts';
 import { hex } from '../text.ts';
 import { badImage, ElfFile } from './elf.ts';
 import type { Image, Segment } from './image.ts';
 import { abortsByHypercall, readAbi, readDevices } from './notes.ts';
-
-const REBUILD = 'or rebuild it for hvt or spt';
-const OTHER_TARGETS: Readonly<Partial<Record<Target, string>>> = {
-  virtio: 'it is a virtio image, which runs under QEMU; use "ts-tender virtio"',
-  muen: `it is a muen image, which needs the Muen separation kernel; run it there, ${REBUILD}`,
-  genode: `it is a genode image, which needs the Genode OS framework; run it there, ${REBUILD}`,
-  xen: `it is a xen image, which needs a Xen host; start it there with "xl create", ${REBUILD}`,
-  unknown: `it is for a Solo5 target that ts-tender does not know; upgrade ts-tender, ${REBUILD}`,
-};
 
 function checkedSegments(elf: ElfFile): Segment[] {
   const segments = elf.programs.filter(({ type, size, data }) => type === 'load' && size + data.length > 0);
@@ -30,14 +21,12 @@ function checkedSegments(elf: ElfFile): Segment[] {
   return segments;
 }
 
-/** Checks that `bytes` is an hvt or spt unikernel that can be loaded. `name` is for messages. */
+/** Checks that `bytes` is a unikernel that can be loaded. `name` is for messages. */
 export function parseImage(bytes: Uint8Array, name: string): Image {
   const elf = new ElfFile(bytes, name);
   const { target, abiVersion } = readAbi(elf);
   const devices = readDevices(elf);
   const { machine, entry } = elf;
-  const otherTarget = OTHER_TARGETS[target];
-  if (otherTarget) throw badImage(name, otherTarget);
   if (machine !== 'x86_64' && machine !== 'aarch64') {
     throw badImage(name, `its architecture (${machine}) is not supported; rebuild it for x86_64 or aarch64`);
   }

@@ -1,4 +1,3 @@
-import { COMMAND_LINE_ADDRESS, MANIFEST_ADDRESS } from '../../abi/boot.ts';
 import { Status } from '../../abi/statuses.ts';
 import type { NetDevice } from '../devices/net/net-device.ts';
 import type { Ending, Services } from './tender.ts';
@@ -12,15 +11,6 @@ export function endingOf(status: number, abortIsExit = false): Ending {
       ? 'the guest aborted'
       : `the guest ended with the reserved status ${status}; a guest's statuses are 0 to 254`;
   return { kind: 'abort', status: Status.ABORT, message };
-}
-
-/** Both targets' boot info starts with the same fields, around hvt's counter rate. */
-export function writeBootFields({ engine, image }: Services, address: number, counterHz?: number): void {
-  const { view, layout } = engine.memory;
-  const fields = [layout.size, image.end, counterHz, COMMAND_LINE_ADDRESS, MANIFEST_ADDRESS].filter(
-    (field) => field !== undefined,
-  );
-  for (const [index, field] of fields.entries()) view.setBigUint64(address + 8 * index, BigInt(field), true);
 }
 
 /** The guest waits for a slow reader, so nothing is lost and nothing piles up. */
@@ -60,7 +50,7 @@ export function awaitFrames(
   done: (handles: readonly number[], expired: boolean) => void,
 ): void {
   const msLeft = (): number =>
-    deadline === undefined ? Infinity : Number(deadline - services.clock.monotonic()) / 1e6;
+    deadline === undefined ? Infinity : Number(deadline - services.devices.clock.monotonic()) / 1e6;
   services.wait((ticket, ms) => {
     const handles = services.devices.poller.poll(ticket, Math.max(0, Math.min(ms, msLeft())));
     const expired = msLeft() <= 0;

@@ -1,30 +1,26 @@
 import { Status } from '../../abi/statuses.ts';
-import type { EngineName, Stop } from '../cpu/engine.ts';
+import { type Stop, YIELD } from '../cpu/engine.ts';
 import { GuestFault, TenderError } from '../errors.ts';
+import type { Host } from '../host.ts';
 import { nowMs } from '../time.ts';
-import type { Control } from './control.ts';
 import type { Observer } from './observer.ts';
 import type { Outcome } from './outcome.ts';
-import type { MachineHost } from './spec.ts';
-import type { Attempt, Ending, Services, Tender } from './tender.ts';
+import type { Attempt, Crash, Ending, Services, Tender } from './tender.ts';
 
 const SLICE_MS = 20;
 /** The longest sleep on a thread that has an event loop or a debugger to look after. */
 const NAP_MS = 50;
-const YIELD: Stop = { kind: 'yield' };
 
 export interface MachineParts extends Omit<Services, 'wait' | 'end'> {
-  readonly engineName: EngineName;
   readonly observers: readonly Observer[];
-  readonly control: Control;
-  readonly host: MachineHost;
-  readonly coreFolder: string | undefined;
+  readonly host: Host;
+  /** Puts a crash into words, while the guest's memory and registers are still there. */
+  reportCrash(crash: Crash): Promise<Outcome>;
 }
 
 /** Runs a guest in slices, and holds it while one of its calls waits. */
 export class Machine {
   readonly tender: Tender;
-  readonly engineName: EngineName;
   readonly #parts: MachineParts;
   #ending: Ending | undefined;
   /** The call that the guest is asleep in. */
@@ -36,7 +32,6 @@ export class Machine {
 
   constructor(parts: MachineParts, createTender: (services: Services) => Tender) {
     this.#parts = parts;
-    this.engineName = parts.engineName;
     this.tender = createTender({
       ...parts,
       wait: (attempt) => this.#wait(attempt),
@@ -55,10 +50,7 @@ export class Machine {
         if (betweenSlices && !this.#ending) await betweenSlices();
       }
       const ending: Ending = this.#ending;
-      outcome =
-        'message' in ending
-          ? (await import('./crash-report.ts')).reportCrash(ending, { ...this.#parts, notify: host.notify })
-          : ending;
+      outcome = 'message' in ending ? await this.#parts.reportCrash(ending) : ending;
       for (const observer of observers) observer.end(outcome, outcome.status);
     } finally {
       // The engine goes first: a native guest could still write to a disk.
@@ -94,18 +86,18 @@ export class Machine {
   }
 
   #endIfAsked(): boolean {
-    const kind = this.#parts.control.request;
+    const kind = this.#parts.host.endRequest();
     if (kind) this.#end({ kind, status: kind === 'timeout' ? Status.TIMEOUT : Status.FAILURE });
     return this.#ending !== undefined;
   }
 
   #wait(attempt: Attempt): void {
-    const { control, host, observers } = this.#parts;
+    const { devices, host, observers } = this.#parts;
     const takesTurns = host.sharesThread || observers.length > 0;
     // An observer must see the guest fall asleep, so a new wait only looks.
     const ms = !takesTurns ? Infinity : observers.length > 0 && !this.#waiting ? 0 : NAP_MS;
     do {
-      const ticket = control.doorbell.ticket();
+      const ticket = devices.doorbell.ticket();
       if (this.#endIfAsked()) return;
       this.#waiting = attempt(ticket, ms) ? undefined : attempt;
     } while (this.#waiting && !takesTurns);

@@ -1,8 +1,6 @@
 import type { Bus, Engine } from '../cpu/engine.ts';
 import type { RegisterSnapshot } from '../cpu/registers.ts';
 import type { Trap } from '../cpu/trap.ts';
-import type { Tracer } from '../debug/trace.ts';
-import type { Clock } from '../devices/clock.ts';
 import type { Image } from '../image/image.ts';
 import type { Devices } from './devices.ts';
 
@@ -23,12 +21,17 @@ export type Ending = Crash | { readonly kind: 'exit' | 'stopped' | 'timeout'; re
 /** Tries to finish a call, sleeping for at most `ms` on the doorbell's `ticket`. `true` once it is finished. */
 export type Attempt = (ticket: number, ms: number) => boolean;
 
+/** Hears of each call that a guest makes. An empty `result` is none. */
+export interface Tracer {
+  record(call: string, device: string | undefined, args: string, result: string): void;
+  close(): void;
+}
+
 /** What the machine offers to the code that answers a guest's calls. */
 export interface Services {
   readonly image: Image;
   readonly engine: Engine;
   readonly devices: Devices;
-  readonly clock: Clock;
   readonly tracer: Tracer | undefined;
   /** The guest does not run again until `attempt` has succeeded. */
   wait(attempt: Attempt): void;
@@ -37,8 +40,8 @@ export interface Services {
 
 /** One target's side of the contract. A call that breaks it throws a GuestFault. */
 export interface Tender {
-  /** Writes the boot info and returns its address. */
-  writeBootInfo(): number;
+  /** Sets memory and registers for the image's first instruction. Its segments are already in place. */
+  boot(commandLine: Uint8Array): void;
   writePort(...args: Parameters<Bus['writePort']>): void;
   writeDevice(...args: Parameters<Bus['writeDevice']>): void;
   systemCall(): void;

@@ -45,7 +45,7 @@ export class Hypercalls {
   }
 
   #walltime(at: number): void {
-    const now = this.#services.clock.wall();
+    const now = this.#services.devices.clock.wall();
     this.#memory.writeU64(at, now);
     this.#services.tracer?.record('walltime', undefined, '', `${now}`);
   }
@@ -60,7 +60,7 @@ export class Hypercalls {
     const services = this.#services;
     const timeout = this.#memory.readU64(at);
     this.#memory.check(at + 8, 12, 'write');
-    awaitFrames(services, services.clock.monotonic() + timeout, (handles) => {
+    awaitFrames(services, services.devices.clock.monotonic() + timeout, (handles) => {
       let readySet = 0n;
       for (const handle of handles) readySet |= 1n << BigInt(handle);
       this.#memory.writeU64(at + 8, readySet);

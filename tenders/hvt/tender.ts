@@ -1,7 +1,7 @@
 import { HOST_FEATURE_ABORT, HVT_BOOT_INFO, HYPERCALL_PORT_BASE, HYPERCALL_WINDOW } from '../../abi/hvt.ts';
 import type { Trap } from '../../src/cpu/trap.ts';
 import { GuestFault } from '../../src/errors.ts';
-import { writeBootFields } from '../../src/machine/calls.ts';
+import { enterWithBootInfo } from '../../src/machine/boot-info.ts';
 import type { Services, Tender } from '../../src/machine/tender.ts';
 import { hex } from '../../src/text.ts';
 import { Hypercalls } from './hypercalls.ts';
@@ -20,11 +20,10 @@ export class HvtTender implements Tender {
     this.#hypercalls = new Hypercalls(services, this.#traps);
   }
 
-  writeBootInfo(): number {
+  boot(commandLine: Uint8Array): void {
     const { engine } = this.#services;
-    writeBootFields(this.#services, HVT_BOOT_INFO, engine.counterHz);
+    enterWithBootInfo(this.#services, commandLine, HVT_BOOT_INFO, engine.counterHz);
     engine.memory.view.setUint32(HVT_BOOT_INFO + HOST_FEATURES, HOST_FEATURE_ABORT, true);
-    return HVT_BOOT_INFO;
   }
 
   writePort(port: number, size: number, value: number): void {

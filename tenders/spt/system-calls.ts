@@ -156,7 +156,7 @@ export class SystemCalls {
   #getTime(id: number, address: number): Answer {
     if (id !== CLOCK_MONOTONIC && id !== CLOCK_REALTIME) return 'forbidden';
     if (!this.#buffer(address, 16, 'write')) return -Errno.EFAULT;
-    const { clock } = this.#services;
+    const { clock } = this.#services.devices;
     const now = id === CLOCK_REALTIME ? clock.wall() : clock.monotonic();
     this.#memory.writeU64(address, now / NANOSECONDS);
     this.#memory.writeU64(address + 8, now % NANOSECONDS);
@@ -178,7 +178,8 @@ export class SystemCalls {
     if (room <= 0) return -Errno.EINVAL;
     if (!this.#buffer(address, room * size, 'write')) return -Errno.EFAULT;
     const timer = this.#deadline;
-    const timeout = timeoutMs < 0 ? undefined : this.#services.clock.monotonic() + BigInt(timeoutMs) * 1_000_000n;
+    const timeout =
+      timeoutMs < 0 ? undefined : this.#services.devices.clock.monotonic() + BigInt(timeoutMs) * 1_000_000n;
     const timerIsFirst = timer !== undefined && (timeout === undefined || timer <= timeout);
     awaitFrames(this.#services, timerIsFirst ? timer : timeout, (handles, expired) => {
       const events = (expired && timerIsFirst ? [...handles, TIMER_EVENT] : handles).slice(0, room);

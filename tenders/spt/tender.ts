@@ -1,7 +1,7 @@
 import { EPOLL_FD, SPT_BOOT_INFO, TIMER_FD } from '../../abi/spt.ts';
 import { Status } from '../../abi/statuses.ts';
 import { signalOfTrap, type Trap } from '../../src/cpu/trap.ts';
-import { writeBootFields } from '../../src/machine/calls.ts';
+import { enterWithBootInfo } from '../../src/machine/boot-info.ts';
 import type { Services, Tender } from '../../src/machine/tender.ts';
 import { SystemCalls } from './system-calls.ts';
 
@@ -17,12 +17,11 @@ export class SptTender implements Tender {
     this.#systemCalls = new SystemCalls(services);
   }
 
-  writeBootInfo(): number {
+  boot(commandLine: Uint8Array): void {
     const { view } = this.#services.engine.memory;
-    writeBootFields(this.#services, SPT_BOOT_INFO);
+    enterWithBootInfo(this.#services, commandLine, SPT_BOOT_INFO);
     view.setInt32(SPT_BOOT_INFO + EPOLL_FD_FIELD, EPOLL_FD, true);
     view.setInt32(SPT_BOOT_INFO + TIMER_FD_FIELD, TIMER_FD, true);
-    return SPT_BOOT_INFO;
   }
 
   systemCall(): void {

@@ -1,51 +1,60 @@
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
-import { dirname, join, posix } from 'node:path';
 import { expect, test } from 'vitest';
-import { GUEST_FLAGS } from '../../apps/cli/flags.ts';
-import { ROOT } from '../support/paths.ts';
+import { importsOf, LAYERS, read, SOURCES } from './sources.ts';
 
-const LAYERS = ['abi', 'src', 'tenders', 'engines', 'hosts', 'apps'];
+/** What each folder may import besides itself. The first row that fits counts. */
+const MAY_IMPORT = [
+  [/^abi\//, []],
+  [/^src\//, ['abi/']],
+  [/^(tenders\/[^/]+|hosts\/[^/]+|engines\/jit)\//, ['abi/', 'src/']],
+  [/^engines\/[^/]+\//, ['abi/', 'src/', 'hosts/node/']],
+  [/^apps\//, LAYERS.map((layer) => `${layer}/`)],
+] as const;
+const PORTABLE = /^(abi|src|tenders|engines\/jit)\//;
+const EXEMPT = /^hosts\/node\/snapshot-/;
+/** Cycles that are still to be undone. Add none. */
+const KNOWN_BACK_EDGES = [
+  ['engines/jit/aarch64/vector', 'engines/jit/aarch64/float'],
+  ['engines/jit/x86_64/sse', 'engines/jit/x86_64/x87'],
+];
 
-const read = (path) => readFileSync(join(ROOT, path), 'utf8');
-const filesIn = (folder, ending) =>
-  readdirSync(join(ROOT, folder), { recursive: true })
-    .filter((name) => name.endsWith(ending))
-    .map((name) => `${folder}/${name.replaceAll('\\', '/')}`);
-const sources = LAYERS.flatMap((layer) => filesIn(layer, '.ts'));
+const isOurs = (path) => LAYERS.includes(path.split('/')[0]);
+const IMPORTS = SOURCES.flatMap((file) => importsOf(file).map((imported) => ({ file, imported })));
 
-test('only apps/ imports apps/, and abi/ imports nothing else', () => {
-  const wrong = sources.flatMap((file) =>
-    [...read(file).matchAll(/(?:from |import\()'(\.[^']+)'/g)]
-      .map((match) => posix.join(posix.dirname(file), match[1]))
-      .filter((imported) => (file.startsWith('abi/') ? !imported.startsWith('abi/') : imported.startsWith('apps/')))
-      .filter(() => !file.startsWith('apps/'))
-      .map((imported) => `${file} imports ${imported}`),
-  );
+test('imports go one way, and no plug-in knows another of its kind', () => {
+  const wrong = IMPORTS.filter(({ file, imported }) => {
+    if (EXEMPT.test(file) || !imported.endsWith('.ts')) return false;
+    const [folder, others] = MAY_IMPORT.find(([pattern]) => pattern.test(file));
+    return ![folder.exec(file)[0], ...others].some((allowed) => imported.startsWith(allowed));
+  });
+  expect(IMPORTS).toContainEqual({ file: 'apps/library/targets.ts', imported: 'tenders/hvt/tender.ts' });
   expect(wrong).toEqual([]);
 });
 
-test("the architecture page's picture has every folder of the source, and no other", () => {
-  const parents = [];
-  const pictured = [...read('docs/internals/architecture.md').matchAll(/^( *)([\w-]+)\/ {2}/gm)].map(
-    ([, indent, name]) => {
-      parents.splice(indent.length / 2, Infinity, name);
-      return parents.join('/');
-    },
-  );
-  const withParents = (folder) => (folder === '.' ? [] : [folder, ...withParents(posix.dirname(folder))]);
-  const folders = new Set(
-    sources.flatMap((file) => withParents(posix.dirname(file))).filter((folder) => folder.split('/').length <= 2),
-  );
-  expect(pictured.filter((folder) => LAYERS.includes(folder.split('/')[0])).sort()).toEqual([...folders].sort());
+test('the portable folders need no module of Node, and no shared memory', () => {
+  const portable = (file) => PORTABLE.test(file) && !EXEMPT.test(file);
+  expect(IMPORTS.filter(({ file, imported }) => portable(file) && imported.startsWith('node:'))).toEqual([]);
+  expect(SOURCES.filter((file) => portable(file) && /\bSharedArrayBuffer\b|\bAtomics\./.test(read(file)))).toEqual([]);
 });
 
-test('the docs name every option, and their links lead somewhere', () => {
-  for (const { usage } of Object.values(GUEST_FLAGS).flat())
-    expect(read('docs/command-line.md')).toContain(`\`${usage}\``);
-  const broken = ['README.md', ...filesIn('docs', '.md')].flatMap((page) =>
-    [...read(page).matchAll(/\]\((?!https?:)([^)#]+)/g)]
-      .filter(([, target]) => !existsSync(join(ROOT, dirname(page), target)))
-      .map(([, target]) => `${page}: ${target}`),
-  );
-  expect(broken).toEqual([]);
+test('within any folder, there is no cycle through a subfolder', () => {
+  // An import is an edge between the two entries of the deepest folder that holds both files.
+  const edges = new Map<string, Set<string>>();
+  for (const { file, imported } of IMPORTS.filter(({ file, imported }) => isOurs(imported) && !EXEMPT.test(file))) {
+    const [from, to] = [file.split('/'), imported.split('/')];
+    const depth = from.findIndex((name, index) => name !== to[index]) + 1;
+    const [source, target] = [from, to].map((parts) => parts.slice(0, depth).join('/'));
+    edges.set(source, (edges.get(source) ?? new Set()).add(target));
+  }
+  const cycleThrough = (start) => {
+    const paths = new Map([[start, [start]]]);
+    for (const [entry, path] of paths) {
+      for (const next of edges.get(entry) ?? []) {
+        if (next === start) return [[...path, start].join(' → ')];
+        if (!paths.has(next)) paths.set(next, [...path, next]);
+      }
+    }
+    return [];
+  };
+  for (const [source, target] of KNOWN_BACK_EDGES) edges.get(source)?.delete(target);
+  expect([...edges.keys()].filter((entry) => !entry.endsWith('.ts')).flatMap(cycleThrough)).toEqual([]);
 });

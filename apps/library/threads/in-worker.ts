@@ -1,9 +1,10 @@
 import { Worker } from 'node:worker_threads';
+import type { Caller } from '../../../hosts/node/host.ts';
+import { asTenderError } from '../../../hosts/node/internal-error.ts';
 import { packageFile } from '../../../hosts/node/package-files.ts';
-import { asTenderError, reasonOf, TenderError } from '../../../src/errors.ts';
+import { reasonOf, systemCode, TenderError } from '../../../src/errors.ts';
 import type { Outcome } from '../../../src/machine/outcome.ts';
-import type { MachineSpec } from '../../../src/machine/spec.ts';
-import type { MachineEvents, RunningMachine, WorkerMessage } from './messages.ts';
+import type { Order, RunningMachine, WorkerMessage } from './messages.ts';
 
 const MAX_IDLE_WORKERS = 2;
 /** An idle worker still holds its last guest's memory, until it collects garbage or ends. */
@@ -35,7 +36,7 @@ function giveBack(worker: Worker): void {
   else dismiss(worker);
 }
 
-export function startInWorker(spec: MachineSpec, events: MachineEvents): Promise<RunningMachine> {
+export function startInWorker(order: Order, caller: Caller): Promise<RunningMachine> {
   return new Promise((onStarted, onRefused) => {
     const worker = takeWorker();
     let finish: (outcome: Outcome) => void;
@@ -47,7 +48,7 @@ export function startInWorker(spec: MachineSpec, events: MachineEvents): Promise
     };
     const onError = (error: Error): void => {
       leave(false);
-      const lacksResources = /ERR_WORKER_(INIT_FAILED|OUT_OF_MEMORY)/.test(`${(error as { code?: string }).code}`);
+      const lacksResources = /ERR_WORKER_(INIT_FAILED|OUT_OF_MEMORY)/.test(`${systemCode(error)}`);
       fail(
         lacksResources
           ? new TenderError(
@@ -58,8 +59,8 @@ export function startInWorker(spec: MachineSpec, events: MachineEvents): Promise
       );
     };
     const onMessage = (message: WorkerMessage): void => {
-      if (message.type === 'wake') events.wake();
-      else if (message.type === 'notice') events.notify(message.notice);
+      if (message.type === 'wake') caller.wake();
+      else if (message.type === 'notice') caller.notify(message.notice);
       else if (message.type === 'started') {
         const outcome = new Promise<Outcome>((resolve, reject) => {
           [finish, fail] = [resolve, reject];
@@ -71,6 +72,6 @@ export function startInWorker(spec: MachineSpec, events: MachineEvents): Promise
         else fail(new TenderError(message.code, message.message));
       }
     };
-    worker.on('message', onMessage).on('error', onError).postMessage(spec);
+    worker.on('message', onMessage).on('error', onError).postMessage(order);
   });
 }

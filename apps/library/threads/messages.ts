@@ -1,6 +1,14 @@
-import type { EngineName } from '../../../src/cpu/engine.ts';
+import type { Wiring } from '../../../hosts/node/host.ts';
 import type { ErrorCode } from '../../../src/errors.ts';
 import type { Outcome } from '../../../src/machine/outcome.ts';
+import type { MachineSpec } from '../../../src/machine/spec.ts';
+import type { EngineName } from '../engines.ts';
+
+/** From a caller to the thread that is to run a guest. */
+export interface Order {
+  readonly spec: MachineSpec;
+  readonly wiring: Wiring;
+}
 
 /** From a worker to its caller. `ended` or `failed` is the last for one guest. */
 export type WorkerMessage =
@@ -14,9 +22,4 @@ export type WorkerMessage =
 export interface RunningMachine {
   readonly engine: EngineName;
   readonly outcome: Promise<Outcome>;
-}
-
-export interface MachineEvents {
-  notify(notice: string): void;
-  wake(): void;
 }

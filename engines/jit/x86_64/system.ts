@@ -1,4 +1,4 @@
-import type { Stop } from '../../../src/cpu/engine.ts';
+import { YIELD } from '../../../src/cpu/engine.ts';
 import { emulatePrivileged } from '../../../src/cpu/x86_64/privileged.ts';
 import type { Builder, Emulation, HostFunction } from '../front-end.ts';
 import { i32, i64 } from '../wasm/scalar.ts';
@@ -9,7 +9,6 @@ import { narrow, type Semantics, write, writeRegister } from './operands.ts';
 import { readFlags } from './registers.ts';
 import { GENERAL, layout, RAX, RCX, RDX } from './state.ts';
 
-const YIELD: Stop = { kind: 'yield' };
 const R11 = GENERAL[11];
 
 /** Asking the host for random bytes is slow, so they come in bulk. */

@@ -1,9 +1,9 @@
 import { PAGE_SIZE } from '../../../abi/architecture.ts';
-import type { Bus, EngineConfig, Stop } from '../../../src/cpu/engine.ts';
+import { type Bus, type EngineConfig, type Stop, YIELD } from '../../../src/cpu/engine.ts';
 import type { GuestMemory } from '../../../src/memory/memory.ts';
 import { hex } from '../../../src/text.ts';
 import { argumentFor, Exit, RUN } from '../api.ts';
-import { installSupervisor, type KvmCpu, SUPERVISOR_BASE, unexpectedExit, YIELD } from '../cpu.ts';
+import { installSupervisor, type KvmCpu, SUPERVISOR_BASE, unexpectedExit } from '../cpu.ts';
 import type { VirtualMachine } from '../virtual-machine.ts';
 import { emulateArmPrivileged } from './privileged.ts';
 import { ArmRegisters, EL1H, MODE_BITS, Real } from './registers.ts';

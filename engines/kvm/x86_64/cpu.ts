@@ -1,8 +1,8 @@
-import type { Bus, EngineConfig, Stop } from '../../../src/cpu/engine.ts';
+import { type Bus, type EngineConfig, type Stop, YIELD } from '../../../src/cpu/engine.ts';
 import { emulatePrivileged } from '../../../src/cpu/x86_64/privileged.ts';
 import type { GuestMemory } from '../../../src/memory/memory.ts';
 import { Exit, RUN } from '../api.ts';
-import { type KvmCpu, unexpectedExit, YIELD } from '../cpu.ts';
+import { type KvmCpu, unexpectedExit } from '../cpu.ts';
 import type { VirtualMachine } from '../virtual-machine.ts';
 import { X86Registers } from './registers.ts';
 import { SREGS, Supervisor, Vector } from './supervisor.ts';

@@ -1,9 +1,9 @@
 import { constants } from 'node:os';
-import type { EngineConfig, Stop } from '../../../src/cpu/engine.ts';
+import { type EngineConfig, type Stop, YIELD } from '../../../src/cpu/engine.ts';
 import { unsupportedInstruction } from '../../../src/cpu/unsupported.ts';
 import type { GuestMemory } from '../../../src/memory/memory.ts';
 import type { Child } from '../child.ts';
-import { NativeCpu, trap, YIELD } from '../native-cpu.ts';
+import { NativeCpu, trap } from '../native-cpu.ts';
 import { ArmRegisters } from './registers.ts';
 
 const { SIGBUS, SIGSEGV, SIGSYS, SIGTRAP } = constants.signals;

@@ -1,11 +1,11 @@
 import { constants } from 'node:os';
-import type { EngineConfig, Stop } from '../../../src/cpu/engine.ts';
+import { type EngineConfig, type Stop, YIELD } from '../../../src/cpu/engine.ts';
 import { emulatePrivileged } from '../../../src/cpu/x86_64/privileged.ts';
 import type { GuestMemory } from '../../../src/memory/memory.ts';
 import { nowMs } from '../../../src/time.ts';
 import type { Child } from '../child.ts';
 import { ChildLost, SHORTCUT } from '../mailbox.ts';
-import { NativeCpu, SENT, trap, YIELD } from '../native-cpu.ts';
+import { NativeCpu, SENT, trap } from '../native-cpu.ts';
 import { PATCH_PAGE } from '../patch-page.ts';
 import { CONTEXT, X86Registers } from './registers.ts';
 import { Shortcuts } from './shortcuts.ts';

@@ -1,4 +1,5 @@
 import type { Architecture } from '../../../abi/architecture.ts';
+import { bytesOfHex, bytesOfLatin1, hexOfBytes } from '../../bytes.ts';
 import type { Engine, EngineDebug, Watchpoint } from '../../cpu/engine.ts';
 import { REGISTER_NAMES } from '../../cpu/registers.ts';
 import { allows } from '../../memory/memory.ts';
@@ -39,14 +40,8 @@ export class Inspector {
     [/^p([\da-f]+)$/, (index) => this.#numbered(index).map((one) => this.#readRegister(one))[0] ?? INVALID],
     [/^P([\da-f]+)=([\da-f]+)$/, (index, digits) => this.#writeRegisters(this.#numbered(index), digits)],
     [/^m([\da-f]+),([\da-f]+)$/, (address, length) => this.#readMemory(fromHex(address), fromHex(length))],
-    [
-      /^M([\da-f]+),([\da-f]+):([\da-f]*)$/,
-      (at, length, data) => this.#writeMemory(at, length, Buffer.from(data, 'hex')),
-    ],
-    [
-      /^X([\da-f]+),([\da-f]+):(.*)$/s,
-      (at, length, data) => this.#writeMemory(at, length, Buffer.from(data, 'latin1')),
-    ],
+    [/^M([\da-f]+),([\da-f]+):([\da-f]*)$/, (at, length, data) => this.#writeMemory(at, length, bytesOfHex(data))],
+    [/^X([\da-f]+),([\da-f]+):(.*)$/s, (at, length, data) => this.#writeMemory(at, length, bytesOfLatin1(data))],
     [/^([Zz])([01]),([\da-f]+),[\da-f]+$/, (verb, type, at) => this.#changeBreakpoint(verb === 'Z', type, fromHex(at))],
     [
       /^([Zz])([234]),([\da-f]+),([\da-f]+)$/,
@@ -102,9 +97,9 @@ export class Inspector {
 
   #readRegister(register: GdbRegister): string {
     const name = this.#engineName(register);
-    const bytes = Buffer.alloc(register.bits / 8);
+    const bytes = new Uint8Array(register.bits / 8);
     if (name) putInteger(bytes, 0, bytes.length, this.#engine.registers.get(name));
-    return bytes.toString('hex');
+    return hexOfBytes(bytes);
   }
 
   #writeRegisters(registers: readonly GdbRegister[], digits: string): string {
@@ -116,7 +111,7 @@ export class Inspector {
       const name = this.#engineName(register);
       if (!name || value === this.#readRegister(register)) continue;
       try {
-        this.#engine.registers.set(name, getInteger(Buffer.from(value, 'hex')));
+        this.#engine.registers.set(name, getInteger(bytesOfHex(value)));
       } catch {
         // A real CPU refuses some values, such as a selector that is in no table.
         return INVALID;
@@ -129,7 +124,7 @@ export class Inspector {
     const { memory } = this.#engine;
     if (!allows(memory.layout, address, 1, 'read')) return BAD_ADDRESS;
     const available = Math.min(length, PACKET_SIZE / 2, memory.layout.size - address);
-    return Buffer.from(memory.span(address, available, 'read')).toString('hex');
+    return hexOfBytes(memory.span(address, available, 'read'));
   }
 
   /** Text stays as it is even for a debugger, since the engines rely on that. */

@@ -1,3 +1,4 @@
+import { hexOfBytes, utf8 } from '../../bytes.ts';
 import type { Stop } from '../../cpu/engine.ts';
 import type { Trap } from '../../cpu/trap.ts';
 import type { Inspector } from './inspector.ts';
@@ -93,8 +94,8 @@ export class GdbSession {
 
   /** Shows a line in gdb's console. The protocol allows it only while the guest runs. */
   print(line: string): void {
-    const text = Buffer.from(`${line}\n`).subarray(0, PACKET_SIZE / 2 - 1);
-    if (this.running) this.#reply(`O${text.toString('hex')}`);
+    const text = utf8(`${line}\n`).subarray(0, PACKET_SIZE / 2 - 1);
+    if (this.running) this.#reply(`O${hexOfBytes(text)}`);
   }
 
   #handle(incoming: Incoming): Request | undefined {

@@ -1,21 +1,20 @@
-import type { EngineDebug, Stop } from '../../cpu/engine.ts';
+import { type EngineDebug, type Stop, YIELD } from '../../cpu/engine.ts';
 import { PROGRAM_COUNTER } from '../../cpu/registers.ts';
 import { TenderError } from '../../errors.ts';
+import type { DebuggerLink, DebuggerMessage } from '../../host.ts';
 import type { Observed, Observer } from '../../machine/observer.ts';
 import type { Outcome } from '../../machine/outcome.ts';
-import { ChannelEnd, type GdbChannel, type GdbMessage } from './channel.ts';
 import { Inspector } from './inspector.ts';
 import { GdbSession, type Request, SIGNALS, signalReply, stopReply } from './session.ts';
 
 /** How soon Ctrl-C, or the end of the machine, is noticed. */
 const SLICE_MS = 20;
-const YIELD: Stop = { kind: 'yield' };
 
 class GdbObserver implements Observer {
   readonly sliceMs: number = SLICE_MS;
   readonly #observed: Observed;
   readonly #debug: EngineDebug;
-  readonly #listener: ChannelEnd;
+  readonly #listener: DebuggerLink;
   readonly #inspector: Inspector;
   readonly #ending: () => boolean;
   #session: GdbSession | undefined;
@@ -26,10 +25,10 @@ class GdbObserver implements Observer {
   #held: { readonly stop: Stop; readonly pc: bigint } | undefined;
   #trapSeen = false;
 
-  constructor(observed: Observed, debug: EngineDebug, channel: GdbChannel, ending: () => boolean) {
+  constructor(observed: Observed, debug: EngineDebug, link: DebuggerLink, ending: () => boolean) {
     this.#observed = observed;
     this.#debug = debug;
-    this.#listener = new ChannelEnd(channel, 'guest');
+    this.#listener = link;
     this.#inspector = new Inspector(observed.image.architecture, observed.engine, debug);
     this.#ending = ending;
   }
@@ -86,7 +85,7 @@ class GdbObserver implements Observer {
     }
   }
 
-  #receive({ kind, text }: GdbMessage): void {
+  #receive({ kind, text }: DebuggerMessage): void {
     if (kind === 'data') {
       this.#session?.receive(text);
       return;
@@ -99,7 +98,7 @@ class GdbObserver implements Observer {
     this.#session = new GdbSession(this.#inspector, (reply) => this.#send({ kind: 'data', text: reply }));
   }
 
-  #send(message: GdbMessage): void {
+  #send(message: DebuggerMessage): void {
     for (let ticket = this.#listener.ticket(); !this.#listener.send(message); ticket = this.#listener.ticket()) {
       if (this.#ending()) return;
       this.#listener.wait(ticket, SLICE_MS);
@@ -150,9 +149,9 @@ class GdbObserver implements Observer {
 }
 
 /** Holds the guest at its first instruction until gdb resumes it. `ending` says that the machine was asked to end. */
-export function createGdbObserver(observed: Observed, channel: GdbChannel, ending: () => boolean): Observer {
+export function createGdbObserver(observed: Observed, link: DebuggerLink, ending: () => boolean): Observer {
   const { debug } = observed.engine;
   if (!debug)
     throw new TenderError('BAD_OPTION', 'this engine cannot serve gdb; use --engine=jit, or leave it at auto');
-  return new GdbObserver(observed, debug, channel, ending);
+  return new GdbObserver(observed, debug, link, ending);
 }

@@ -1,3 +1,5 @@
+import { hexOfBytes } from '../../bytes.ts';
+
 export function parseMac(text: string): Uint8Array | undefined {
   if (!/^[0-9a-f]{1,2}(:[0-9a-f]{1,2}){5}$/i.test(text)) return undefined;
   return Uint8Array.from(text.split(':'), (part) => Number.parseInt(part, 16));
@@ -11,5 +13,5 @@ export function randomMac(): Uint8Array {
 }
 
 export function formatMac(mac: Uint8Array): string {
-  return Array.from(mac, (byte) => byte.toString(16).padStart(2, '0')).join(':');
+  return hexOfBytes(mac, ':');
 }

@@ -2,6 +2,15 @@ export const DEFAULT_MTU = 1500;
 /** The largest MTU, an Ethernet header and a VLAN tag. A longer frame is dropped. */
 export const MAX_FRAME = 0xffff + 18;
 
+export interface NetSettings {
+  readonly name: string;
+  readonly mac: Uint8Array;
+  /** Without it, what the device is attached to decides. */
+  readonly mtu?: number;
+  /** The path of a capture file. */
+  readonly pcap?: string;
+}
+
 /** A network card, on the guest's thread. */
 export interface NetDevice {
   readonly mtu: number;

@@ -1,57 +1,23 @@
-import type { Posix } from '../../../hosts/node/posix.ts';
 import type { Doorbell } from '../doorbell.ts';
 import type { NetDevice } from './net-device.ts';
 
-const POLLIN = 1;
-/** POLLERR, POLLHUP and POLLNVAL. */
-const POLL_TROUBLE = 0x38;
-/** Keeps a timeout within what every host's poll takes. */
-const LONGEST_SLEEP_MS = 3_600_000;
-
 /** Sleeps until a network device has a frame or the doorbell rings. */
-export class NetPoller {
-  readonly #handles: readonly number[];
-  readonly #devices: readonly NetDevice[];
-  readonly #doorbell: Doorbell;
-  readonly #posix: Posix | undefined;
-  /** A `struct pollfd` for each device, then the doorbell's. A negative descriptor is skipped. */
-  readonly #fds: Int32Array;
-  readonly #scrap: Uint8Array = new Uint8Array(64);
-
-  /** `posix` is needed if any device has a descriptor. */
-  constructor(devices: ReadonlyMap<number, NetDevice>, doorbell: Doorbell, posix: Posix | undefined) {
-    this.#handles = [...devices.keys()];
-    this.#devices = [...devices.values()];
-    this.#doorbell = doorbell;
-    this.#posix = posix;
-    this.#fds = new Int32Array(2 * devices.size + 2);
-  }
-
+export interface NetPoller {
   /** The handles that have a frame. May return none before `ms` is over. */
-  poll(ticket: number, ms: number): number[] {
-    const devices = this.#devices;
-    const timeout = devices.some((device) => device.hasFrame()) ? 0 : Math.min(ms, LONGEST_SLEEP_MS);
-    if (this.#posix) this.#pollDescriptors(this.#posix, ticket, timeout);
-    else if (timeout > 0) this.#doorbell.wait(ticket, timeout);
+  poll(ticket: number, ms: number): number[];
+}
 
-    const ready: number[] = [];
-    for (let index = 0; index < devices.length; index++) {
-      const events = this.#fds[2 * index + 1] >> 16;
-      if (events & POLLIN || devices[index].hasFrame()) ready.push(this.#handles[index]);
-      else if (events & POLL_TROUBLE) devices[index].unplug();
-    }
-    return ready;
-  }
-
-  #pollDescriptors(posix: Posix, ticket: number, timeout: number): void {
-    const fds = this.#fds;
-    const count = this.#devices.length;
-    for (let index = 0; index <= count; index++) {
-      fds[2 * index] = index < count ? (this.#devices[index].fd ?? -1) : this.#doorbell.fd;
-      fds[2 * index + 1] = POLLIN;
-    }
-    posix.poll(fds, this.#doorbell.beginPolling(ticket) ? timeout : 0);
-    this.#doorbell.endPolling();
-    if (fds[2 * count + 1] >> 16) posix.read(this.#doorbell.fd, this.#scrap, this.#scrap.length);
-  }
+/** For devices that ring the doorbell when a frame comes. */
+export function doorbellPoller(nets: ReadonlyMap<number, NetDevice>, doorbell: Doorbell): NetPoller {
+  const handles = [...nets.keys()];
+  const devices = [...nets.values()];
+  const ready = (): number[] => handles.filter((_, index) => devices[index].hasFrame());
+  return {
+    poll(ticket: number, ms: number): number[] {
+      const waiting = ready();
+      if (waiting.length > 0 || ms <= 0) return waiting;
+      doorbell.wait(ticket, ms);
+      return ready();
+    },
+  };
 }

@@ -1,5 +1,5 @@
 import { strict as assert } from 'node:assert';
-import { Ring } from '../../../src/devices/ring.ts';
+import { Ring } from '../../../hosts/node/threads/ring.ts';
 import { randomBytes } from '../support/inputs.ts';
 import type { Target } from '../support/target.ts';
 

@@ -1,14 +1,20 @@
 import { existsSync, readdirSync, statSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { writeSparseFile } from '../../../hosts/node/core-files.ts';
+import { findTouchedPages } from '../../../hosts/node/resident-pages.ts';
 import { REGISTER_NAMES } from '../../../src/cpu/registers.ts';
-import { writeCore } from '../../../src/debug/core-file.ts';
+import { coreFile } from '../../../src/debug/core-file.ts';
 import { GuestMemory } from '../../../src/memory/memory.ts';
 import { hex } from '../../../src/text.ts';
 import { linux, need } from '../../support/facilities.ts';
 import { guestImage, scratchFolder } from '../../support/paths.ts';
 import { tender } from '../../support/processes.ts';
 import { crash, gdb, gdbMultiarch, PLATFORMS } from './support.ts';
+
+function writeCore(path, image, memory, registers, signal) {
+  writeSparseFile(path, coreFile(image, memory, registers, { signal, processId: 1 }, findTouchedPages(memory.bytes)));
+}
 
 function emptyGuest(architecture, size = 1 << 21) {
   const layout = { size, writable: [{ start: 1 << 20, end: size }], executable: [] };

@@ -2,7 +2,6 @@ import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { boot } from '../../../apps/library/index.ts';
-import { PcapWriter } from '../../../src/debug/pcap.ts';
 import { linux, need, program } from '../../support/facilities.ts';
 import { guestImage, scratchFolder } from '../../support/paths.ts';
 import { run, start, tender, tenderCommand } from '../../support/processes.ts';
@@ -85,6 +84,9 @@ test('a file that cannot grow ends at a whole frame, with one warning, and the g
   expect(statSync(pcap).size).toBe(24 + 8 * (16 + 100));
 });
 
-test('a path that cannot be created is refused in one line', () => {
-  expect(() => new PcapWriter(scratchFolder(), () => {})).toThrow(/^cannot create the capture file .*; choose another/);
+test('a path that cannot be created is refused in one line', async () => {
+  const net = { service0: { type: 'frames', pcap: scratchFolder() } };
+  await expect(boot(guestImage('test_net'), { net })).rejects.toThrow(
+    /^cannot create the capture file .*; choose another/,
+  );
 });

@@ -2,8 +2,10 @@ import { readFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { inspect } from '../../../apps/library/index.ts';
+import { TARGETS } from '../../../apps/library/targets.ts';
 import { layoutOf } from '../../../src/image/layout.ts';
 import { parseImage } from '../../../src/image/parse-image.ts';
+import { identifyImage } from '../../../src/machine/targets.ts';
 import { guestImage } from '../../support/paths.ts';
 
 const PT_LOAD = 1;
@@ -100,5 +102,5 @@ test.for([
   ['unknown type', edited((bytes, { manifest }) => bytes.writeUInt32LE(9, manifest + 112 + 68))],
 ])('refuses an image in one line that says "%s"', ([words, bytes]) => {
   const message = expect.stringMatching(new RegExp(`^app: .*${words}.*$`));
-  expect(() => parseImage(bytes, 'app')).toThrow(expect.objectContaining({ code: 'BAD_IMAGE', message }));
+  expect(() => identifyImage(TARGETS, bytes, 'app')).toThrow(expect.objectContaining({ code: 'BAD_IMAGE', message }));
 });

@@ -8,14 +8,14 @@ import {
   TIMER_ABSOLUTE,
   TIMER_FD,
 } from '../../abi/spt.ts';
-import { type Detour, planDetour } from '../../engines/process/detours/plan.ts';
-import type { DetouredCall } from '../../engines/process/detours/writer.ts';
-import { createProcessEngine } from '../../engines/process/engine.ts';
-import type { Condition, Permit } from '../../engines/process/filter.ts';
 import type { Engine, EngineConfig, Stop } from '../../src/cpu/engine.ts';
 import type { Image } from '../../src/image/image.ts';
 import type { Devices } from '../../src/machine/devices.ts';
 import type { MachineSpec } from '../../src/machine/spec.ts';
+import { type Detour, planDetour } from './detours/plan.ts';
+import type { DetouredCall } from './detours/writer.ts';
+import { createProcessEngine } from './engine.ts';
+import type { Condition, Permit } from './filter.ts';
 import { WaitSet } from './wait-set.ts';
 
 /** The calls that an spt guest may make without the tender. Whatever is not granted here goes to the bus. */

@@ -1,22 +1,27 @@
-import { Doorbell } from '../devices/doorbell.ts';
-import type { ControlBuffers } from './spec.ts';
+import type { EndRequest } from '../../../src/host.ts';
+import { SharedDoorbell } from './shared-doorbell.ts';
 
-const REQUESTS = [undefined, 'stopped', 'timeout'] as const;
+const REQUESTS: readonly (EndRequest | undefined)[] = [undefined, 'stopped', 'timeout'];
 
-export type EndRequest = NonNullable<(typeof REQUESTS)[number]>;
+export interface ControlBuffers {
+  readonly request: SharedArrayBuffer;
+  readonly doorbell: SharedArrayBuffer;
+  /** For an engine without time slices, which only another thread can stop. */
+  readonly interrupt: SharedArrayBuffer;
+}
 
 /** How the caller's thread asks a machine to end. */
 export class Control {
   readonly buffers: ControlBuffers;
-  readonly doorbell: Doorbell;
+  readonly doorbell: SharedDoorbell;
   readonly #request: Int32Array;
 
   constructor(buffers?: ControlBuffers) {
-    this.doorbell = new Doorbell(buffers?.doorbell);
+    this.doorbell = new SharedDoorbell(buffers?.doorbell);
     this.buffers = buffers ?? {
       request: new SharedArrayBuffer(4),
       doorbell: this.doorbell.buffer,
-      unicornStopper: new SharedArrayBuffer(16),
+      interrupt: new SharedArrayBuffer(16),
     };
     this.#request = new Int32Array(this.buffers.request);
   }

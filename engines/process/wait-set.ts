@@ -1,7 +1,7 @@
 import { CLOCK_MONOTONIC, EPOLLIN, SYSTEM_CALLS, TIMER_EVENT } from '../../abi/spt.ts';
-import { HOST_ARCHITECTURE } from '../../engines/process/system-calls.ts';
 import { checked, linux, SystemCallError } from '../../hosts/node/linux.ts';
 import type { NetDevice } from '../../src/devices/net/net-device.ts';
+import { HOST_ARCHITECTURE } from './system-calls.ts';
 
 const O_CLOEXEC = 0x8_0000;
 const EPOLL_CTL_ADD = 1;

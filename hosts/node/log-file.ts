@@ -1,8 +1,9 @@
 import { closeSync, ftruncateSync, openSync, writeSync } from 'node:fs';
-import { reasonOf, systemCode, TenderError } from '../errors.ts';
-import { printable } from '../text.ts';
+import { reasonOf, systemCode, TenderError } from '../../src/errors.ts';
+import type { Log } from '../../src/host.ts';
+import { printable } from '../../src/text.ts';
 
-export type Warn = (message: string) => void;
+type Warn = (message: string) => void;
 
 const STANDARD_ERROR = 2;
 const RETRY_MS = 1;
@@ -11,7 +12,7 @@ const RETRY_MS = 1;
  * Where a debugging aid writes. Nothing is buffered, so the file is whole however the process ends.
  * A write that fails ends the file at its last whole record with one warning, and the guest runs on.
  */
-export class LogFile {
+export class LogFile implements Log {
   readonly #description: string;
   readonly #warn: Warn;
   #fd: number | undefined;

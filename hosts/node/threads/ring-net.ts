@@ -1,7 +1,7 @@
-import type { Doorbell } from '../doorbell.ts';
-import { Ring } from '../ring.ts';
-import type { FrameLink } from './frame-link.ts';
-import { MAX_FRAME, type NetDevice } from './net-device.ts';
+import type { Doorbell } from '../../../src/devices/doorbell.ts';
+import type { FrameLink } from '../../../src/devices/net/frame-link.ts';
+import { MAX_FRAME, type NetDevice } from '../../../src/devices/net/net-device.ts';
+import { Ring } from './ring.ts';
 
 const RING_CAPACITY = 1 << 20;
 /** Frames handled before the event loop gets its turn. */

@@ -1,45 +1,40 @@
-import { join } from 'node:path';
 import { Signal } from '../../abi/statuses.ts';
 import type { Engine } from '../cpu/engine.ts';
 import { type RegisterSnapshot, snapshotRegisters } from '../cpu/registers.ts';
 import { signalOfTrap } from '../cpu/trap.ts';
-import { backtrace } from '../debug/backtrace.ts';
-import { writeCore } from '../debug/core-file.ts';
-import { explainTrap } from '../debug/explain-trap.ts';
-import { reasonOf, systemCode } from '../errors.ts';
+import { reasonOf } from '../errors.ts';
+import type { Host } from '../host.ts';
 import type { Image } from '../image/image.ts';
+import type { Outcome, StackFrame } from '../machine/outcome.ts';
+import type { Crash } from '../machine/tender.ts';
 import { hex, printable } from '../text.ts';
-import type { Outcome, StackFrame } from './outcome.ts';
-import type { Crash } from './tender.ts';
-
-/** Guests of one process share its pid, so later cores get a number after it. */
-const MAX_CORES_PER_PID = 1000;
+import { backtrace } from './backtrace.ts';
+import { coreFile } from './core-file.ts';
+import { explainTrap } from './explain-trap.ts';
 
 interface CrashScene {
   readonly image: Image;
   readonly engine: Engine;
   readonly coreFolder: string | undefined;
-  notify(notice: string): void;
+  readonly host: Host;
 }
 
-function dumpCore(
-  { image, engine, coreFolder, notify }: CrashScene,
+async function dumpCore(
+  { image, engine, coreFolder, host }: CrashScene,
   registers: RegisterSnapshot,
   signal: number,
-): string | undefined {
+): Promise<string | undefined> {
   if (coreFolder === undefined) return undefined;
-  for (let copy = 0; ; copy++) {
-    const path = join(coreFolder, `core.solo5-${image.target}.${process.pid}${copy > 0 ? `.${copy}` : ''}`);
-    try {
-      writeCore(path, image, engine.memory, registers, signal);
-      return path;
-    } catch (error) {
-      if (systemCode(error) === 'EEXIST' && copy < MAX_CORES_PER_PID) continue;
-      notify(
-        `cannot write a core file in ${printable(coreFolder)} (${reasonOf(error)}); check its space and permissions`,
-      );
-      return undefined;
-    }
+  const { processId } = host;
+  try {
+    const touched = await host.findTouchedPages(engine.memory.bytes);
+    const core = coreFile(image, engine.memory, registers, { processId, signal }, touched);
+    return await host.saveCore(coreFolder, `core.solo5-${image.target}.${processId}`, core);
+  } catch (error) {
+    host.notify(
+      `cannot write a core file in ${printable(coreFolder)} (${reasonOf(error)}); check its space and permissions`,
+    );
+    return undefined;
   }
 }
 
@@ -48,7 +43,7 @@ function placeOf({ address, symbol, offset = 0 }: StackFrame): string {
 }
 
 /** Puts a crash into words, unwinds the guest's stack and writes its core. */
-export function reportCrash(crash: Crash, scene: CrashScene): Outcome {
+export async function reportCrash(crash: Crash, scene: CrashScene): Promise<Outcome> {
   const { image, engine } = scene;
   const { kind, status, trap, advice } = crash;
   const registers = crash.registers ?? snapshotRegisters(image.architecture, engine.registers);
@@ -57,6 +52,6 @@ export function reportCrash(crash: Crash, scene: CrashScene): Outcome {
   if (trap) message += `: ${explainTrap(trap, image, engine.memory.layout, registers)}`;
   if (trap || kind === 'fault') message += `, ${placeOf(frames[0])}`;
   if (advice) message += `; ${advice}`;
-  const core = dumpCore(scene, registers, trap ? signalOfTrap(trap) : Signal.ABRT);
+  const core = await dumpCore(scene, registers, trap ? signalOfTrap(trap) : Signal.ABRT);
   return { kind, status, message, frames, ...(core !== undefined && { core }) };
 }

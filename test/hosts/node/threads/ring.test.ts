@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Ring } from '../../../src/devices/ring.ts';
+import { Ring } from '../../../../hosts/node/threads/ring.ts';
 
 test('a ring behaves as a queue, also where its counters overflow', () => {
   const steps = fc.array(fc.option(fc.uint8Array({ maxLength: 64, size: 'max' }), { freq: 2 }), {

@@ -1,5 +1,6 @@
 /// <reference lib="es2024.sharedmemory" />
-import { Ring } from '../../devices/ring.ts';
+import type { DebuggerLink, DebuggerMessage } from '../../../src/host.ts';
+import { Ring } from './ring.ts';
 
 const RING_CAPACITY = 1 << 18;
 
@@ -13,13 +14,7 @@ export interface GdbChannel {
 
 const KINDS = ['open', 'data', 'close'] as const;
 
-/** The guest's side answers `open` with `open`, which tells its replies to one connection from those to the next. */
-export interface GdbMessage {
-  readonly kind: (typeof KINDS)[number];
-  /** One byte in each character, and at most LONGEST_TEXT. */
-  readonly text: string;
-}
-
+/** Of one message. */
 export const LONGEST_TEXT = RING_CAPACITY / 8;
 
 export function createGdbChannel(): GdbChannel {
@@ -27,8 +22,8 @@ export function createGdbChannel(): GdbChannel {
   return { toGuest: ring(), fromGuest: ring(), activity: new SharedArrayBuffer(4) };
 }
 
-/** One side of a channel. To wait: take a `ticket`, look for work, then wait on the ticket. */
-export class ChannelEnd {
+/** One side of a channel. */
+export class ChannelEnd implements DebuggerLink {
   readonly #incoming: Ring;
   readonly #outgoing: Ring;
   readonly #activity: Int32Array;
@@ -39,15 +34,14 @@ export class ChannelEnd {
     this.#activity = new Int32Array(activity);
   }
 
-  /** `false` if there is no room yet. */
-  send({ kind, text }: GdbMessage): boolean {
+  send({ kind, text }: DebuggerMessage): boolean {
     const sent = this.#outgoing.push(Buffer.from(String.fromCharCode(KINDS.indexOf(kind)) + text, 'latin1'));
     if (sent) this.wake();
     return sent;
   }
 
-  receive(): GdbMessage | undefined {
-    let message: GdbMessage | undefined;
+  receive(): DebuggerMessage | undefined {
+    let message: DebuggerMessage | undefined;
     this.#incoming.shift((bytes) => {
       message = { kind: KINDS[bytes[0]], text: Buffer.from(bytes).toString('latin1', 1) };
     });

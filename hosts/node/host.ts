@@ -1,0 +1,95 @@
+import type { BlockSettings } from '../../src/devices/block/block-device.ts';
+import { bufferDisk, type Disk } from '../../src/devices/block/disk.ts';
+import { hostClock } from '../../src/devices/clock.ts';
+import { DEFAULT_MTU, type NetDevice, type NetSettings } from '../../src/devices/net/net-device.ts';
+import { doorbellPoller, type NetPoller } from '../../src/devices/net/net-poller.ts';
+import type { Host } from '../../src/host.ts';
+import { RingConsole, StdoutConsole } from './consoles.ts';
+import { Control, type ControlBuffers } from './threads/control.ts';
+import type { GdbChannel } from './threads/gdb-channel.ts';
+import { Ring } from './threads/ring.ts';
+import { type Cable, RingNet } from './threads/ring-net.ts';
+
+export type NetSource = { readonly tap: string } | { readonly fd: number } | { readonly cable: Cable };
+/** A path, or bytes in shared memory. */
+export type DiskSource = string | Uint8Array;
+
+/** What a machine is attached to, in a form that can be sent to a worker. */
+export interface Wiring {
+  readonly control: ControlBuffers;
+  /** A ring to the caller, or standard output without one. */
+  readonly consoleRing?: SharedArrayBuffer;
+  /** By handle, like `disks`. */
+  readonly nets: ReadonlyMap<number, NetSource>;
+  readonly disks: ReadonlyMap<number, DiskSource>;
+  readonly gdb?: GdbChannel;
+}
+
+/** How the machine's thread reaches its caller's. */
+export interface Caller {
+  notify(notice: string): void;
+  /** There is something in a ring for it. */
+  wake(): void;
+}
+
+export interface NodeHost extends Host {
+  readonly wiring: Wiring;
+}
+
+function wired<Source>(source: Source | undefined): Source {
+  if (source === undefined) throw new Error('a part of the machine was not wired');
+  return source;
+}
+
+async function openNet(source: NetSource, { name, mtu }: NetSettings, { notify, wake }: Caller): Promise<NetDevice> {
+  if ('cable' in source) return new RingNet(source.cable, mtu ?? DEFAULT_MTU, wake);
+  const { attachFd, attachTap } = await import('./fd-net.ts');
+  const onUnplugged = (): void =>
+    notify(`${name}: the other end is gone, so the guest's frames are dropped from now on`);
+  return 'tap' in source ? attachTap(source.tap, onUnplugged) : attachFd(source.fd, mtu, onUnplugged);
+}
+
+async function openDisk(
+  source: DiskSource,
+  { name, readOnly, sync }: BlockSettings,
+  { notify }: Caller,
+): Promise<Disk> {
+  if (typeof source !== 'string') return bufferDisk(source);
+  const { openDiskFile } = await import('./disk-file.ts');
+  const { FileDisk } = await import('./file-disk.ts');
+  return new FileDisk(
+    openDiskFile(name, source, readOnly, notify),
+    readOnly ? 'never' : sync ? 'each-write' : 'at-close',
+  );
+}
+
+export function createNodeHost(wiring: Wiring, caller: Caller, sharesThread: boolean): NodeHost {
+  const control = new Control(wiring.control);
+  const { doorbell } = control;
+  const { notify, wake } = caller;
+  return {
+    wiring,
+    sharesThread,
+    doorbell,
+    endRequest: () => control.request,
+    notify,
+    openClock: () => hostClock(process.hrtime.bigint),
+    openConsole: () =>
+      wiring.consoleRing
+        ? new RingConsole(new Ring(wiring.consoleRing), wake)
+        : // Node makes a pipe non-blocking when the main thread first looks at process.stdout.
+          new StdoutConsole(sharesThread ? () => process.stdout : undefined),
+    openNet: (handle, settings) => openNet(wired(wiring.nets.get(handle)), settings, caller),
+    openDisk: (handle, settings) => openDisk(wired(wiring.disks.get(handle)), settings, caller),
+    async openPoller(nets): Promise<NetPoller> {
+      if ([...nets.values()].every(({ fd }) => fd === undefined)) return doorbellPoller(nets, doorbell);
+      const { DescriptorPoller } = await import('./descriptor-poller.ts');
+      return new DescriptorPoller(nets, doorbell);
+    },
+    openLog: async (purpose, path) => new (await import('./log-file.ts')).LogFile(purpose, path, notify),
+    openDebugger: async () => new (await import('./threads/gdb-channel.ts')).ChannelEnd(wired(wiring.gdb), 'guest'),
+    processId: process.pid,
+    findTouchedPages: async (memory) => (await import('./resident-pages.ts')).findTouchedPages(memory),
+    saveCore: async (folder, name, core) => (await import('./core-files.ts')).saveCore(folder, name, core),
+  };
+}
