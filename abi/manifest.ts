@@ -14,6 +14,7 @@ const HEADER_SIZE = 8;
 const ENTRY_SIZE = 104;
 const ENTRY = { type: 68, properties: 72, hostFd: 88, attached: 96 } as const;
 const TYPE_CODES: Readonly<Record<DeviceType, number>> = { BLOCK_BASIC: 1, NET_BASIC: 2 };
+const TYPES: readonly DeviceType[] = ['BLOCK_BASIC', 'NET_BASIC'];
 const RESERVED_TYPE = 1 << 30;
 
 /** Reads a manifest that starts at its version field. Returns the devices, or what is wrong with it. */
@@ -37,7 +38,7 @@ export function decodeManifest(bytes: Uint8Array): DeviceDeclaration[] | string 
       if (name !== '' || code !== RESERVED_TYPE) return 'its first entry is not the reserved one';
       continue;
     }
-    const type = (Object.keys(TYPE_CODES) as DeviceType[]).find((known) => TYPE_CODES[known] === code);
+    const type = TYPES.find((known) => TYPE_CODES[known] === code);
     if (!type) return `entry ${index} has the unknown type ${code}`;
     if (!DEVICE_NAME.test(name)) return `the name of entry ${index} is not 1 to ${MAX_NAME_LENGTH} letters and digits`;
     devices.push({ name, type });

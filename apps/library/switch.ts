@@ -9,16 +9,14 @@ interface Fabric {
   readonly portOf: Map<number, FrameLink>;
 }
 
+declare const BRAND: unique symbol;
+
 const fabrics = new WeakMap<NetworkSwitch, Fabric>();
 
 /** An Ethernet switch inside this program. Give one to several guests as `{ type: 'switch', switch }`. */
 export class NetworkSwitch {
   /** Makes the type distinct from other objects. */
-  declare private readonly brand: never;
-
-  constructor() {
-    fabrics.set(this, { ports: new Set(), portOf: new Map() });
-  }
+  declare readonly [BRAND]: never;
 }
 
 function addressAt(frame: Uint8Array, start: number): number {
@@ -29,7 +27,9 @@ function addressAt(frame: Uint8Array, start: number): number {
 
 /** Joins `link` to the switch, and returns the way to leave. A frame for a full port is dropped. */
 export function plugIn(networkSwitch: NetworkSwitch, link: FrameLink): () => void {
-  const { ports, portOf } = fabrics.get(networkSwitch) as Fabric;
+  const fabric: Fabric = fabrics.get(networkSwitch) ?? { ports: new Set(), portOf: new Map() };
+  fabrics.set(networkSwitch, fabric);
+  const { ports, portOf } = fabric;
   ports.add(link);
   link.onFrame = (frame) => {
     if (frame.length < ETHERNET_HEADER) return;

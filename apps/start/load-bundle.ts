@@ -37,7 +37,8 @@ export function loadBundle(program: 'cli' | 'worker'): ReadonlyMap<string, Loade
     const script = new Script(source, { filename, cachedData: readCache(cachePath) });
     const module = { exports: {} };
     chunks.set(id, { script, cachePath, module });
-    (script.runInThisContext() as ChunkFunction)(module.exports, load, module, filename);
+    const run: ChunkFunction = script.runInThisContext();
+    run(module.exports, load, module, filename);
     return module.exports;
   };
   load(`./${program}.cjs`);

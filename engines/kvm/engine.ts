@@ -27,60 +27,60 @@ class KvmEngine implements Engine {
   readonly counterHz: number;
   readonly debug: EngineDebug = {
     setBreakpoints: (addresses) => {
-      this.breakpoints = new Set(addresses);
+      this.#breakpoints = new Set(addresses);
     },
-    step: () => this.guarded(() => this.cpu.step() ?? { kind: 'step' }),
+    step: () => this.#guarded(() => this.#cpu.step() ?? { kind: 'step' }),
   };
-  private readonly architecture: Architecture;
-  private readonly machine: VirtualMachine;
-  private readonly hostAddress: number;
-  private readonly cpu: KvmCpu;
-  private readonly timer: SliceTimer;
-  private breakpoints: ReadonlySet<number> = new Set();
+  readonly #architecture: Architecture;
+  readonly #machine: VirtualMachine;
+  readonly #hostAddress: number;
+  readonly #cpu: KvmCpu;
+  readonly #timer: SliceTimer;
+  #breakpoints: ReadonlySet<number> = new Set();
 
   constructor(config: EngineConfig, machine: VirtualMachine) {
     const { buffer, hostAddress } = machine.addMemory(0, config.layout.size);
-    this.architecture = config.architecture;
-    this.machine = machine;
-    this.hostAddress = hostAddress;
+    this.#architecture = config.architecture;
+    this.#machine = machine;
+    this.#hostAddress = hostAddress;
     this.memory = new GuestMemory(buffer, config.layout);
-    this.cpu = new (config.architecture === 'x86_64' ? X86Cpu : ArmCpu)(machine, config, this.memory);
-    ({ registers: this.registers, counterHz: this.counterHz } = this.cpu);
-    this.timer = new SliceTimer(machine);
+    this.#cpu = new (config.architecture === 'x86_64' ? X86Cpu : ArmCpu)(machine, config, this.memory);
+    ({ registers: this.registers, counterHz: this.counterHz } = this.#cpu);
+    this.#timer = new SliceTimer(machine);
   }
 
   run(sliceMs: number): Stop {
-    if (this.breakpoints.size === 0) return this.runSlice(sliceMs);
-    const lift = plantBreakpoints(this.architecture, this.memory, this.breakpoints);
-    this.flushBreakpointSites();
-    const stop = this.runSlice(sliceMs);
+    if (this.#breakpoints.size === 0) return this.#runSlice(sliceMs);
+    const lift = plantBreakpoints(this.#architecture, this.memory, this.#breakpoints);
+    this.#flushBreakpointSites();
+    const stop = this.#runSlice(sliceMs);
     lift();
-    this.flushBreakpointSites();
+    this.#flushBreakpointSites();
     if (stop.kind !== 'trap' || stop.trap.cause !== 'breakpoint') return stop;
-    const ours = this.breakpoints.has(Number(this.registers.get(PROGRAM_COUNTER[this.architecture])));
+    const ours = this.#breakpoints.has(Number(this.registers.get(PROGRAM_COUNTER[this.#architecture])));
     return ours ? { kind: 'breakpoint' } : stop;
   }
 
   close(): void {
-    this.timer.close();
-    this.machine.close();
+    this.#timer.close();
+    this.#machine.close();
   }
 
-  private runSlice(sliceMs: number): Stop {
-    this.timer.start(sliceMs);
+  #runSlice(sliceMs: number): Stop {
+    this.#timer.start(sliceMs);
     try {
-      return this.guarded(() => {
+      return this.#guarded(() => {
         for (;;) {
-          const stop = this.cpu.advance();
+          const stop = this.#cpu.advance();
           if (stop) return stop;
         }
       });
     } finally {
-      this.timer.stop();
+      this.#timer.stop();
     }
   }
 
-  private guarded(action: () => Stop): Stop {
+  #guarded(action: () => Stop): Stop {
     try {
       return action();
     } catch (error) {
@@ -89,9 +89,9 @@ class KvmEngine implements Engine {
     }
   }
 
-  private flushBreakpointSites(): void {
-    for (const address of this.breakpoints) {
-      const start = this.hostAddress + address;
+  #flushBreakpointSites(): void {
+    for (const address of this.#breakpoints) {
+      const start = this.#hostAddress + address;
       if (address < this.memory.layout.size) kvmCalls().flushCode(start, start + 1);
     }
   }

@@ -29,13 +29,13 @@ function describeEnd(status: number): string {
 export class Child {
   readonly mailbox: Mailbox;
   held = false;
-  private readonly pid: number;
+  readonly #pid: number;
   /** Set once the process has been reaped, after which its pid may be somebody else's. */
-  private end: string | undefined;
+  #end: string | undefined;
 
   constructor(helper: string, file: SharedFile, files: FileTable) {
     this.mailbox = new Mailbox(file);
-    this.pid = spawnProgram(helper, 'ts-tender-guest', new Map([[MAILBOX_FD, file.fd], ...files]));
+    this.#pid = spawnProgram(helper, 'ts-tender-guest', new Map([[MAILBOX_FD, file.fd], ...files]));
   }
 
   resume(): void {
@@ -48,14 +48,14 @@ export class Child {
     for (let now = nowMs(); now < deadline; now = nowMs()) {
       this.held = this.mailbox.awaitTurn(Math.min(deadline, now + WATCH_MS));
       if (this.held) return true;
-      this.watch();
+      this.#watch();
     }
     return false;
   }
 
   /** Waits for a visit that an intact helper is about to pay. `remind` is called before each sleep. */
   expect(remind?: () => void): void {
-    if (this.end !== undefined) throw new ChildLost(this.end);
+    if (this.#end !== undefined) throw new ChildLost(this.#end);
     for (let sleeps = 0; sleeps < PATIENCE; sleeps++) {
       remind?.();
       if (this.waitUntil(nowMs() + Math.min(FIRST_SLEEP_MS * 2 ** sleeps, WATCH_MS))) return;
@@ -65,7 +65,7 @@ export class Child {
 
   /** Holds a running child. It may come with an event of its own, and pause needlessly once it is resumed. */
   interrupt(): void {
-    this.expect(() => linux().kill(this.pid, SIGUSR1));
+    this.expect(() => linux().kill(this.#pid, SIGUSR1));
   }
 
   /** Sends a child that is held with no signal frame back to the instruction that it came from. */
@@ -88,22 +88,22 @@ export class Child {
   }
 
   close(): void {
-    if (this.end !== undefined) return;
+    if (this.#end !== undefined) return;
     const libc = linux();
-    this.end = 'was closed';
-    libc.kill(this.pid, SIGKILL);
-    while (libc.waitpid(this.pid, null, 0) === -1 && libc.errno() === constants.errno.EINTR);
+    this.#end = 'was closed';
+    libc.kill(this.#pid, SIGKILL);
+    while (libc.waitpid(this.#pid, null, 0) === -1 && libc.errno() === constants.errno.EINTR);
   }
 
-  private watch(): void {
-    if (this.end === undefined) {
+  #watch(): void {
+    if (this.#end === undefined) {
       const status = new Int32Array(1);
-      const changed = linux().waitpid(this.pid, status, WNOHANG_WUNTRACED);
+      const changed = linux().waitpid(this.#pid, status, WNOHANG_WUNTRACED);
       if (changed === 0) return;
       // Ctrl-Z stops both processes. Whenever the tender goes on, so does the guest.
-      if (changed > 0 && (status[0] & 0xff) === STOPPED) return void linux().kill(this.pid, SIGCONT);
-      this.end = changed > 0 ? describeEnd(status[0]) : 'has gone';
+      if (changed > 0 && (status[0] & 0xff) === STOPPED) return void linux().kill(this.#pid, SIGCONT);
+      this.#end = changed > 0 ? describeEnd(status[0]) : 'has gone';
     }
-    throw new ChildLost(this.end);
+    throw new ChildLost(this.#end);
   }
 }

@@ -31,62 +31,63 @@ class ProcessEngine implements Engine {
   readonly memory: GuestMemory;
   readonly counterHz: number;
   readonly registers: Registers = {
-    get: (name) => this.whileHeld(() => this.cpu.registers.get(name)) ?? 0n,
-    set: (name, value) => this.whileHeld(() => this.cpu.registers.set(name, value)),
+    get: (name) => this.#whileHeld(() => this.#cpu.registers.get(name)) ?? 0n,
+    set: (name, value) => this.#whileHeld(() => this.#cpu.registers.set(name, value)),
   };
-  private readonly file: SharedFile;
-  private readonly child: Child;
-  private readonly cpu: NativeCpu;
-  private failure: Stop | undefined;
+  readonly #file: SharedFile;
+  readonly #child: Child;
+  readonly #cpu: NativeCpu;
+  #failure: Stop | undefined;
 
   constructor(config: EngineConfig, direct: DirectAccess, file: SharedFile, child: Child) {
-    this.file = file;
-    this.child = child;
+    this.#file = file;
+    this.#child = child;
     child.expect();
     const finishTiming = startTimingCounter(child);
     confine(child, config.layout, direct);
     this.memory = new GuestMemory(file.view(MAILBOX_SIZE, config.layout.size), config.layout);
-    this.cpu = new (config.architecture === 'x86_64' ? X86Cpu : ArmCpu)(config, child, this.memory);
+    this.#cpu = new (config.architecture === 'x86_64' ? X86Cpu : ArmCpu)(config, child, this.memory);
     this.counterHz = finishTiming();
     child.mailbox.letHelperPoll(this.counterHz);
   }
 
   run(sliceMs: number): Stop {
-    const { child, cpu } = this;
+    const child = this.#child;
+    const cpu = this.#cpu;
     const deadline = nowMs() + sliceMs;
     try {
-      while (!this.failure) {
+      while (!this.#failure) {
         if (child.held) child.resume();
         if (!child.waitUntil(deadline)) return YIELD;
         const stop = cpu.serve();
-        if (stop) return this.failure ?? stop;
+        if (stop) return this.#failure ?? stop;
       }
     } catch (error) {
-      this.lose(error);
+      this.#lose(error);
     }
-    return this.failure ?? YIELD;
+    return this.#failure ?? YIELD;
   }
 
   close(): void {
-    this.child.close();
-    this.file.close();
+    this.#child.close();
+    this.#file.close();
   }
 
   /** Pauses the child only now that its registers are wanted. A lost child has those of its last visit. */
-  private whileHeld<Result>(action: () => Result): Result | undefined {
+  #whileHeld<Result>(action: () => Result): Result | undefined {
     try {
-      if (!this.failure) this.cpu.hold();
+      if (!this.#failure) this.#cpu.hold();
       return action();
     } catch (error) {
-      this.lose(error);
+      this.#lose(error);
       return undefined;
     }
   }
 
-  private lose(error: unknown): void {
+  #lose(error: unknown): void {
     if (!(error instanceof ChildLost)) throw error;
-    this.child.close();
-    this.failure ??= { kind: 'failure', reason: `the guest's process ${error.message}` };
+    this.#child.close();
+    this.#failure ??= { kind: 'failure', reason: `the guest's process ${error.message}` };
   }
 }
 

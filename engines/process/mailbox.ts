@@ -63,29 +63,29 @@ export function helperAddress(offset: number): number {
 export class Mailbox {
   readonly view: DataView;
   readonly bytes: Uint8Array;
-  private readonly words: Int32Array;
-  private readonly address: number;
+  readonly #words: Int32Array;
+  readonly #address: number;
   /** Seconds and nanoseconds, as halves of 64-bit words. */
-  private readonly timespec = new Uint32Array(new ArrayBuffer(16));
-  private readonly futex = linux().futex;
+  readonly #timespec = new Uint32Array(new ArrayBuffer(16));
+  readonly #futex = linux().futex;
   /** Polling pays only while each side has a CPU to itself. When it fails, it rests for ever more turns. */
-  private restingTurns = availableParallelism() > 1 ? 0 : Number.POSITIVE_INFINITY;
-  private nextRest = 0;
-  private spinning = false;
-  private helperSpinTicks = 0;
+  #restingTurns = availableParallelism() > 1 ? 0 : Number.POSITIVE_INFINITY;
+  #nextRest = 0;
+  #spinning = false;
+  #helperSpinTicks = 0;
 
   constructor(file: SharedFile) {
     const buffer = file.view(0, MAILBOX_SIZE);
-    this.address = file.address;
+    this.#address = file.address;
     this.view = new DataView(buffer);
     this.bytes = new Uint8Array(buffer);
-    this.words = new Int32Array(buffer);
-    this.words[TENDER_PID] = process.pid;
+    this.#words = new Int32Array(buffer);
+    this.#words[TENDER_PID] = process.pid;
   }
 
   /** The helper can time its polling only by the cycle counter. */
   letHelperPoll(counterHz: number): void {
-    this.helperSpinTicks = Math.round((counterHz * SPIN_MS) / 1000);
+    this.#helperSpinTicks = Math.round((counterHz * SPIN_MS) / 1000);
   }
 
   writeCalls(calls: readonly Call[]): void {
@@ -96,23 +96,23 @@ export class Mailbox {
   }
 
   handOver(order: number): void {
-    const { words } = this;
-    if (this.restingTurns > 0) this.restingTurns--;
-    this.spinning = this.restingTurns === 0;
-    words[SPIN_TICKS] = this.spinning ? this.helperSpinTicks : 0;
+    const words = this.#words;
+    if (this.#restingTurns > 0) this.#restingTurns--;
+    this.#spinning = this.#restingTurns === 0;
+    words[SPIN_TICKS] = this.#spinning ? this.#helperSpinTicks : 0;
     words[ORDER] = order;
     Atomics.store(words, TURN, HELPERS_TURN);
-    if (Atomics.load(words, HELPER_ASLEEP) !== 0) this.futex(SYSTEM_CALLS.futex, this.address, FUTEX_WAKE, 1, null);
+    if (Atomics.load(words, HELPER_ASLEEP) !== 0) this.#futex(SYSTEM_CALLS.futex, this.#address, FUTEX_WAKE, 1, null);
   }
 
   /** Whether the tender's turn came before `deadline`, a time by `nowMs()`. */
   awaitTurn(deadline: number): boolean {
-    const { words } = this;
-    if (this.spinning && this.spin()) return true;
+    const words = this.#words;
+    if (this.#spinning && this.#spin()) return true;
     while (Atomics.load(words, TURN) === HELPERS_TURN) {
       const remaining = deadline - nowMs();
       if (remaining <= 0) return false;
-      this.sleep(remaining);
+      this.#sleep(remaining);
     }
     return true;
   }
@@ -158,28 +158,29 @@ export class Mailbox {
     return target | 0;
   }
 
-  private spin(): boolean {
-    const { words } = this;
+  #spin(): boolean {
+    const words = this.#words;
     const until = nowMs() + SPIN_MS;
     let arrived = false;
     do {
       for (let look = 0; look < 16 && !arrived; look++) arrived = Atomics.load(words, TURN) !== HELPERS_TURN;
     } while (!arrived && nowMs() < until);
-    this.spinning = false;
+    this.#spinning = false;
     // A helper that is asleep already has polled in vain, on this very CPU.
-    if (arrived && words[HELPER_ASLEEP] === 0) this.nextRest >>= 1;
+    if (arrived && words[HELPER_ASLEEP] === 0) this.#nextRest >>= 1;
     else {
-      this.restingTurns = this.nextRest;
-      this.nextRest = Math.min(this.nextRest * 2 + 1, LONGEST_REST);
+      this.#restingTurns = this.#nextRest;
+      this.#nextRest = Math.min(this.#nextRest * 2 + 1, LONGEST_REST);
     }
     return arrived;
   }
 
-  private sleep(milliseconds: number): void {
-    const { words, timespec } = this;
+  #sleep(milliseconds: number): void {
+    const words = this.#words;
+    const timespec = this.#timespec;
     timespec[2] = Math.min(milliseconds, 999) * 1e6;
     Atomics.store(words, TENDER_ASLEEP, 1);
-    this.futex(SYSTEM_CALLS.futex, this.address, FUTEX_WAIT, HELPERS_TURN, timespec);
+    this.#futex(SYSTEM_CALLS.futex, this.#address, FUTEX_WAIT, HELPERS_TURN, timespec);
     words[TENDER_ASLEEP] = 0;
   }
 }

@@ -35,8 +35,8 @@ export abstract class NativeCpu {
   serve(): Stop | undefined {
     const signal = this.signal();
     if (signal === SENT) return undefined;
-    if (signal === SIGSYS) return this.systemCall();
-    if (signal === SIGBUS && this.info('code') === BUS_ADRERR) {
+    if (signal === SIGSYS) return this.#systemCall();
+    if (signal === SIGBUS && this.#info('code') === BUS_ADRERR) {
       return {
         kind: 'failure',
         reason: 'the host has no memory left for the guest',
@@ -62,16 +62,16 @@ export abstract class NativeCpu {
     return this.mailbox.view.getBigUint64(this.mailbox.signalInfo() + INFO.address, true);
   }
 
-  private info(field: keyof typeof INFO): number {
+  #info(field: keyof typeof INFO): number {
     return this.mailbox.view.getInt32(this.mailbox.signalInfo() + INFO[field], true);
   }
 
   protected signal(): number {
-    return this.info('code') > 0 ? this.info('signal') : SENT;
+    return this.#info('code') > 0 ? this.#info('signal') : SENT;
   }
 
-  private systemCall(): Stop | undefined {
-    const isNative = this.info('architecture') >>> 0 === AUDIT_ARCHITECTURE;
+  #systemCall(): Stop | undefined {
+    const isNative = this.#info('architecture') >>> 0 === AUDIT_ARCHITECTURE;
     if (isNative && this.config.mode === 'user') return this.config.bus.systemCall() ? undefined : YIELD;
     this.stepBack(SIGSYS);
     // A bare CPU has system calls switched off, and no gate for `int 0x80`.

@@ -10,11 +10,11 @@ const MAP_SHARED = 1;
 export class SharedFile {
   readonly fd: number;
   readonly address: number;
-  private readonly size: number;
+  readonly #size: number;
 
   constructor(name: string, size: number) {
     const { memfdCreate, ftruncate, fcntl, mmap, close } = linux();
-    this.size = size;
+    this.#size = size;
     this.fd = checked('memfd_create', memfdCreate(name, MFD_CLOEXEC_AND_ALLOW_SEALING));
     try {
       checked('ftruncate', ftruncate(this.fd, size));
@@ -32,7 +32,7 @@ export class SharedFile {
   }
 
   close(): void {
-    linux().munmap(this.address, this.size);
+    linux().munmap(this.address, this.#size);
     linux().close(this.fd);
   }
 }

@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { linux, SystemCallError } from '../../hosts/node/linux.ts';
+import { systemCode } from '../../src/errors.ts';
 import { SharedFile } from './shared-file.ts';
 
 const POSIX_SPAWN_SETSIGMASK = 8;
@@ -41,7 +42,7 @@ export function spawnProgram(path: string, name: string, files: FileTable): numb
   try {
     return spawn(path, name, files, highestFd + 1);
   } catch (error) {
-    if ((error as SystemCallError).code !== 'EACCES') throw error;
+    if (systemCode(error) !== 'EACCES') throw error;
   }
   // Some package managers drop the executable bit, so run a copy in memory.
   const program = readFileSync(path);

@@ -1,4 +1,4 @@
-import { loadKoffi } from '../../hosts/node/koffi.ts';
+import { bindFunctions, loadKoffi, type NativeFunction } from '../../hosts/node/koffi.ts';
 import { TenderError } from '../../src/errors.ts';
 
 const LIBRARY_NAMES: Readonly<Record<string, readonly string[]>> = {
@@ -20,9 +20,6 @@ export type HookType = keyof typeof HOOK_TYPES;
 
 const CPU_MODEL_CONTROL = 0x4400_0007;
 const USE_EXITS_CONTROL = 0x4400_0004;
-
-type Library = ReturnType<ReturnType<typeof loadKoffi>['load']>;
-type NativeFunction = ReturnType<Library['func']>;
 
 const PROTOTYPES = {
   open: 'int uc_open(int, int, void *)',
@@ -53,9 +50,7 @@ export function loadUnicorn(): Bindings {
   const chosen = process.env.TS_TENDER_LIBUNICORN;
   for (const name of chosen ? [chosen] : (LIBRARY_NAMES[process.platform] ?? ['libunicorn.so.2'])) {
     try {
-      const library = koffi.load(name);
-      const functions = Object.entries(PROTOTYPES).map(([key, prototype]) => [key, library.func(prototype)]);
-      bound = { ...Object.fromEntries(functions), koffi } as Bindings;
+      bound = { ...bindFunctions(koffi.load(name), PROTOTYPES), koffi };
       return bound;
     } catch {
       // The next name may do.

@@ -13,3 +13,15 @@ export function loadKoffi(code: ErrorCode, feature: string): typeof Koffi {
     );
   }
 }
+
+type Library = ReturnType<typeof Koffi.load>;
+export type NativeFunction = ReturnType<Library['func']>;
+
+/** A library's functions, from their prototypes in C, under the same keys. */
+export function bindFunctions<Name extends string>(
+  library: Library,
+  prototypes: Readonly<Record<Name, string>>,
+): Record<Name, NativeFunction> {
+  const functions = Object.entries<string>(prototypes).map(([name, prototype]) => [name, library.func(prototype)]);
+  return Object.fromEntries(functions);
+}

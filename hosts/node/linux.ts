@@ -1,5 +1,5 @@
 import { getSystemErrorMap } from 'node:util';
-import { loadKoffi } from './koffi.ts';
+import { bindFunctions, loadKoffi } from './koffi.ts';
 
 type NativeFunction = (...parameters: unknown[]) => number;
 
@@ -40,10 +40,8 @@ let bound: Linux | undefined;
 export function linux(): Linux {
   if (bound) return bound;
   const koffi = loadKoffi('ENGINE_UNAVAILABLE', 'the process engine');
-  const library = koffi.load(null);
-  const functions = Object.entries(SIGNATURES).map(([name, signature]) => [name, library.func(signature)]);
   bound = {
-    ...(Object.fromEntries(functions) as Functions),
+    ...bindFunctions(koffi.load(null), SIGNATURES),
     errno: () => koffi.errno(),
     view: (address, length) => koffi.view(BigInt(address), length),
   };

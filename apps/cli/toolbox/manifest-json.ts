@@ -99,6 +99,7 @@ class JsonFile {
     }
     const missing = keys.find((key) => !found.has(key));
     if (missing) throw this.refuse(object, `${what} has no "${missing}"; add it`);
+    // The file's keys were just found to be exactly these.
     return Object.fromEntries(found) as Record<Key, Node>;
   }
 

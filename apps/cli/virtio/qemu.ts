@@ -67,6 +67,7 @@ async function supervise(args: string[], wiring: Wiring, { signal, notify }: Vir
         .unpipe()
         .resume();
     });
+    // Node makes each extra pipe a socket, though its types say one direction.
     for (const [fd, link] of wiring.links) link.connect(qemu.stdio[fd] as Duplex);
     qemu.stdout?.pipe(process.stdout).on('error', (error) => {
       lostOutput = error;

@@ -41,14 +41,14 @@ const DEBUG_BY_SINGLE_STEP = 3;
 export class ArmCpu implements KvmCpu {
   readonly registers: ArmRegisters;
   readonly counterHz: number;
-  private readonly machine: VirtualMachine;
-  private readonly memory: GuestMemory;
-  private readonly bus: Bus;
+  readonly #machine: VirtualMachine;
+  readonly #memory: GuestMemory;
+  readonly #bus: Bus;
 
   constructor(machine: VirtualMachine, config: EngineConfig, memory: GuestMemory) {
-    this.machine = machine;
-    this.memory = memory;
-    this.bus = config.bus;
+    this.#machine = machine;
+    this.#memory = memory;
+    this.#bus = config.bus;
     const target = argumentFor('ARM_PREFERRED_TARGET');
     machine.control('ARM_PREFERRED_TARGET', target, 'machine');
     machine.control('ARM_VCPU_INIT', target);
@@ -63,63 +63,63 @@ export class ArmCpu implements KvmCpu {
     ]);
     this.registers.setReal(Real.ttbr0, pageTables);
     for (const [id, value] of SYSTEM_STATE) this.registers.setReal(id, value);
-    this.counterHz = this.askCounterHz();
+    this.counterHz = this.#askCounterHz();
     this.registers.set('pstate', ALL_MASKED);
   }
 
   advance(): Stop | undefined {
-    if (this.machine.enter()) return this.serveExit();
+    if (this.#machine.enter()) return this.#serveExit();
     // A signal may come between an exception and the doorbell.
-    return this.inSupervisor() ? this.serveException() : YIELD;
+    return this.#inSupervisor() ? this.#serveException() : YIELD;
   }
 
   step(): Stop | undefined {
-    this.setDebugControl(DEBUG_BY_SINGLE_STEP);
-    while (!this.machine.enter());
-    const stop = this.serveExit();
-    this.setDebugControl(0);
+    this.#setDebugControl(DEBUG_BY_SINGLE_STEP);
+    while (!this.#machine.enter());
+    const stop = this.#serveExit();
+    this.#setDebugControl(0);
     return stop;
   }
 
   /** KVM offers no request for it, so the CPU reads it. */
-  private askCounterHz(): number {
+  #askCounterHz(): number {
     this.registers.setReal(Real.pstate, ALL_MASKED | EL1H);
     this.registers.setReal(Real.pc, BigInt(SUPERVISOR_BASE));
-    while (!this.machine.enter());
+    while (!this.#machine.enter());
     const hz = Number(this.registers.get('x0'));
     this.registers.set('x0', 0n);
     return hz;
   }
 
-  private setDebugControl(control: number): void {
+  #setDebugControl(control: number): void {
     const debug = argumentFor('SET_GUEST_DEBUG');
     debug.setUint32(0, control, true);
-    this.machine.finishInstruction();
-    this.machine.control('SET_GUEST_DEBUG', debug);
+    this.#machine.finishInstruction();
+    this.#machine.control('SET_GUEST_DEBUG', debug);
   }
 
-  private inSupervisor(): boolean {
+  #inSupervisor(): boolean {
     return (this.registers.getReal(Real.pstate) & MODE_BITS) === EL1H;
   }
 
-  private serveExit(): Stop | undefined {
-    const { exit } = this.machine;
+  #serveExit(): Stop | undefined {
+    const { exit } = this.#machine;
     const reason = exit.getUint32(RUN.reason, true);
-    if (reason === Exit.DEBUG) return this.inSupervisor() ? this.serveException() : undefined;
-    if (reason !== Exit.MMIO) return unexpectedExit(this.machine);
+    if (reason === Exit.DEBUG) return this.#inSupervisor() ? this.#serveException() : undefined;
+    if (reason !== Exit.MMIO) return unexpectedExit(this.#machine);
     const address = exit.getUint32(RUN.mmio.address, true) + exit.getUint32(RUN.mmio.address + 4, true) * 2 ** 32;
-    if (address === DOORBELL) return this.serveException();
+    if (address === DOORBELL) return this.#serveException();
     if (!exit.getUint8(RUN.mmio.isWrite)) {
       this.registers.undoLoad();
       return { kind: 'trap', trap: { cause: 'memory', access: 'read', address: BigInt(address) } };
     }
     const size = exit.getUint32(RUN.mmio.size, true);
     const data = exit.getUint32(RUN.mmio.data, true);
-    return this.bus.writeDevice(address, size, size >= 4 ? data : data & ((1 << (8 * size)) - 1)) ? undefined : YIELD;
+    return this.#bus.writeDevice(address, size, size >= 4 ? data : data & ((1 << (8 * size)) - 1)) ? undefined : YIELD;
   }
 
   /** Puts the CPU back where the guest was, and deals with the exception. */
-  private serveException(): Stop | undefined {
+  #serveException(): Stop | undefined {
     const { registers } = this;
     const pc = registers.getReal(Real.elr);
     const syndrome = Number(BigInt.asUintN(32, registers.getReal(Real.esr)));
@@ -130,7 +130,7 @@ export class ArmCpu implements KvmCpu {
       case ExceptionClass.SYSTEM_INSTRUCTION:
       case ExceptionClass.SVE:
       case ExceptionClass.SME:
-        return emulateArmPrivileged(this.memory, registers);
+        return emulateArmPrivileged(this.#memory, registers);
       case ExceptionClass.WAIT:
         registers.set('pc', pc + 4n);
         return { kind: 'halt' };

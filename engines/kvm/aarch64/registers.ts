@@ -55,51 +55,51 @@ export const EL1H = 5n;
 
 /** The guest's registers, each fetched from KVM when asked for. What EL0 cannot hold is kept here. */
 export class ArmRegisters implements Registers {
-  private readonly machine: VirtualMachine;
-  private readonly emulated = new Map<string, bigint>();
+  readonly #machine: VirtualMachine;
+  readonly #emulated = new Map<string, bigint>();
   /** `struct kvm_one_reg`, followed by the 128 bits that it points at. */
-  private readonly transfer = new BigUint64Array(new ArrayBuffer(32));
+  readonly #transfer = new BigUint64Array(new ArrayBuffer(32));
 
   constructor(machine: VirtualMachine) {
-    this.machine = machine;
-    this.transfer[1] = kvmCalls().addressOf(this.transfer) + 16n;
+    this.#machine = machine;
+    this.#transfer[1] = kvmCalls().addressOf(this.#transfer) + 16n;
   }
 
   get(name: string): bigint {
     const id = IDS.get(name);
-    if (id === undefined) return this.emulated.get(name) ?? 0n;
+    if (id === undefined) return this.#emulated.get(name) ?? 0n;
     const value = this.getReal(id);
     return name === 'pstate' ? (value & FLAGS_AND_MASKS) | EL1H : value;
   }
 
   set(name: string, value: bigint): void {
     const id = IDS.get(name);
-    if (id === undefined) this.emulated.set(name, value);
+    if (id === undefined) this.#emulated.set(name, value);
     else this.setReal(id, name === 'pstate' ? value & FLAGS_AND_MASKS : value);
   }
 
   getReal(id: bigint): bigint {
-    this.machine.finishInstruction();
-    return this.fetch(id);
+    this.#machine.finishInstruction();
+    return this.#fetch(id);
   }
 
   setReal(id: bigint, value: bigint): void {
-    this.machine.finishInstruction();
-    this.transfer[0] = id;
-    this.transfer.set([value, value >> 64n], 2);
-    this.machine.control('SET_ONE_REG', this.transfer);
+    this.#machine.finishInstruction();
+    this.#transfer[0] = id;
+    this.#transfer.set([value, value >> 64n], 2);
+    this.#machine.control('SET_ONE_REG', this.#transfer);
   }
 
   /** KVM cannot be told to abandon the load that left the guest, so its effects are taken back. */
   undoLoad(): void {
-    const before = [Real.pc, ...GENERAL.map(([, id]) => id)].map((id) => [id, this.fetch(id)]);
+    const before = [Real.pc, ...GENERAL.map(([, id]) => id)].map((id) => [id, this.#fetch(id)]);
     for (const [id, value] of before) this.setReal(id, value);
   }
 
-  private fetch(id: bigint): bigint {
-    this.transfer[0] = id;
-    this.transfer.fill(0n, 2);
-    this.machine.control('GET_ONE_REG', this.transfer);
-    return this.transfer[2] | (this.transfer[3] << 64n);
+  #fetch(id: bigint): bigint {
+    this.#transfer[0] = id;
+    this.#transfer.fill(0n, 2);
+    this.#machine.control('GET_ONE_REG', this.#transfer);
+    return this.#transfer[2] | (this.#transfer[3] << 64n);
   }
 }

@@ -23,52 +23,54 @@ function offerHostFeatures(machine: VirtualMachine): void {
 export class X86Cpu implements KvmCpu {
   readonly registers: X86Registers;
   readonly counterHz: number;
-  private readonly machine: VirtualMachine;
-  private readonly memory: GuestMemory;
-  private readonly bus: Bus;
-  private readonly supervisor: Supervisor;
+  readonly #machine: VirtualMachine;
+  readonly #memory: GuestMemory;
+  readonly #bus: Bus;
+  readonly #supervisor: Supervisor;
 
   constructor(machine: VirtualMachine, config: EngineConfig, memory: GuestMemory) {
-    this.machine = machine;
-    this.memory = memory;
-    this.bus = config.bus;
+    this.#machine = machine;
+    this.#memory = memory;
+    this.#bus = config.bus;
     offerHostFeatures(machine);
     this.counterHz = machine.control('GET_TSC_KHZ') * 1000;
     this.registers = new X86Registers(machine);
-    this.supervisor = new Supervisor(machine, config, this.registers.change('SREGS'));
+    this.#supervisor = new Supervisor(machine, config, this.registers.change('SREGS'));
   }
 
   advance(): Stop | undefined {
     this.registers.writeBack();
     // A signal may come between an exception and its `hlt`.
-    return this.machine.enter() ? this.serveExit() : this.serveException(YIELD);
+    return this.#machine.enter() ? this.#serveExit() : this.#serveException(YIELD);
   }
 
   step(): Stop | undefined {
     this.registers.setStepping(true);
     this.registers.writeBack();
-    while (!this.machine.enter());
-    const stop = this.serveExit();
+    while (!this.#machine.enter());
+    const stop = this.#serveExit();
     this.registers.setStepping(false);
     return stop;
   }
 
-  private serveExit(): Stop | undefined {
-    const { exit } = this.machine;
+  #serveExit(): Stop | undefined {
+    const { exit } = this.#machine;
     const reason = exit.getUint32(RUN.reason, true);
-    if (reason === Exit.HLT) return this.serveException({ kind: 'halt' });
-    if (reason !== Exit.IO) return unexpectedExit(this.machine);
+    if (reason === Exit.HLT) return this.#serveException({ kind: 'halt' });
+    if (reason !== Exit.IO) return unexpectedExit(this.#machine);
     if (!exit.getUint8(RUN.io.isWrite))
       return { kind: 'failure', reason: 'the guest read an I/O port, and none can be read' };
     const size = exit.getUint8(RUN.io.size);
     const data = exit.getUint32(exit.getUint32(RUN.io.dataOffset, true), true);
     const value = size === 4 ? data : data & ((1 << (8 * size)) - 1);
-    return this.bus.writePort(exit.getUint16(RUN.io.port, true), size, value) ? undefined : YIELD;
+    return this.#bus.writePort(exit.getUint16(RUN.io.port, true), size, value) ? undefined : YIELD;
   }
 
   /** If the CPU is in the supervisor, puts it back where the guest was, and deals with the exception. */
-  private serveException(otherwise: Stop): Stop | undefined {
-    const { registers, supervisor, memory } = this;
+  #serveException(otherwise: Stop): Stop | undefined {
+    const registers = this.registers;
+    const supervisor = this.#supervisor;
+    const memory = this.#memory;
     const vector = supervisor.vector(registers.read('SREGS'), registers.get('rip'));
     if (vector === undefined) return otherwise;
     const { rip, rsp, rflags, errorCode } = supervisor.frame();
@@ -96,7 +98,7 @@ export class X86Cpu implements KvmCpu {
       case Vector.SIMD:
         return { kind: 'failure', reason: 'the guest raised a floating-point exception that it had unmasked' };
       default:
-        return emulatePrivileged(memory, registers, this.bus);
+        return emulatePrivileged(memory, registers, this.#bus);
     }
   }
 }

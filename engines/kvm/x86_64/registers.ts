@@ -24,19 +24,19 @@ const X87_AND_SSE = 3;
 
 /** The guest's registers, fetched from KVM in groups when asked for. What ring 3 cannot hold is kept here. */
 export class X86Registers implements Registers {
-  private readonly machine: VirtualMachine;
-  private readonly groups: Readonly<Record<Group, DataView>> = {
+  readonly #machine: VirtualMachine;
+  readonly #groups: Readonly<Record<Group, DataView>> = {
     REGS: argumentFor('GET_REGS'),
     SREGS: argumentFor('GET_SREGS'),
     XSAVE: argumentFor('GET_XSAVE'),
   };
-  private readonly fetched = new Map<Group, 'clean' | 'changed'>();
-  private readonly emulated = new Map<string, bigint>();
-  private interruptFlag = 0n;
-  private trapFlag = 0n;
+  readonly #fetched = new Map<Group, 'clean' | 'changed'>();
+  readonly #emulated = new Map<string, bigint>();
+  #interruptFlag = 0n;
+  #trapFlag = 0n;
 
   constructor(machine: VirtualMachine) {
-    this.machine = machine;
+    this.#machine = machine;
     for (const name of KVM_ORDER) this.set(name, 0n);
     for (const [name, value] of Object.entries(ENTRY_REGISTERS.kernel)) this.set(name, value);
   }
@@ -44,14 +44,14 @@ export class X86Registers implements Registers {
   get(name: string): bigint {
     if (isFxsaveRegister(name)) return readFxsave(new Uint8Array(this.read('XSAVE').buffer), name);
     const place = PLACES.get(name);
-    if (!place) return this.emulated.get(name) ?? 0n;
+    if (!place) return this.#emulated.get(name) ?? 0n;
     const value = this.read(place[0]).getBigUint64(place[1], true);
-    return name === 'rflags' ? (value & UNPRIVILEGED_FLAGS) | ALWAYS_SET | this.interruptFlag : value;
+    return name === 'rflags' ? (value & UNPRIVILEGED_FLAGS) | ALWAYS_SET | this.#interruptFlag : value;
   }
 
   set(name: string, value: bigint): void {
     if (name === 'rflags') {
-      this.interruptFlag = value & INTERRUPT_FLAG;
+      this.#interruptFlag = value & INTERRUPT_FLAG;
       this.restoreFlags(value);
     } else if (isFxsaveRegister(name)) {
       const area = new Uint8Array(this.change('XSAVE').buffer);
@@ -61,42 +61,42 @@ export class X86Registers implements Registers {
     } else {
       const place = PLACES.get(name);
       if (place) this.change(place[0]).setBigUint64(place[1], value, true);
-      else this.emulated.set(name, value);
+      else this.#emulated.set(name, value);
     }
   }
 
   /** Sets the real flags, and leaves the guest's idea of its interrupt flag alone. */
   restoreFlags(value: bigint): void {
-    const flags = (value & UNPRIVILEGED_FLAGS) | ALWAYS_SET | INTERRUPT_FLAG | this.trapFlag;
+    const flags = (value & UNPRIVILEGED_FLAGS) | ALWAYS_SET | INTERRUPT_FLAG | this.#trapFlag;
     this.change('REGS').setBigUint64(8 * KVM_ORDER.indexOf('rflags'), flags, true);
   }
 
   setStepping(stepping: boolean): void {
-    this.trapFlag = stepping ? TRAP_FLAG : 0n;
+    this.#trapFlag = stepping ? TRAP_FLAG : 0n;
     this.restoreFlags(this.get('rflags'));
   }
 
   read(group: Group): DataView {
-    if (!this.fetched.has(group)) {
-      this.machine.finishInstruction();
-      this.machine.control(`GET_${group}`, this.groups[group]);
-      this.fetched.set(group, 'clean');
+    if (!this.#fetched.has(group)) {
+      this.#machine.finishInstruction();
+      this.#machine.control(`GET_${group}`, this.#groups[group]);
+      this.#fetched.set(group, 'clean');
     }
-    return this.groups[group];
+    return this.#groups[group];
   }
 
   change(group: Group): DataView {
     const view = this.read(group);
-    this.fetched.set(group, 'changed');
+    this.#fetched.set(group, 'changed');
     return view;
   }
 
   /** Before the CPU runs. */
   writeBack(): void {
-    if (this.fetched.size === 0) return;
-    for (const [group, state] of this.fetched) {
-      if (state === 'changed') this.machine.control(`SET_${group}`, this.groups[group]);
+    if (this.#fetched.size === 0) return;
+    for (const [group, state] of this.#fetched) {
+      if (state === 'changed') this.#machine.control(`SET_${group}`, this.#groups[group]);
     }
-    this.fetched.clear();
+    this.#fetched.clear();
   }
 }

@@ -89,7 +89,7 @@ function buildContents(): Uint8Array {
 export type ExceptionFrame = Readonly<Record<'errorCode' | 'rip' | 'rflags' | 'rsp', bigint>>;
 
 export class Supervisor {
-  private readonly memory: DataView;
+  readonly #memory: DataView;
 
   /** Also fills in `sregs` for the guest's first instruction. */
   constructor(machine: VirtualMachine, config: EngineConfig, sregs: DataView) {
@@ -97,7 +97,7 @@ export class Supervisor {
       { start: SUPERVISOR_BASE, end: SUPERVISOR_BASE + GDT, writable: false, executable: true },
       { start: SUPERVISOR_BASE + GDT, end: SUPERVISOR_BASE + SIZE, writable: true, executable: false },
     ]);
-    this.memory = memory;
+    this.#memory = memory;
     this.leave(sregs);
     for (const at of [SREGS.ds, SREGS.es, SREGS.fs, SREGS.gs]) setSegment(sregs, at, GUEST_DATA);
     setSegment(sregs, SREGS.tr, TASK, SUPERVISOR_BASE + TSS, TSS_LIMIT);
@@ -119,7 +119,7 @@ export class Supervisor {
   }
 
   frame(): ExceptionFrame {
-    const pushed = (depth: number): bigint => this.memory.getBigUint64(STACK_TOP - 8 * depth, true);
+    const pushed = (depth: number): bigint => this.#memory.getBigUint64(STACK_TOP - 8 * depth, true);
     return { rsp: pushed(2), rflags: pushed(3), rip: pushed(5), errorCode: pushed(6) };
   }
 

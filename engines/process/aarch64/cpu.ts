@@ -50,39 +50,39 @@ export class ArmCpu extends NativeCpu {
 
   protected fault(signal: number): Stop | undefined {
     if (signal === SIGTRAP) return trap({ cause: 'breakpoint' });
-    if (signal === SIGSEGV || signal === SIGBUS) return this.abort(signal === SIGBUS ? 'alignment' : 'memory');
-    return this.config.mode === 'kernel' ? this.privileged() : trap({ cause: 'illegal' });
+    if (signal === SIGSEGV || signal === SIGBUS) return this.#abort(signal === SIGBUS ? 'alignment' : 'memory');
+    return this.config.mode === 'kernel' ? this.#privileged() : trap({ cause: 'illegal' });
   }
 
   protected stepBack(signal: number): void {
-    if (signal === SIGSYS) this.advance(-4n);
+    if (signal === SIGSYS) this.#advance(-4n);
   }
 
-  private advance(bytes: bigint): void {
+  #advance(bytes: bigint): void {
     this.registers.set('pc', this.registers.get('pc') + bytes);
   }
 
-  private instructionBytes(): Uint8Array {
+  #instructionBytes(): Uint8Array {
     const pc = Number(this.registers.get('pc'));
     return this.memory.bytes.subarray(pc, pc + 4);
   }
 
-  private instruction(): number {
-    return this.instructionBytes().reduceRight((word, byte) => word * 256 + byte, 0);
+  #instruction(): number {
+    return this.#instructionBytes().reduceRight((word, byte) => word * 256 + byte, 0);
   }
 
-  private source(instruction: number): bigint {
+  #source(instruction: number): bigint {
     return (instruction & 31) === ZERO_REGISTER ? 0n : this.registers.get(`x${instruction & 31}`);
   }
 
-  private abort(cause: 'alignment' | 'memory'): Stop | undefined {
+  #abort(cause: 'alignment' | 'memory'): Stop | undefined {
     const { mode, deviceWindow, bus } = this.config;
     const syndrome = this.registers.syndrome();
     const isFetch =
       syndrome >>> 26 === ExceptionClass.INSTRUCTION_ABORT || syndrome >>> 26 === ExceptionClass.PC_ALIGNMENT;
     const access = isFetch ? 'execute' : syndrome & WRITE_NOT_READ ? 'write' : 'read';
     const address = this.faultAddress();
-    const instruction = this.instruction();
+    const instruction = this.#instruction();
     const atDevice =
       mode === 'kernel' && access === 'write' && address >= deviceWindow.start && address < deviceWindow.end;
     if (!atDevice || !PLAIN_STORES.some((store) => matches(instruction, store)))
@@ -91,16 +91,16 @@ export class ArmCpu extends NativeCpu {
     const goOn = bus.writeDevice(
       Number(address),
       size,
-      Number(BigInt.asUintN(Math.min(size * 8, 32), this.source(instruction))),
+      Number(BigInt.asUintN(Math.min(size * 8, 32), this.#source(instruction))),
     );
-    this.advance(4n);
+    this.#advance(4n);
     return goOn ? undefined : YIELD;
   }
 
   /** Carries out an instruction that needs EL1. */
-  private privileged(): Stop | undefined {
+  #privileged(): Stop | undefined {
     const { registers } = this;
-    const instruction = this.instruction();
+    const instruction = this.#instruction();
     if (instruction === ERET) {
       registers.set('pc', registers.get('elr_el1'));
       registers.set('pstate', registers.get('spsr_el1'));
@@ -113,16 +113,16 @@ export class ArmCpu extends NativeCpu {
       const masks = BigInt(instruction >> 2) & DAIF;
       registers.set('pstate', instruction & IS_DAIF_CLEAR ? state & ~masks : state | masks);
     } else if (name === undefined) {
-      return unsupportedInstruction(this.instructionBytes());
+      return unsupportedInstruction(this.#instructionBytes());
     } else if (instruction & IS_MRS) {
       const value = name === 'daif' ? state & DAIF : registers.get(name);
       if ((instruction & 31) !== ZERO_REGISTER) registers.set(`x${instruction & 31}`, value);
     } else if (name === 'daif') {
-      registers.set('pstate', (state & ~DAIF) | (this.source(instruction) & DAIF));
+      registers.set('pstate', (state & ~DAIF) | (this.#source(instruction) & DAIF));
     } else {
-      registers.set(name, this.source(instruction));
+      registers.set(name, this.#source(instruction));
     }
-    this.advance(4n);
+    this.#advance(4n);
     return undefined;
   }
 }

@@ -24,37 +24,37 @@ const EL1H_ALL_MASKED = 0x3c5n;
 
 /** The registers of a held child, read and written in its signal frame. What EL0 cannot hold is kept here. */
 export class ArmRegisters implements Registers {
-  private readonly mailbox: Mailbox;
-  private readonly emulated = new Map<string, bigint>();
-  private systemState = 0n;
+  readonly #mailbox: Mailbox;
+  readonly #emulated = new Map<string, bigint>();
+  #systemState = 0n;
 
   constructor(mailbox: Mailbox, mode: EngineConfig['mode']) {
-    this.mailbox = mailbox;
+    this.#mailbox = mailbox;
     for (const name of SAVED) this.set(name, 0n);
-    if (mode === 'kernel') this.systemState = EL1H_ALL_MASKED;
+    if (mode === 'kernel') this.#systemState = EL1H_ALL_MASKED;
   }
 
   get(name: string): bigint {
-    const field = this.locate(name);
-    const value = field ? this.mailbox.readUnsigned(...field) : (this.emulated.get(name) ?? 0n);
-    return name === 'pstate' ? (value & CONDITION_FLAGS) | this.systemState : value;
+    const field = this.#locate(name);
+    const value = field ? this.#mailbox.readUnsigned(...field) : (this.#emulated.get(name) ?? 0n);
+    return name === 'pstate' ? (value & CONDITION_FLAGS) | this.#systemState : value;
   }
 
   set(name: string, value: bigint): void {
-    const field = this.locate(name);
-    if (name === 'pstate') this.systemState = value & SYSTEM_STATE;
-    if (field) this.mailbox.writeUnsigned(...field, name === 'pstate' ? value & CONDITION_FLAGS : value);
-    else this.emulated.set(name, value);
+    const field = this.#locate(name);
+    if (name === 'pstate') this.#systemState = value & SYSTEM_STATE;
+    if (field) this.#mailbox.writeUnsigned(...field, name === 'pstate' ? value & CONDITION_FLAGS : value);
+    else this.#emulated.set(name, value);
   }
 
   /** The ESR of the abort that raised the current signal. */
   syndrome(): number {
-    return this.mailbox.view.getUint32(this.mailbox.signalContext(CONTEXT_SIZE) + SYNDROME_RECORD + 8, true);
+    return this.#mailbox.view.getUint32(this.#mailbox.signalContext(CONTEXT_SIZE) + SYNDROME_RECORD + 8, true);
   }
 
-  private locate(name: string): [offset: number, size: number] | undefined {
+  #locate(name: string): [offset: number, size: number] | undefined {
     if (name === 'tpidr_el0') return [THREAD_POINTER, 8];
     const field = FIELDS.get(name);
-    return field && [this.mailbox.signalContext(CONTEXT_SIZE) + field[0], field[1]];
+    return field && [this.#mailbox.signalContext(CONTEXT_SIZE) + field[0], field[1]];
   }
 }

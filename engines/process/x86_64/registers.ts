@@ -20,12 +20,12 @@ const RESUME_FLAG = 0x1_0000n;
 
 /** The registers of a held child, read and written in its signal frame. What ring 3 cannot hold is kept here. */
 export class X86Registers implements Registers {
-  private readonly child: Child;
-  private readonly emulated = new Map<string, bigint>();
-  private interruptFlag = 0n;
+  readonly #child: Child;
+  readonly #emulated = new Map<string, bigint>();
+  #interruptFlag = 0n;
 
   constructor(child: Child, mode: EngineConfig['mode']) {
-    this.child = child;
+    this.#child = child;
     for (const name of SAVED) this.set(name, 0n);
     for (const [name, value] of Object.entries(ENTRY_REGISTERS[mode])) this.set(name, value);
   }
@@ -33,32 +33,32 @@ export class X86Registers implements Registers {
   get(name: string): bigint {
     const saved = SAVED_OFFSETS.get(name);
     if (saved !== undefined) {
-      const value = this.child.mailbox.view.getBigUint64(this.context() + saved, true);
-      return name === 'rflags' ? (value & ~(INTERRUPT_FLAG | RESUME_FLAG)) | this.interruptFlag : value;
+      const value = this.#child.mailbox.view.getBigUint64(this.#context() + saved, true);
+      return name === 'rflags' ? (value & ~(INTERRUPT_FLAG | RESUME_FLAG)) | this.#interruptFlag : value;
     }
-    if (isFxsaveRegister(name)) return readFxsave(this.fxsave(), name);
-    if (!(name in SEGMENT_BASES)) return this.emulated.get(name) ?? 0n;
-    this.child.call([{ name: 'arch_prctl', arguments: [SEGMENT_BASES[name].get, helperAddress(SCRATCH)] }]);
-    return this.child.mailbox.view.getBigUint64(SCRATCH, true);
+    if (isFxsaveRegister(name)) return readFxsave(this.#fxsave(), name);
+    if (!(name in SEGMENT_BASES)) return this.#emulated.get(name) ?? 0n;
+    this.#child.call([{ name: 'arch_prctl', arguments: [SEGMENT_BASES[name].get, helperAddress(SCRATCH)] }]);
+    return this.#child.mailbox.view.getBigUint64(SCRATCH, true);
   }
 
   set(name: string, value: bigint): void {
     const saved = SAVED_OFFSETS.get(name);
     // Linux takes from the frame only the flags that a process may set.
-    if (name === 'rflags') this.interruptFlag = value & INTERRUPT_FLAG;
-    if (saved !== undefined) this.child.mailbox.view.setBigUint64(this.context() + saved, value, true);
-    else if (isFxsaveRegister(name)) writeFxsave(this.fxsave(), name, value);
+    if (name === 'rflags') this.#interruptFlag = value & INTERRUPT_FLAG;
+    if (saved !== undefined) this.#child.mailbox.view.setBigUint64(this.#context() + saved, value, true);
+    else if (isFxsaveRegister(name)) writeFxsave(this.#fxsave(), name, value);
     else if (name in SEGMENT_BASES)
-      this.child.call([{ name: 'arch_prctl', arguments: [SEGMENT_BASES[name].set, value] }]);
-    else this.emulated.set(name, value);
+      this.#child.call([{ name: 'arch_prctl', arguments: [SEGMENT_BASES[name].set, value] }]);
+    else this.#emulated.set(name, value);
   }
 
-  private context(): number {
-    return this.child.mailbox.signalContext(CONTEXT.size);
+  #context(): number {
+    return this.#child.mailbox.signalContext(CONTEXT.size);
   }
 
-  private fxsave(): Uint8Array {
-    const start = this.child.mailbox.follow(this.context() + CONTEXT.fxsave, FXSAVE_SIZE);
-    return this.child.mailbox.bytes.subarray(start, start + FXSAVE_SIZE);
+  #fxsave(): Uint8Array {
+    const start = this.#child.mailbox.follow(this.#context() + CONTEXT.fxsave, FXSAVE_SIZE);
+    return this.#child.mailbox.bytes.subarray(start, start + FXSAVE_SIZE);
   }
 }

@@ -16,24 +16,24 @@ const REACH = 2 ** 31;
  * which leaves room for a jump to a stub that enters the helper with no signal. The `out` itself stays.
  */
 export class Shortcuts {
-  private readonly memory: GuestMemory;
-  private readonly helperEntry: bigint;
+  readonly #memory: GuestMemory;
+  readonly #helperEntry: bigint;
   /** The page starts with the helper's address. */
-  private nextStub = PATCH_PAGE.start + STUB_SIZE;
+  #nextStub = PATCH_PAGE.start + STUB_SIZE;
 
   constructor(memory: GuestMemory, helperEntry: bigint) {
-    this.memory = memory;
-    this.helperEntry = helperEntry;
+    this.#memory = memory;
+    this.#helperEntry = helperEntry;
   }
 
   /** Called when the `out` at this address has trapped, with the guest held. */
   add(out: number, port: number): void {
-    const { bytes, view, layout } = this.memory;
-    const [mov, stub] = [out - MOV_SIZE, this.nextStub];
+    const { bytes, view, layout } = this.#memory;
+    const [mov, stub] = [out - MOV_SIZE, this.#nextStub];
     if (bytes[mov] !== MOV_EDX || bytes[mov - 1] === REX_B || view.getUint32(mov + 1, true) !== port) return;
     if (port === 0 || out >= REACH || stub === PATCH_PAGE.end || allows(layout, mov, 1, 'write')) return;
-    this.nextStub += STUB_SIZE;
-    view.setBigUint64(PATCH_PAGE.start, this.helperEntry, true);
+    this.#nextStub += STUB_SIZE;
+    view.setBigUint64(PATCH_PAGE.start, this.#helperEntry, true);
     view.setUint16(stub, MOVABS_RDX, true);
     view.setUint32(stub + 2, port, true);
     view.setUint32(stub + 6, out, true);

@@ -23,8 +23,8 @@ export class SystemInstruction {
   readonly opcode: number;
   /** Where to go on. It follows the bytes read so far. */
   next: bigint;
-  private readonly prefixes: number[] = [];
-  private rex = 0;
+  readonly #prefixes: number[] = [];
+  #rex = 0;
 
   constructor(memory: GuestMemory, registers: Registers) {
     this.memory = memory;
@@ -33,14 +33,14 @@ export class SystemInstruction {
     this.address = Number(this.next);
     let byte = this.fetch();
     for (; LEGACY_PREFIXES.includes(byte) || (byte & 0xf0) === 0x40; byte = this.fetch()) {
-      this.rex = (byte & 0xf0) === 0x40 ? byte : 0;
-      this.prefixes.push(byte);
+      this.#rex = (byte & 0xf0) === 0x40 ? byte : 0;
+      this.#prefixes.push(byte);
     }
     this.opcode = byte === 0x0f ? 0x0f00 | this.fetch() : byte;
   }
 
   get operandSize(): number {
-    return this.rex & 8 ? 8 : this.prefixes.includes(0x66) ? 2 : 4;
+    return this.#rex & 8 ? 8 : this.#prefixes.includes(0x66) ? 2 : 4;
   }
 
   fetch(): number {
@@ -53,13 +53,13 @@ export class SystemInstruction {
   /** Reads the ModRM byte and what follows it. `place` is a register's name or an address. */
   fetchOperands(): { field: number; place: string | bigint } {
     const modRm = this.fetch();
-    const field = ((modRm >> 3) & 7) | (this.rex & 4 ? 8 : 0);
-    return { field, place: modRm >= 0xc0 ? this.general(modRm & 7, 1) : this.fetchAddress(modRm >> 6, modRm & 7) };
+    const field = ((modRm >> 3) & 7) | (this.#rex & 4 ? 8 : 0);
+    return { field, place: modRm >= 0xc0 ? this.#general(modRm & 7, 1) : this.#fetchAddress(modRm >> 6, modRm & 7) };
   }
 
   read(place: string | bigint, size: number): bigint {
     if (typeof place === 'string') return BigInt.asUintN(8 * size, this.registers.get(place));
-    return this.span(place, size, 'read').reduceRight((value, byte) => (value << 8n) | BigInt(byte), 0n);
+    return this.#span(place, size, 'read').reduceRight((value, byte) => (value << 8n) | BigInt(byte), 0n);
   }
 
   write(place: string | bigint, size: number, value: bigint): void {
@@ -68,37 +68,37 @@ export class SystemInstruction {
       this.registers.set(place, kept | BigInt.asUintN(8 * size, value));
       return;
     }
-    const bytes = this.span(place, size, 'write');
+    const bytes = this.#span(place, size, 'write');
     for (let index = 0; index < size; index++) bytes[index] = Number((value >> BigInt(8 * index)) & 0xffn);
   }
 
-  private span(address: bigint, size: number, access: 'read' | 'write'): Uint8Array {
+  #span(address: bigint, size: number, access: 'read' | 'write'): Uint8Array {
     if (allows(this.memory.layout, Number(address), size, access))
       return this.memory.span(Number(address), size, access);
     throw new RaisedTrap({ cause: 'memory', access, address });
   }
 
-  private general(number: number, rexBit: number): string {
-    return X86_GENERAL_REGISTERS[number | (this.rex & rexBit ? 8 : 0)];
+  #general(number: number, rexBit: number): string {
+    return X86_GENERAL_REGISTERS[number | (this.#rex & rexBit ? 8 : 0)];
   }
 
-  private fetchAddress(mod: number, rm: number): bigint {
+  #fetchAddress(mod: number, rm: number): bigint {
     const { registers } = this;
     let sum = 0n;
     let base = rm;
     if (rm === 4) {
       const sib = this.fetch();
-      const index = this.general((sib >> 3) & 7, 2);
+      const index = this.#general((sib >> 3) & 7, 2);
       if (index !== 'rsp') sum = registers.get(index) << BigInt(sib >> 6);
       base = sib & 7;
     }
     const hasBase = mod !== 0 || base !== 5;
     if (mod === 1) sum += BigInt.asIntN(8, BigInt(this.fetch()));
     else if (mod === 2 || !hasBase) sum += BigInt([0, 8, 16, 24].reduce((all, at) => all | (this.fetch() << at), 0));
-    if (hasBase) sum += registers.get(this.general(base, 1));
+    if (hasBase) sum += registers.get(this.#general(base, 1));
     else if (rm === 5) sum += this.next;
-    sum = BigInt.asUintN(this.prefixes.includes(0x67) ? 32 : 64, sum);
-    const segment = this.prefixes.findLast((prefix) => prefix === 0x64 || prefix === 0x65);
+    sum = BigInt.asUintN(this.#prefixes.includes(0x67) ? 32 : 64, sum);
+    const segment = this.#prefixes.findLast((prefix) => prefix === 0x64 || prefix === 0x65);
     if (segment !== undefined) sum += registers.get(segment === 0x64 ? 'fs_base' : 'gs_base');
     return BigInt.asUintN(64, sum);
   }
