@@ -14,6 +14,7 @@ import library from './sections/library.ts';
 import ping from './sections/ping.ts';
 import profile from './sections/profile.ts';
 import translation from './sections/translation.ts';
+import web, { WEB_ROWS } from './sections/web.ts';
 import { Bench, type Options, type Section } from './support/bench.ts';
 import { stopPrograms } from './support/programs.ts';
 
@@ -22,6 +23,7 @@ const SECTIONS: Record<string, Section> = {
   translation,
   boot,
   'first-packet': firstPacket,
+  web,
   library,
   hypercall,
   ping,
@@ -54,10 +56,17 @@ async function runSection(bench: Bench, name: string): Promise<void> {
 }
 
 const list = (text: string): string[] => text.split(',');
+function webRows(text: string): string[] {
+  if (list(text).every((name) => WEB_ROWS.includes(name))) return list(text);
+  throw new InvalidArgumentError(`Choose from ${WEB_ROWS.join(', ')}.`);
+}
+
 const command = new Command('npm run bench --')
   .argument('[section...]', `any of ${NAMES.join(', ')} (default: all)`)
   .option('--engines <names>', 'only these of qemu, unicorn, jit, process and kvm', list)
   .option('--kernels <names>', 'only these rows of the compute table', list)
+  .option('--rows <names>', `only these rows of web: ${WEB_ROWS.join(', ')}`, webRows)
+  .option('--turns <count>', 'web takes the median of this many turns', positiveNumber, 3)
   .option('--architectures <names>', 'only x86_64, or only aarch64', list)
   .addOption(new Option('--images <folder>', 'real unikernels, named as in docs/performance.md').env('BENCH_IMAGES'))
   .option('--scale <factor>', 'multiplies the amount of work', positiveNumber, 1)

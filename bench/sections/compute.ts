@@ -18,7 +18,15 @@ interface Workload {
 
 const ARCHITECTURES = ['x86_64', 'aarch64'] as const;
 const KERNELS = 'stores calls indirect interpreter mixing sorting floats matrix simd pointers'.split(' ');
-const REAL_IMAGES = ['ocaml-workload', 'mirage-crypto'];
+/** Nothing is tuned on `held-out`, so it shows whether a speed-up is general. It has no target. */
+const REAL_IMAGES = ['ocaml-workload', 'mirage-crypto', 'held-out'];
+const [MEAN, SLOWEST] = ['C kernels, geometric mean', 'slowest C kernel'];
+/** The highest ratios wanted, by engine or by a runner's label. */
+const GOALS: Record<string, Record<string, number>> = {
+  'jit x86_64': { [MEAN]: 1.7, [SLOWEST]: 3, ocaml: 2.5, 'ocaml-workload': 2.5, 'mirage-crypto': 6 },
+  'jit aarch64': { [MEAN]: 2.5, 'ocaml-workload': 2.5, 'mirage-crypto': 6 },
+  process: { [MEAN]: 1.1, ocaml: 1.1, 'ocaml-workload': 1.1 },
+};
 const FULL_ROUNDS = 100;
 /** The slow emulators run fewer rounds, and are compared with a native run of as many. */
 const FEWER_ROUNDS: Record<string, number> = { qemu: 10, unicorn: 3 };
@@ -107,13 +115,9 @@ async function measure(
 function judge(bench: Bench, runner: Runner, ratios: Map<string, number>): void {
   const name = label(runner);
   const kernels = KERNELS.map((kernel) => ratios.get(kernel) ?? Number.NaN);
-  const onJit = runner.architecture === 'x86_64' ? { kernels: 2, ocaml: 4 } : { kernels: 2.5, ocaml: 5 };
-  const goals = { jit: onJit, process: { kernels: 1.1, ocaml: 1.1 } }[runner.name];
-  if (!goals) return;
-  bench.target(`${name}: C kernels, geometric mean`, geometricMean(kernels), { atMost: goals.kernels });
-  if (name === 'jit x86_64') bench.target(`${name}: slowest C kernel`, Math.max(...kernels), { atMost: 4 });
-  for (const program of ['ocaml', 'ocaml-workload'])
-    bench.target(`${name}: ${program}`, ratios.get(program) ?? Number.NaN, { atMost: goals.ocaml });
+  const figures = new Map([...ratios, [MEAN, geometricMean(kernels)], [SLOWEST, Math.max(...kernels)]]);
+  for (const [row, atMost] of Object.entries(GOALS[name] ?? GOALS[runner.name] ?? {}))
+    bench.target(`${name}: ${row}`, figures.get(row) ?? Number.NaN, { atMost });
 }
 
 export default async function compute(bench: Bench): Promise<void> {

@@ -7,6 +7,7 @@ export type Section = (bench: Bench) => Promise<void>;
 export interface Options {
   readonly engines?: readonly string[];
   readonly kernels?: readonly string[];
+  readonly rows?: readonly string[];
   readonly architectures?: readonly string[];
   /** A folder of real unikernels. */
   readonly images?: string;
@@ -15,6 +16,8 @@ export interface Options {
   readonly clock: 'wall' | 'cpu';
   /** Each time is the best of this many runs, where a section has no count of its own. */
   readonly runs: number;
+  /** Each figure of the web server is the median of this many turns. */
+  readonly turns: number;
 }
 
 export type Goal = { atMost: number; unit?: string } | { atLeast: number; unit?: string };
@@ -47,6 +50,10 @@ export class Bench {
 
   wantsKernel(name: string): boolean {
     return this.options.kernels?.includes(name) ?? true;
+  }
+
+  wantsRow(name: string): boolean {
+    return this.options.rows?.includes(name) ?? true;
   }
 
   wantsArchitecture(name: Architecture): boolean {

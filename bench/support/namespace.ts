@@ -16,7 +16,11 @@ export const PRIVATE_NETWORK: readonly Facility[] = [networkNamespaces, program(
 
 /** A network namespace that lasts as long as the current section. Needs PRIVATE_NETWORK. */
 export async function privateNetwork(): Promise<PrivateNetwork> {
-  const holder = start(['unshare', '--net', process.execPath, '-e', 'console.log("up"); setTimeout(() => {}, 6e5)']);
+  const holder = start(
+    ['unshare', '--net', process.execPath, '-e', 'console.log("up"); setTimeout(() => {}, 36e5)'],
+    {},
+    0,
+  );
   await holder.printed(/up/);
   const enter = `--net=/proc/${holder.pid}/ns/net`;
   const ip = (...args: Argv): void => void execFileSync('nsenter', [enter, 'ip', ...args]);

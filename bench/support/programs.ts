@@ -11,7 +11,7 @@ export interface Running {
   /** Resolves with standard output. Rejects unless the status is 0. */
   readonly finished: Promise<string>;
   printed(pattern: RegExp): Promise<void>;
-  stop(): Promise<void>;
+  stop(signal?: NodeJS.Signals): Promise<void>;
 }
 
 export interface Timed {
@@ -23,11 +23,11 @@ const TIME_LIMIT_MS = 300_000;
 const running = new Set<ChildProcess>();
 
 /** Starts a program that ends with the current section at the latest. */
-export function start([command, ...args]: Argv, env: NodeJS.ProcessEnv = {}): Running {
+export function start([command, ...args]: Argv, env: NodeJS.ProcessEnv = {}, timeout = TIME_LIMIT_MS): Running {
   const child = spawn(command, args, {
     stdio: ['ignore', 'pipe', 'pipe'],
     env: { ...process.env, ...env },
-    timeout: TIME_LIMIT_MS,
+    timeout,
     killSignal: 'SIGKILL',
   });
   running.add(child);
@@ -60,8 +60,8 @@ export function start([command, ...args]: Argv, env: NodeJS.ProcessEnv = {}): Ru
       look();
       finished.then(() => reject(new Error(`${command} ended before printing ${pattern}`)), reject);
     });
-  const stop = (): Promise<void> => {
-    child.kill('SIGKILL');
+  const stop = (signal: NodeJS.Signals = 'SIGKILL'): Promise<void> => {
+    child.kill(signal);
     return ended;
   };
   return { pid: child.pid ?? 0, finished, printed, stop };
@@ -84,7 +84,7 @@ function childrenCpuMilliseconds(): number {
 
 export const BARE_NODE: Argv = [process.execPath, '-e', '0'];
 
-function median(values: readonly number[]): number {
+export function median(values: readonly number[]): number {
   return values.toSorted((a, b) => a - b)[values.length >> 1];
 }
 
