@@ -3,6 +3,7 @@ import { decode } from './decoder/decode.ts';
 import type { Instruction } from './decoder/instruction.ts';
 import { ARITHMETIC } from './integer/arithmetic.ts';
 import { BITS } from './integer/bits.ts';
+import { BMI } from './integer/bmi.ts';
 import { CONTROL } from './integer/control.ts';
 import { FLAG_CONTROL } from './integer/flag-control.ts';
 import { MOVES } from './integer/moves.ts';
@@ -17,7 +18,7 @@ import { layout, RSP } from './state.ts';
 import { SYSTEM } from './system.ts';
 import { x87Semantics } from './x87/index.ts';
 
-const FAMILIES = [MOVES, ARITHMETIC, MULTIPLY, SHIFTS, BITS, STACK, CONTROL, STRINGS, FLAG_CONTROL, SYSTEM];
+const FAMILIES = [MOVES, ARITHMETIC, MULTIPLY, SHIFTS, BITS, BMI, STACK, CONTROL, STRINGS, FLAG_CONTROL, SYSTEM];
 const SEMANTICS = Object.assign({}, ...FAMILIES) as Partial<Semantics>;
 
 /** Of the instructions that do not simply go on. */

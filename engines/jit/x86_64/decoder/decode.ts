@@ -1,4 +1,4 @@
-import { type Form, formsOf, SELECT, type Sizing } from './forms.ts';
+import { type Form, formsOf, SELECT, type Sizing, VEX } from './forms.ts';
 import {
   type ImmediateOperand,
   type Instruction,
@@ -14,14 +14,16 @@ const REX_B = 1;
 const REX_X = 2;
 const REX_R = 4;
 const REX_W = 8;
+/** The two-byte VEX prefix, c5, reaches only AVX. */
+const VEX_PREFIX = 0xc4;
 
 const SPECIAL_SIZES = { xmm: 16, mmx: 8, st: 10, segment: 2, control: 8, debug: 8 } as const;
 /** Bit N is set if register N exists. */
 const EXISTING = { xmm: 0xffff, mmx: 0xff, st: 0xff, segment: 0x3f, control: 0x11d, debug: 0xff } as const;
 
 /** By the opcode's last byte, plus 256 times the number of its map. */
-const formCache: (readonly Form[] | undefined)[] = new Array(1024).fill(undefined);
-const ESCAPES = [0, 0x0f00, 0x0f3800, 0x0f3a00];
+const formCache: (readonly Form[] | undefined)[] = new Array(1536).fill(undefined);
+const ESCAPES = [0, 0x0f00, 0x0f3800, 0x0f3a00, VEX + 0x0f3800, VEX + 0x0f3a00];
 
 /** By index, plus 16 times the size. Operands never change, so they are shared. */
 const generalRegisters: (RegisterOperand | undefined)[] = new Array(144).fill(undefined);
@@ -42,6 +44,8 @@ class Decoding {
   private segment: Instruction['segment'] = undefined;
   private opcode = 0;
   private modRm = 0;
+  /** The register that a VEX prefix names, until an operand takes it. Any but 0 must be taken. */
+  private vexRegister = 0;
   private namesMissingRegister = false;
   private relativeToRip: Mutable<MemoryOperand> | undefined = undefined;
 
@@ -61,7 +65,8 @@ class Decoding {
     for (let i = 0; i < form.operands.length; i++) operands.push(this.readOperand(form.operands[i], size));
     if (this.relativeToRip !== undefined) this.relativeToRip.displacement += this.at;
     const badLock = this.lock && !(form.lockable && operands[0].kind === 'memory');
-    return this.finish(badLock || this.namesMissingRegister ? 'invalid' : form.mnemonic, operands, size);
+    const isInvalid = badLock || this.namesMissingRegister || this.vexRegister !== 0;
+    return this.finish(isInvalid ? 'invalid' : form.mnemonic, operands, size);
   }
 
   private finish(name: string, operands: Operand[], size: number): Instruction {
@@ -118,11 +123,27 @@ class Decoding {
       opcode = this.byte();
       map = opcode === 0x38 ? 2 : opcode === 0x3a ? 3 : 1;
       if (map > 1) opcode = this.byte();
+    } else if (opcode === VEX_PREFIX) {
+      map = this.readVex();
+      if (map === 0) return [];
+      opcode = this.byte();
     }
     this.opcode = opcode;
     const slot = (map << 8) | opcode;
     formCache[slot] ??= formsOf(ESCAPES[map] | opcode);
     return formCache[slot];
+  }
+
+  /** Takes the prefix for those that it replaces, and gives the number of its map, or 0 if we have none such. */
+  private readVex(): number {
+    if (this.rex !== 0 || this.sizePrefix || this.repeat !== undefined) return 0;
+    const [first, second] = [this.byte(), this.byte()];
+    const [map, isLong, prefix] = [first & 31, second & 4, second & 3];
+    this.rex = 0x40 | ((~first >> 5) & 7) | (second & 0x80 ? REX_W : 0);
+    this.vexRegister = (~second >> 3) & 15;
+    this.sizePrefix = prefix === 1;
+    if (prefix > 1) this.repeat = prefix === 2 ? 'rep' : 'repne';
+    return !isLong && (map === 2 || map === 3) ? map + 2 : 0;
   }
 
   private selectForm(forms: readonly Form[]): Form | undefined {
@@ -160,6 +181,11 @@ class Decoding {
         return this.register(code.file, (modRm & 7) | (rex & REX_B ? 8 : 0), size);
       case 'opcode':
         return this.register(code.file, (this.opcode & 7) | (rex & REX_B ? 8 : 0), size);
+      case 'vex': {
+        const number = this.vexRegister;
+        this.vexRegister = 0;
+        return this.register(code.file, number, size);
+      }
       case 'fixed':
         return this.register(code.file, code.index, size);
       case 'immediate':

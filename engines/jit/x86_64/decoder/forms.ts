@@ -4,7 +4,7 @@
  *
  *     OPCODE [SELECTOR...]: MNEMONIC [OPERANDS or -] [ATTRIBUTE...]
  *
- * Opcode      hex; `+r` covers eight opcodes and `+cc` sixteen
+ * Opcode      hex; `+r` covers eight opcodes and `+cc` sixteen; after `v`, a VEX prefix stands for the escape
  * Selectors   np 66 f2 f3 (the mandatory prefix), w0 w1 (REX.W), b0 (no REX.B), /N (ModRM's reg), =XX (all of ModRM)
  * Mnemonic    `a|b|c` stands for rows with successive values of /N or =XX
  * Operands    a place, then a width: see operand-codes.ts
@@ -29,6 +29,9 @@ export const SELECT = {
   prefixF2: 0x1800,
   prefixMask: 0x1800,
 } as const;
+
+/** Added to the opcode of a form that has a VEX prefix. */
+export const VEX = 0x100_0000;
 
 export interface Form {
   readonly mnemonic: string;
@@ -101,6 +104,7 @@ function parseRow(opcode: number, row: string): Form[] {
 }
 
 function keyOf(opcode: number): string {
+  if (opcode >= VEX) return `v${keyOf(opcode - VEX)}`;
   return opcode < 0x10 || opcode > 0xff ? `0${opcode.toString(16)}` : opcode.toString(16);
 }
 

@@ -240,4 +240,21 @@ ff /6:          push Ev stack
 0fc7 f3:        invalid
 0fc7 /6:        rdrand|rdseed Rv
 0fc8+r:         bswap Zv
+0f38f0 f3:      invalid
+0f38f0:         movbe Gv,Mv
+0f38f1 f3:      invalid
+0f38f1:         movbe Mv,Gv
+0f38f6 66:      adcx Gy,Ey
+0f38f6 f3:      adox Gy,Ey
+v0f38f2 np:     andn Gy,By,Ey
+v0f38f3 np /1:  blsr|blsmsk|blsi By,Ey
+v0f38f5 np:     bzhi Gy,Ey,By
+v0f38f5 f3:     pext Gy,By,Ey
+v0f38f5 f2:     pdep Gy,By,Ey
+v0f38f6 f2:     mulx Gy,By,Ey
+v0f38f7 np:     bextr Gy,Ey,By
+v0f38f7 66:     shlx Gy,Ey,By
+v0f38f7 f3:     sarx Gy,Ey,By
+v0f38f7 f2:     shrx Gy,Ey,By
+v0f3af0 f2:     rorx Gy,Ey,Iu
 `;

@@ -11,6 +11,8 @@ export type Place =
   | 'rmAlways'
   /** The opcode's low three bits. */
   | 'opcode'
+  /** The VEX prefix's vvvv field. */
+  | 'vex'
   | 'fixed'
   | 'immediate'
   | 'relative'
@@ -36,6 +38,7 @@ const PLACES: Readonly<Record<string, readonly [Place, RegisterFile?, number?]>>
   R: ['rm'],
   F: ['rmAlways'],
   M: ['memory'],
+  B: ['vex'],
   Z: ['opcode'],
   A: ['fixed'],
   I: ['immediate'],

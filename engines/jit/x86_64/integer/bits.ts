@@ -75,6 +75,11 @@ function swapWideBytes(value: Value): Value {
   return i64.rotl(exchange(exchange(value, 0x00ff_00ff_00ff_00ffn, 8), 0x0000_ffff_0000_ffffn, 16), 32);
 }
 
+function reverseBytes(value: Value, size: number): Value {
+  if (size === 2) return i32.or(i32.shrU(value, 8), i32.and(i32.shl(value, 8), 0xff00));
+  return size === 8 ? swapWideBytes(value) : swapBytes(value);
+}
+
 export const BITS: Semantics = {
   bt: (b, instruction) => testBit(b, instruction),
   bts: (b, instruction) => testBit(b, instruction, (size, word, mask) => integer(size).or(word, mask)),
@@ -92,5 +97,6 @@ export const BITS: Semantics = {
   },
   // With 16 bits the result is undefined, and processors give zero.
   bswap: (b, { operands, size }) =>
-    modify(b, operands[0], (old) => (size === 8 ? swapWideBytes(old) : size === 4 ? swapBytes(old) : i32.const(0))),
+    modify(b, operands[0], (old) => (size === 2 ? i32.const(0) : reverseBytes(old, size))),
+  movbe: (b, { operands, size }) => write(b, operands[0], reverseBytes(read(b, operands[1]), size)),
 };

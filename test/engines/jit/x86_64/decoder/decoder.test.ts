@@ -76,7 +76,9 @@ test('agrees with iced-x86 on every opcode under random prefixes and operands', 
       random.pick(prefixes),
     );
     if (random.oneIn(2)) head.push(0x40 + random.below(16));
-    code.set([...head, ...escapes[(i >> 8) & 7], i & 0xff, random.word() | (random.oneIn(3) ? 0xc0 : 0)], 32 * i);
+    const vex = [0xc4, (random.below(8) << 5) | random.below(5), (random.word() & 0xff) | random.pick([0, 0x78])];
+    const lead = (i & 0xff) >= 0xf0 && random.oneIn(2) ? vex : escapes[(i >> 8) & 7];
+    code.set([...head, ...lead, i & 0xff, random.word() | (random.oneIn(3) ? 0xc0 : 0)], 32 * i);
   }
   expect(disagreements(code, 32)).toEqual([]);
 });

@@ -7,7 +7,7 @@ const { CpuidFeature, MemorySizeExt, Mnemonic, OpKind, Register, RegisterExt } =
 const FEATURES = new Set(
   `INTEL8086 INTEL186 INTEL286 INTEL386 INTEL486 X64 AES CLFSH CMOV CMPXCHG16B CPUID CX8 FPU FPU287 FPU387 FXSR LZCNT MMX
   MSR MULTIBYTENOP PAUSE PCLMULQDQ POPCNT PREFETCHW RDPMC RDRAND RDSEED RDTSCP SSE SSE2 SSE3 SSSE3 SSE4_1 SSE4_2 SYSCALL
-  TSC`.split(/\s+/),
+  TSC BMI1 BMI2 ADX MOVBE`.split(/\s+/),
 );
 /** These raise #UD whatever they are called. */
 const UNDEFINED = /^(ud0|ud1|rsm)$/;

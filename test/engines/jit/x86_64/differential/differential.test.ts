@@ -32,7 +32,7 @@ const times = <T>(count: number, items: T[]) => items.flatMap((item) => Array<T>
 const named = (forms: Form[], pattern: RegExp) => forms.filter(({ mnemonic }) => pattern.test(mnemonic));
 const { integer, sse, mmx, x87 } = FAMILIES;
 
-const COMMON_INTEGER = named(integer, /^(adc|sbb|setcc|cmovcc|cmp|test|inc|dec|add|sub|and|mov|lahf)$/);
+const COMMON_INTEGER = named(integer, /^(adc|adcx|adox|sbb|setcc|cmovcc|cmp|test|inc|dec|add|sub|and|mov|lahf)$/);
 const COMMON_SSE = named([...sse, ...integer], /^((mov|add|sub|mul|div|ucomi|cvtsi2)s[sd]|movap.|movq|xorp.|setcc)$/);
 const COMMON_X87 = named(
   [...x87, ...mmx, ...integer],

@@ -1,7 +1,7 @@
 // Random encodings of every row of the opcode tables.
 import iced from 'iced-x86';
 import { decode } from '../../../../../engines/jit/x86_64/decoder/decode.ts';
-import { type Form, formsOf, SELECT } from '../../../../../engines/jit/x86_64/decoder/forms.ts';
+import { type Form, formsOf, SELECT, VEX } from '../../../../../engines/jit/x86_64/decoder/forms.ts';
 import type { Instruction } from '../../../../../engines/jit/x86_64/decoder/instruction.ts';
 import type { Random } from '../random.ts';
 import { FLAGS } from './state.ts';
@@ -12,7 +12,8 @@ const INCOMPARABLE = new Set(
   lss lfs lgs lar lsl verr verw sldt str sgdt sidt smsw`.split(/\s+/),
 );
 
-const OPCODES = [0, 0x0f00, 0x0f3800, 0x0f3a00].flatMap((map) => Array.from({ length: 256 }, (_, low) => map | low));
+const MAPS = [0, 0x0f00, 0x0f3800, 0x0f3a00, VEX + 0x0f3800, VEX + 0x0f3a00];
+const OPCODES = MAPS.flatMap((map) => Array.from({ length: 256 }, (_, low) => map | low));
 const FORMS = OPCODES.flatMap(formsOf).filter((form) => !INCOMPARABLE.has(form.mnemonic));
 
 const isX87 = (form: Form) =>
@@ -57,6 +58,18 @@ function prefixesFor(random: Random, form: Form, { plain, addressing }: Wishes) 
   return prefixes;
 }
 
+/** Everything up to and including the opcode. */
+function headOf(random: Random, form: Form, wishes: Wishes) {
+  const prefixes = prefixesFor(random, form, wishes);
+  const [map, last] = [(form.opcode >> 8) & 0xff, form.opcode & 0xff];
+  if (form.opcode < VEX) return [...prefixes, ...(form.opcode > 0xffff ? [0x0f] : []), ...(map ? [map] : []), last];
+  const rex = prefixes.find((byte) => byte >> 4 === 4) ?? 0;
+  const register = form.operands.some(({ place }) => place === 'vex') ? random.below(16) : 0;
+  const fields = ((rex & 8) << 4) | ((~register & 15) << 3) | ((form.match & SELECT.prefixMask) / SELECT.prefix66);
+  const kept = prefixes.filter((byte) => ![rex, 0x66, 0xf2, 0xf3].includes(byte));
+  return [...kept, 0xc4, ((~rex & 7) << 5) | (map === 0x38 ? 2 : 3), fields, last];
+}
+
 function randomTail(random: Random) {
   const tail = Array.from({ length: 13 }, () => random.word() & 0xff);
   if (random.oneIn(2)) return tail;
@@ -84,8 +97,6 @@ function dividesMakers({ opcode }: Form, { mnemonic, operands, size, next }: Ins
 
 /** Undefined if the wishes do not suit the form. */
 export function encode(random: Random, form: Form, wishes: Wishes = {}): Encoding | undefined {
-  const opcode = form.opcode > 0xffff ? [0x0f, (form.opcode >> 8) & 0xff] : form.opcode > 0xff ? [0x0f] : [];
-  opcode.push(form.opcode & 0xff);
   for (let attempt = 0; attempt < 100; attempt++) {
     const [mode, ...rest] = wishes.addressing ?? [
       (random.word() | (random.oneIn(3) ? 0xc0 : 0)) & 0xc7,
@@ -95,12 +106,7 @@ export function encode(random: Random, form: Form, wishes: Wishes = {}): Encodin
     const reg = random.oneIn(8) ? mode & 7 : random.below(8);
     const modRm = ((mode | (reg << 3)) & ~form.mask & 0xff) | (form.match & 0xff);
     const operandBytes = form.hasModRm ? [modRm, ...rest] : [];
-    const bytes = Buffer.from([
-      ...prefixesFor(random, form, wishes),
-      ...opcode,
-      ...operandBytes,
-      ...randomTail(random),
-    ]);
+    const bytes = Buffer.from([...headOf(random, form, wishes), ...operandBytes, ...randomTail(random)]);
     const instruction = decode(bytes, 0, bytes.length);
     if (fits(form, instruction) && !dividesMakers(form, instruction, bytes))
       return { bytes: bytes.subarray(0, instruction.next), instruction };

@@ -20,7 +20,7 @@ import {
   writeWide,
 } from './state.ts';
 
-const FEATURES = ['sse4_2', 'popcnt', 'cx16', 'aes', 'pclmulqdq', 'bmi1'];
+const FEATURES = ['sse4_2', 'popcnt', 'cx16', 'aes', 'pclmulqdq', 'bmi1', 'bmi2', 'adx', 'movbe'];
 
 export const modernX64: Facility = {
   name: `Linux on an x86_64 CPU with ${FEATURES.join(', ')}`,
