@@ -1,7 +1,8 @@
-// Builds dist/: the library as ES modules, and the command line and the worker in the form that starts fastest.
+// Builds dist/: the library as ES modules and as CommonJS, and the command line and the worker in the form that starts fastest.
 import { spawnSync } from 'node:child_process';
 import { chmodSync, rmSync } from 'node:fs';
 import { buildHelper } from './build-helper.js';
+import { buildTypes } from './build-types.js';
 import { bundle } from './bundle.js';
 
 const WARM_UPS = [
@@ -22,6 +23,7 @@ const commonJs = {
 rmSync('dist', { recursive: true, force: true });
 await Promise.all([
   bundle('./apps/library/index.ts', { dir: 'dist', chunkFileNames: 'library/[name]-[hash].js' }),
+  bundle('./apps/library/index.ts', { ...commonJs, dir: 'dist', chunkFileNames: 'library/[name]-[hash].cjs' }),
   bundle(
     { cli: './apps/cli/main.ts', worker: './apps/library/threads/worker.ts' },
     { ...commonJs, dir: 'dist/bundle' },
@@ -36,7 +38,4 @@ chmodSync('dist/ts-tender.cjs', 0o755);
 for (const args of WARM_UPS)
   spawnSync(process.execPath, ['scripts/save-bytecode.js', 'run', ...args], { stdio: 'ignore', timeout: 60_000 });
 
-const types = spawnSync(process.execPath, ['node_modules/typescript/bin/tsc', '-p', 'tsconfig.build.json'], {
-  stdio: ['ignore', 2, 2],
-});
-if (types.status !== 0) process.exit(1);
+buildTypes();

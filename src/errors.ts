@@ -5,7 +5,8 @@ export type ErrorCode =
   | 'ENGINE_UNAVAILABLE'
   | 'HOST_FAILURE'
   | 'GUEST_ENDED'
-  | 'INTERNAL';
+  | 'INTERNAL'
+  | 'TIMEOUT';
 
 /** A failure that the user can act on. The message is one line: the cause, then the next step. */
 export class TenderError extends Error {
@@ -33,6 +34,7 @@ export function systemCode(error: unknown): string | undefined {
 
 /** Why something failed, without the code, call and path that Node wraps around a system error's words. */
 export function reasonOf(error: unknown): string {
-  const message = error instanceof Error ? error.message : String(error);
+  // In a test runner's sandbox, Node's own errors are not instances of its Error.
+  const message = String(typeof error === 'object' && error !== null && 'message' in error ? error.message : error);
   return /^E[A-Z0-9]+: ([^,]+)/.exec(message)?.[1] ?? message.split('\n')[0];
 }

@@ -1,13 +1,19 @@
 import type { Gateway } from '../../src/devices/net/user/gateway.ts';
-import type { BootOptions } from '../library/options.ts';
+import type { Settings } from '../library/options/check.ts';
+import { urlOf } from '../library/port-url.ts';
 import { say } from './output.ts';
 
-/** Tells the user a device's ports, if one of them was left to the system to pick. */
-export function announcePorts({ net }: BootOptions, gateways: ReadonlyMap<string, Gateway>): void {
-  for (const [name, { published }] of gateways) {
-    const asked = net?.[name];
-    if (typeof asked !== 'object' || asked.type !== 'user' || !asked.publish?.some(({ port }) => port === 0)) continue;
-    for (const { protocol, guestPort, address, port } of published)
-      say(`${name}: ${protocol} port ${guestPort} is published on ${address}:${port}`);
+/** Tells a device's ports if one was left to the system to pick. `helpful` is for `run`, which tells what to open. */
+export function announcePorts({ devices }: Settings, gateways: ReadonlyMap<string, Gateway>, helpful: boolean): void {
+  for (const device of devices) {
+    if (device.type !== 'NET_BASIC' || device.source.kind !== 'user') continue;
+    const somePicked = device.source.publish.some(({ port }) => port === 0);
+    for (const published of gateways.get(device.name)?.published ?? []) {
+      const { protocol, guestPort, address, port } = published;
+      // Scripts read this line.
+      if (somePicked || (helpful && protocol === 'udp'))
+        say(`${device.name}: ${protocol} port ${guestPort} is published on ${address}:${port}`);
+      if (helpful && protocol === 'tcp') say(`to reach port ${guestPort}, open ${urlOf(published)}`);
+    }
   }
 }

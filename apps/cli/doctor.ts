@@ -1,33 +1,16 @@
 import { closeSync, openSync } from 'node:fs';
 import type { Command } from 'commander';
-import type { Architecture } from '../../abi/architecture.ts';
 import { Status } from '../../abi/statuses.ts';
 import { HOST_ARCHITECTURE } from '../../engines/process/system-calls.ts';
 import { loadKoffi } from '../../hosts/node/koffi.ts';
-import { packageFile } from '../../hosts/node/package-files.ts';
 import { reasonOf, systemCode } from '../../src/errors.ts';
 import { printable } from '../../src/text.ts';
-import { ENGINES, type EngineName } from '../library/engines.ts';
+import { ENGINES } from '../library/engines.ts';
 import { withExample } from './help.ts';
 import { writeText } from './output.ts';
+import { tryGuest } from './trial.ts';
 
-const TRIAL = { args: ['Hello_Solo5'], memory: 2, timeout: 20_000 } as const;
 const NAME_WIDTH = 13;
-
-type Verdict = { readonly engine: EngineName } | { readonly problem: string };
-
-/** An engine can look usable and not be, so this boots a guest on it. */
-async function tryGuest(engine: EngineName | 'auto', architecture: Architecture, target: string): Promise<Verdict> {
-  const { boot } = await import('../library/boot.ts');
-  try {
-    const guest = await boot(packageFile('images', architecture, `test_hello.${target}`), { ...TRIAL, engine });
-    const outcome = await guest.exited;
-    if (outcome.status === 0 && guest.output.includes('SUCCESS')) return { engine: guest.engine };
-    return { problem: `a test guest failed on it (${'message' in outcome ? outcome.message : outcome.kind})` };
-  } catch (error) {
-    return { problem: reasonOf(error).replace(/^the \w+ engine cannot run this guest: /, '') };
-  }
-}
 
 function tapProblem(): string | undefined {
   if (process.platform !== 'linux') return 'TAP interfaces work on Linux only';

@@ -3,8 +3,8 @@ import { badOption, reasonOf } from '../../src/errors.ts';
 import type { Outcome } from '../../src/machine/outcome.ts';
 import { say, writeText } from './output.ts';
 
-/** Opens the file now, so that a wrong path costs no run, and returns the way to fill it. */
-export function openReport(path: string): (outcome: Outcome) => void {
+/** Opens the file now, so that a wrong path costs no run. Either method closes it. */
+export function openReport(path: string): { write(outcome: Outcome): void; abandon(): void } {
   const problem = (error: unknown): string => `cannot write the report ${path} (${reasonOf(error)}); check the path`;
   let fd: number;
   try {
@@ -12,7 +12,7 @@ export function openReport(path: string): (outcome: Outcome) => void {
   } catch (error) {
     throw badOption(problem(error));
   }
-  return (outcome) => {
+  const write = (outcome: Outcome): void => {
     try {
       writeFileSync(fd, `${JSON.stringify(outcome, undefined, 2)}\n`);
       closeSync(fd);
@@ -20,6 +20,7 @@ export function openReport(path: string): (outcome: Outcome) => void {
       say(problem(error));
     }
   };
+  return { write, abandon: () => closeSync(fd) };
 }
 
 /** Tells the user how a guest ended, unless it simply exited. */

@@ -1,42 +1,23 @@
-export interface Flag {
-  /** As it is typed: `--mem=MB`, `--net:NAME=SOURCE`, `--trace[=FILE]`, `--gdb`. */
-  readonly usage: string;
-  readonly help: string;
-}
+import type { Flag } from '../library/options/row.ts';
+import { SPELLINGS, type Spelling } from '../library/options/spelling.ts';
 
-/** The options of `hvt`, `spt` and `run`, under their headings in the help. */
-export const GUEST_FLAGS: Readonly<Record<string, readonly Flag[]>> = {
-  'Machine:': [
-    { usage: '--mem=MB', help: 'guest memory (default 512)' },
-    { usage: '--engine=ENGINE', help: 'auto (default), jit, process, kvm or unicorn' },
-    { usage: '--timeout=SECONDS', help: 'end the guest after this long, with status 124' },
-    { usage: '--x-exec-heap', help: 'let the guest execute its heap' },
-  ],
-  'Network:': [
-    { usage: '--net:NAME=SOURCE', help: '@user (needs no root), a TAP interface, or @FD' },
-    { usage: '--net-mac:NAME=MAC', help: 'its MAC address (default random)' },
-    { usage: '--net-mtu:NAME=BYTES', help: 'the MTU of @user or @FD (default 1500)' },
-    { usage: '--publish:NAME=PORTS', help: '@user: forward [ADDRESS:]PORT:GUESTPORT[/udp]' },
-    { usage: '--net-subnet:NAME=CIDR', help: '@user: its subnet (default 10.0.0.0/24)' },
-    { usage: '--net-allow-host:NAME', help: "@user: let the guest reach the host's loopback" },
-  ],
-  'Disks:': [
-    { usage: '--block:NAME=PATH', help: 'a raw file or block device' },
-    { usage: '--block-sector-size:NAME=N', help: 'a power of two (default 512)' },
-    { usage: '--block-readonly:NAME', help: "fail the guest's writes" },
-    { usage: '--block-sync:NAME', help: 'sync each write' },
-  ],
-  'Debugging:': [
-    { usage: '--gdb', help: 'wait for gdb on localhost' },
-    { usage: '--gdb-port=PORT', help: 'the same, on this port (default 1234)' },
-    { usage: '--dumpcore=DIR', help: 'write a core file on an abort or a fault' },
-    { usage: '--trace[=FILE]', help: 'list every hypercall or system call' },
-    { usage: '--pcap:NAME=FILE', help: "capture a network device's frames" },
-    { usage: '--profile=FILE', help: 'write a .cpuprofile of the guest' },
-    { usage: '--report=FILE', help: 'write how the guest ended as JSON' },
-  ],
-};
+/** One without a `key` sets no option of the library, and the command reads it itself. */
+export type CommandFlag = Omit<Flag, 'heading'> &
+  Partial<Pick<Spelling, 'key' | 'deviceType'>> & { readonly heading: string };
 
-export function flagName({ usage }: Flag): string {
-  return usage.split(/[:=[]/)[0];
-}
+/** The options of `hvt`, `spt` and `run`. */
+export const GUEST_FLAGS: readonly CommandFlag[] = [
+  ...SPELLINGS,
+  { usage: '--watch', heading: 'Machine', help: 'boot the image again whenever a build replaces it' },
+  { usage: '--report=FILE', heading: 'Debugging', help: 'write how the guest ended as JSON' },
+];
+
+const SOLO5_VIRTIO = 'As in solo5-virtio-run';
+
+/** The options of `virtio` that `run` lacks. */
+export const VIRTIO_FLAGS: readonly CommandFlag[] = [
+  { usage: '-n TAP[:MTU]', heading: SOLO5_VIRTIO, help: "attach the manifest's next network device" },
+  { usage: '-d PATH', heading: SOLO5_VIRTIO, help: "attach the manifest's next block device" },
+  { usage: '-H kvm|qemu', heading: SOLO5_VIRTIO, help: 'use KVM, or emulate (default: KVM where it is fast)' },
+  { usage: '-q', heading: SOLO5_VIRTIO, help: "do not print QEMU's command" },
+];

@@ -1,17 +1,30 @@
+import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { Status } from '../../abi/statuses.ts';
 import { allowV8Flags } from '../../engines/jit/v8-flags.ts';
 import { asTenderError } from '../../hosts/node/internal-error.ts';
+import { GUEST_FLAGS } from './flags.ts';
+import { GUEST_COMMANDS } from './guest.ts';
 import { say } from './output.ts';
-import { splitAtImage } from './parse-flags.ts';
-import { GUEST_COMMANDS, runGuest } from './run.ts';
+import { readCommandLine } from './parse-flags.ts';
+import { runGuest } from './run.ts';
+
+/** `ts-tender app.hvt` is `ts-tender run app.hvt`. No command has a dot or a slash, or starts with one of run's options. */
+function impliesRun(word = ''): boolean {
+  return /[./\\]|^-(?!(h|v|-help|-version)$)/.test(word);
+}
 
 async function main(argv: string[]): Promise<number> {
-  const command = GUEST_COMMANDS.find((name) => name === argv[0]);
-  const question = splitAtImage(argv.slice(1)).options.find((option) => ['--help', '-h', '--version'].includes(option));
+  const named = GUEST_COMMANDS.find((name) => name === argv[0]);
+  const command = named ?? (impliesRun(argv[0]) ? 'run' : undefined);
+  const line = command && readCommandLine(argv.slice(named ? 1 : 0), GUEST_FLAGS);
   // Loading commander would add a good part to every boot, and a guest's options are not in its syntax anyway.
-  if (command && !question) return runGuest(command, argv.slice(1));
-  return (await import('./program.ts')).runProgram(command && question ? [command, question] : argv);
+  if (command && line && !line.question) return runGuest(command, line);
+  const { isCommand, runProgram } = await import('./program.ts');
+  // The solo5-elftool launcher says this first, so that it never boots an image.
+  if (argv[0] === 'elftool') return runProgram(argv.slice(1));
+  if (argv[0] && !isCommand(argv[0]) && existsSync(argv[0])) return main(['run', ...argv]);
+  return runProgram(command && line?.question ? [command, line.question] : argv);
 }
 
 function fail(error: unknown): never {

@@ -4,6 +4,7 @@ import { addDoctorCommand } from './doctor.ts';
 import { GUEST_FLAGS } from './flags.ts';
 import { addGenManifestCommand } from './gen-manifest.ts';
 import { listFlags, withExample } from './help.ts';
+import { addInspectCommand } from './inspect.ts';
 import { addLinkCommand } from './link.ts';
 import { writeText } from './output.ts';
 import { addQueryCommands } from './query.ts';
@@ -12,7 +13,7 @@ import { addVirtioCommand } from './virtio.ts';
 import { addVirtioMkimageCommand } from './virtio-mkimage.ts';
 
 const GUEST_COMMAND_HELP = [
-  ['run', 'run an image of any target', 'ts-tender run --net:service=@user --publish:service=8080:80 -- app.hvt'],
+  ['run', 'run an image of any target; the word "run" may be left out', 'ts-tender run -p 8080:80 app.hvt'],
   ['hvt', 'run an hvt image, as solo5-hvt does', 'ts-tender hvt --mem=64 --net:service0=tap100 -- app.hvt'],
   ['spt', 'run an spt image, as solo5-spt does', 'ts-tender spt --block:storage=disk.img -- app.spt'],
 ] as const;
@@ -21,8 +22,8 @@ function createProgram(): Command {
   const program = new Command('ts-tender')
     .description('Runs Solo5 unikernels wherever Node runs.')
     .helpOption('-h, --help', 'show this help')
-    .helpCommand(false)
-    .version(versionText(), '--version', 'show the version and the ABI versions')
+    .helpCommand('help [COMMAND]', "show a command's help")
+    .version(versionText(), '-v, --version', 'show the version and the ABI versions')
     .enablePositionalOptions()
     .configureHelp({ subcommandTerm: (command) => command.name() })
     .configureOutput({
@@ -36,10 +37,15 @@ function createProgram(): Command {
   program.commandsGroup('Run a unikernel:');
   for (const [name, description, example] of GUEST_COMMAND_HELP) {
     const command = program.command(name).description(description).usage('[OPTION...] [--] IMAGE [ARG...]');
-    withExample(listFlags(command, GUEST_FLAGS), example).version(versionText(), '--version', 'show the ABI versions');
+    withExample(listFlags(command, GUEST_FLAGS), example).version(
+      versionText(),
+      '-v, --version',
+      'show the ABI versions',
+    );
   }
   addVirtioCommand(program);
   program.commandsGroup('Read and make images:');
+  addInspectCommand(program);
   addQueryCommands(program);
   addGenManifestCommand(program);
   addVirtioMkimageCommand(program);
@@ -49,10 +55,20 @@ function createProgram(): Command {
   return program;
 }
 
+export function isCommand(word: string): boolean {
+  return word === 'help' || createProgram().commands.some((command) => command.name() === word);
+}
+
+/** Commander's own `help COMMAND` says nothing about a mistyped name. */
+function helpRequest(topic = 'help'): string[] {
+  if (topic === 'help' || topic.startsWith('-')) return ['--help'];
+  return isCommand(topic) ? [topic, '--help'] : [topic];
+}
+
 /** Every command but a guest's run, and every command's help. Returns the exit status. */
 export async function runProgram(argv: readonly string[]): Promise<number> {
   try {
-    await createProgram().parseAsync(argv, { from: 'user' });
+    await createProgram().parseAsync(argv[0] === 'help' ? helpRequest(argv[1]) : argv, { from: 'user' });
     return Number(process.exitCode ?? 0);
   } catch (error) {
     if (!(error instanceof CommanderError)) throw error;

@@ -1,66 +1,39 @@
-import { Status } from '../../abi/statuses.ts';
-import { badOption } from '../../src/errors.ts';
-import { badImage } from '../../src/image/elf.ts';
-import { guardOutputs } from '../library/guard-outputs.ts';
-import { describeImage } from '../library/inspect.ts';
-import { launch } from '../library/launch.ts';
-import { readImage } from '../library/read-image.ts';
-import { announcePorts } from './announce-ports.ts';
-import { bootOptionsOf, lastValue } from './boot-options.ts';
-import { announce, openReport } from './ending.ts';
-import { GUEST_FLAGS } from './flags.ts';
-import { say } from './output.ts';
-import { parseFlag, splitAtImage } from './parse-flags.ts';
+import { badOption, TenderError } from '../../src/errors.ts';
+import { type ImageFile, readImage } from '../library/read-image.ts';
+import { type GuestCommand, planGuest, startGuest, targetOf } from './guest.ts';
+import { type CommandLine, lastValue } from './parse-flags.ts';
+import { StopSignals } from './stop-signals.ts';
 
-export const GUEST_COMMANDS = ['run', 'hvt', 'spt'] as const;
-export type GuestCommand = (typeof GUEST_COMMANDS)[number];
+/** `--trace FILE IMAGE` takes FILE for the image, since `--trace IMAGE` is complete. */
+function readGivenImage(path: string, { given, args, isDelimited }: CommandLine): { file: ImageFile; target: string } {
+  try {
+    const file = readImage(path);
+    return { file, target: targetOf(file) };
+  } catch (error) {
+    const last = given.at(-1);
+    const isMistaken = last?.flag.usage.includes('[=') && last.value === '' && args.length > 0 && !isDelimited;
+    if (!last || !isMistaken || !(error instanceof TenderError)) throw error;
+    throw badOption(`${path} is not an image; if it is the file for ${last.name}, write ${last.name}=${path}`);
+  }
+}
 
-const STOP_SIGNALS = { SIGINT: 2, SIGTERM: 15 } as const;
-type StopSignal = keyof typeof STOP_SIGNALS;
+function missingImage(command: GuestCommand, { given }: CommandLine): Error {
+  const last = given.at(-1);
+  const taken =
+    last && /\.(hvt|spt|virtio)$/.test(last.value) ? `, since ${last.name} took ${last.value} as its value` : '';
+  return badOption(`no image was given${taken}; try "ts-tender ${command} IMAGE", or see --help`);
+}
 
 /** `ts-tender hvt`, `spt` and `run`. Returns the exit status. */
-export async function runGuest(command: GuestCommand, argv: readonly string[]): Promise<number> {
-  const { options, image, args } = splitAtImage(argv);
-  const known = Object.values(GUEST_FLAGS).flat();
-  const given = options.map((option) => parseFlag(option, known));
-  if (!image) throw badOption(`no image was given; try "ts-tender ${command} IMAGE", or see --help`);
-  const file = readImage(image);
-  const { target, devices } = describeImage(file);
-  if (command === 'run' && target === 'virtio')
-    return (await import('./run-virtio.ts')).runVirtio('run', image, args, given);
-  if (command !== 'run' && target !== command && GUEST_COMMANDS.some((other) => other === target)) {
-    throw badImage(image, `it is an ${target} image; use "ts-tender ${target}" or "ts-tender run"`);
-  }
-  const bootOptions = bootOptionsOf(given, devices);
-  const reportPath = lastValue(given, '--report');
-  guardOutputs(image, bootOptions, reportPath);
-  const report = reportPath === undefined ? undefined : openReport(reportPath);
-
-  // A signal that comes while the guest is starting waits until it has.
-  let signal: StopSignal | undefined;
-  let stop: (() => void) | undefined;
-  for (const name of Object.keys(STOP_SIGNALS) as StopSignal[]) {
-    process.on(name, () => {
-      signal ??= name;
-      stop?.();
-    });
-  }
-  const session = await launch(file, { ...bootOptions, args, onNotice: say });
-  stop = session.stop;
-  if (signal) stop();
-  announcePorts(bootOptions, session.attachments.gateways);
-
-  let outcome = await session.outcome;
-  const cause = outcome.kind === 'stopped' ? signal : undefined;
-  if (cause && session.target.diesOfSignals)
-    outcome = { kind: 'stopped', status: Status.SIGNAL_BASE + STOP_SIGNALS[cause] };
-  report?.(outcome);
-  await announce(outcome);
-  if (cause && !session.target.diesOfSignals) say(`Exiting on signal ${STOP_SIGNALS[cause]}`);
-  if (cause && session.target.diesOfSignals) {
-    // solo5-spt dies of the signal. Pid 1 cannot, and exits with the status that a shell would show.
-    process.removeAllListeners(cause);
-    process.kill(process.pid, cause);
-  }
+export async function runGuest(command: GuestCommand, line: CommandLine): Promise<number> {
+  const { image, given } = line;
+  if (!image) throw missingImage(command, line);
+  if (lastValue(given, '--watch') !== undefined) return (await import('./watch.ts')).watchGuest(command, line, image);
+  const { file, target } = readGivenImage(image, line);
+  if (command === 'run' && target === 'virtio') return (await import('./run-virtio.ts')).runVirtio('run', image, line);
+  const plan = planGuest(command, line, file);
+  const signals = new StopSignals();
+  const outcome = await (await startGuest(plan, signals)).outcome;
+  if (outcome.kind === 'stopped') signals.acknowledge(plan.unikernel.target.diesOfSignals);
   return outcome.status;
 }

@@ -2,12 +2,11 @@ import type { Duplex } from 'node:stream';
 import type { DiskSource, NetSource } from '../../hosts/node/host.ts';
 import { RingLink } from '../../hosts/node/threads/ring-net.ts';
 import type { SharedDoorbell } from '../../hosts/node/threads/shared-doorbell.ts';
-import { parseMac, randomMac } from '../../src/devices/net/mac.ts';
-import { DEFAULT_MTU } from '../../src/devices/net/net-device.ts';
 import type { Gateway } from '../../src/devices/net/user/gateway.ts';
+import type { HostNetwork } from '../../src/devices/net/user/host-network.ts';
 import type { DeviceSpec } from '../../src/machine/spec.ts';
-import type { MatchedDevice } from './match-devices.ts';
-import type { NetworkOptions } from './options.ts';
+import type { CheckedDevice } from './options/check.ts';
+import type { CheckedNetwork } from './options/network.ts';
 import { plugIn } from './switch.ts';
 
 /** The halves of a guest's devices that live on the caller's thread. */
@@ -20,12 +19,13 @@ export class Attachments {
   readonly #links: RingLink[] = [];
   readonly #releases: (() => unknown)[] = [];
   readonly #doorbell: SharedDoorbell;
-
   readonly #notify: (notice: string) => void;
+  readonly #network: HostNetwork | undefined;
 
-  constructor(doorbell: SharedDoorbell, notify: (notice: string) => void) {
+  constructor(doorbell: SharedDoorbell, notify: (notice: string) => void, network?: HostNetwork) {
     this.#doorbell = doorbell;
     this.#notify = notify;
+    this.#network = network;
   }
 
   /** Some device needs the caller's event loop while the guest runs. */
@@ -33,19 +33,14 @@ export class Attachments {
     return this.#links.length > 0;
   }
 
-  async attach(devices: readonly MatchedDevice[]): Promise<DeviceSpec[]> {
+  async attach(devices: readonly CheckedDevice[]): Promise<DeviceSpec[]> {
     const specs: DeviceSpec[] = [];
-    for (const { type, name, options } of devices) {
-      const handle = specs.length + 1;
-      if (type === 'NET_BASIC') {
-        const { mac, mtu, pcap } = options;
-        this.nets.set(handle, await this.#attachNet(name, options));
-        specs.push({ type, name, mtu, pcap, mac: parseMac(mac ?? '') ?? randomMac() });
-      } else {
-        const { sectorSize = 512, readOnly = false, sync = false } = options;
-        this.disks.set(handle, 'path' in options ? options.path : this.#share(options.buffer, readOnly));
-        specs.push({ type, name, sectorSize, readOnly, sync });
-      }
+    for (const device of devices) {
+      const { source: _, ...spec } = device;
+      const handle = specs.push(spec);
+      if (device.type === 'NET_BASIC') this.nets.set(handle, await this.#attachNet(device));
+      else if (typeof device.source === 'string') this.disks.set(handle, device.source);
+      else this.disks.set(handle, this.#share(device.source, !device.readOnly && !device.ephemeral));
     }
     return specs;
   }
@@ -74,25 +69,22 @@ export class Attachments {
     await Promise.all(this.#releases.splice(0).map((release) => release()));
   }
 
-  async #attachNet(name: string, options: NetworkOptions): Promise<NetSource> {
-    if (options.type === 'tap') return { tap: options.name };
-    if (options.type === 'fd') return { fd: options.fd };
+  async #attachNet(device: CheckedNetwork): Promise<NetSource> {
+    const { name, source } = device;
+    if (source.kind === 'tap') return { tap: source.name };
+    if (source.kind === 'fd') return { fd: source.fd };
 
     const link = new RingLink(this.#doorbell);
     this.#links.push(link);
-    if (options.type === 'switch') {
-      this.onRelease(plugIn(options.switch, link));
-    } else if (options.type === 'frames') {
+    if (source.kind === 'switch') {
+      this.onRelease(plugIn(source.switch, link));
+    } else if (source.kind === 'frames') {
       const { stream, finish } = (await import('./frame-stream.ts')).frameStream(link);
       this.frameStreams.set(name, stream);
       this.onRelease(finish);
     } else {
-      const { startGateway } = await import('../../src/devices/net/user/gateway.ts');
-      const { nodeNetwork } = await import('../../hosts/node/net/network.ts');
-      const publish = options.publish?.map((port) => ({ ...port, port: port.port ?? 0 }));
-      const onNotice = (notice: string): void => this.#notify(`${name}: ${notice}`);
-      const settings = { ...options, publish, onNotice, mtu: options.mtu ?? DEFAULT_MTU };
-      const gateway = await startGateway(link, settings, nodeNetwork);
+      const { openGateway } = await import('./gateway.ts');
+      const gateway = await openGateway(link, device, source, this.#notify, this.#network);
       this.gateways.set(name, gateway);
       this.onRelease(() => gateway.close());
     }
@@ -100,12 +92,11 @@ export class Attachments {
   }
 
   /** A worker can reach shared memory only, so other bytes are copied there and back. */
-  #share(view: Uint8Array, readOnly: boolean): Uint8Array {
-    const bytes = new Uint8Array(view.buffer, view.byteOffset, view.byteLength);
+  #share(bytes: Uint8Array, isWritten: boolean): Uint8Array {
     if (bytes.buffer instanceof SharedArrayBuffer) return bytes;
     const shared = new Uint8Array(new SharedArrayBuffer(bytes.length));
     shared.set(bytes);
-    if (!readOnly) this.onRelease(() => bytes.set(shared));
+    if (isWritten) this.onRelease(() => bytes.set(shared));
     return shared;
   }
 }

@@ -1,22 +1,24 @@
 import type { Duplex, Readable } from 'node:stream';
-import { asTenderError } from '../../hosts/node/internal-error.ts';
-import { badOption, TenderError } from '../../src/errors.ts';
+import type { PublishedPort } from '../../src/devices/net/user/published.ts';
+import { badOption } from '../../src/errors.ts';
 import type { Outcome } from '../../src/machine/outcome.ts';
 import { printable } from '../../src/text.ts';
-import { nowMs } from '../../src/time.ts';
 import { ConsoleCapture } from './console-capture.ts';
-import { guardOutputs } from './guard-outputs.ts';
-import { launch, type Session } from './launch.ts';
-import { checkShapes } from './option-shapes.ts';
-import type { BootOptions, ImageSource } from './options.ts';
+import type { EngineName } from './engine-name.ts';
+import { identify, launch, type Session } from './launch.ts';
+import { inLibraryTerms } from './library-error.ts';
+import { checkOptions } from './options/check.ts';
+import { guardOutputs } from './options/guard-outputs.ts';
+import { inLibraryWords } from './options/spelling.ts';
+import type { BootOptions, ImageSource } from './options/types.ts';
+import { urlOf } from './port-url.ts';
 import { readImage } from './read-image.ts';
-
-const QUOTED_OUTPUT = 200;
+import { waitFor } from './wait-for.ts';
 
 /** A running unikernel. `await using` stops it at the end of the block. */
 export interface Guest extends AsyncDisposable {
   /** The engine that runs it. */
-  readonly engine: 'jit' | 'unicorn' | 'kvm' | 'process';
+  readonly engine: EngineName;
   /** Its output, byte for byte, from the start. Once you read it, a pause holds the guest back. */
   readonly console: Readable;
   /** Its output so far, as text. The last 16 MiB are kept. */
@@ -25,89 +27,48 @@ export interface Guest extends AsyncDisposable {
   readonly exited: Promise<Outcome>;
   /** Where gdb can connect, if `gdb` was given. */
   readonly gdbPort: number | undefined;
-  /** Waits until the output so far or to come matches. Rejects with GUEST_ENDED if the guest ends first. */
-  waitFor(pattern: RegExp | string): Promise<RegExpExecArray>;
+  /**
+   * Waits until the output so far or to come matches. Rejects with GUEST_ENDED if the guest ends first, with TIMEOUT
+   * after `timeout` milliseconds, and with the reason of an aborted `signal`. The last two leave the guest running.
+   */
+  waitFor(
+    pattern: RegExp | string,
+    options?: { readonly timeout?: number; readonly signal?: AbortSignal },
+  ): Promise<RegExpExecArray>;
   /** The host port that a guest port is published on. */
   port(guestPort: number, which?: { readonly device?: string; readonly protocol?: 'tcp' | 'udp' }): number;
+  /** The same as an address to fetch, such as `http://127.0.0.1:8080`. Guest port 443 gives `https`. */
+  url(guestPort: number, which?: { readonly device?: string }): string;
   /** The Ethernet frames to and from a device of type `frames`, one Uint8Array each. */
   frames(device: string): Duplex;
   /** Ends the guest if it has not ended, and gives `exited`. */
   stop(): Promise<Outcome>;
 }
 
-function asRegExp(pattern: RegExp | string): RegExp {
-  if (typeof pattern === 'string') return new RegExp(pattern.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&'));
-  // These flags would make a match depend on the one before.
-  return new RegExp(pattern.source, pattern.flags.replace(/[gy]/g, ''));
-}
-
-function waitFor(pattern: RegExp, capture: ConsoleCapture, exited: Promise<Outcome>): Promise<RegExpExecArray> {
-  return new Promise((resolve, reject) => {
-    let nextLook: NodeJS.Timeout | undefined;
-    let restUntil = 0;
-    const leave = (): void => {
-      clearTimeout(nextLook);
-      capture.listeners.delete(onOutput);
-    };
-    const look = (): boolean => {
-      const began = nowMs();
-      const match = pattern.exec(capture.text);
-      // Searching a long console after every write would take the whole event loop.
-      restUntil = nowMs() + 4 * (nowMs() - began);
-      nextLook = undefined;
-      if (!match) return false;
-      leave();
-      resolve(match);
-      return true;
-    };
-    const onOutput = (): void => {
-      const rest = restUntil - nowMs();
-      if (rest <= 0 && !nextLook) look();
-      else nextLook ??= setTimeout(look, rest);
-    };
-    if (look()) return;
-    capture.listeners.add(onOutput);
-    const onEnd = (outcome: Outcome): void => {
-      if (!capture.listeners.has(onOutput)) return;
-      leave();
-      if (look()) return;
-      const how = 'message' in outcome ? outcome.message : `${outcome.kind}, status ${outcome.status}`;
-      const last = printable(capture.text.slice(-QUOTED_OUTPUT).trim().replace(/\r?\n/g, ' | '));
-      reject(
-        new TenderError(
-          'GUEST_ENDED',
-          `the guest ended (${how}) before printing ${pattern}; its last output was "${last}"`,
-        ),
-      );
-    };
-    exited.then(onEnd, reject);
-  });
-}
-
 function publishedPort(
   { attachments }: Session,
   guestPort: number,
-  device: string | undefined,
-  protocol: string,
-): number {
+  { device, protocol = 'tcp' }: { device?: string; protocol?: string } = {},
+): PublishedPort {
   for (const [name, { published }] of attachments.gateways) {
     const found = published.find((port) => port.guestPort === guestPort && port.protocol === protocol);
-    if (found && (device === undefined || device === name)) return found.port;
+    if (found && (device === undefined || device === name)) return found;
   }
-  throw badOption(`${protocol} port ${guestPort} is not published; add it to the "publish" list of a "user" network`);
+  throw badOption(`${protocol} port ${guestPort} is not published; add it to the publish option`);
 }
 
-/** Starts a unikernel on a thread of its own. Rejects with a TenderError if it cannot start. */
-export async function boot(image: ImageSource, options: BootOptions = {}): Promise<Guest> {
-  checkShapes(options);
-  options.signal?.throwIfAborted();
-  const capture = new ConsoleCapture();
-  const file = readImage(image);
-  guardOutputs(file.path, options);
-  const session = await launch(file, options, (control) => capture.connect(control.doorbell));
+/** A copy also belongs to the caller's realm, which a test runner's strict comparison asks for. */
+function forCaller(outcome: Outcome): Outcome {
+  if (!('message' in outcome)) return { ...outcome };
+  // An abort's message is the guest's own.
+  const message = outcome.kind === 'fault' ? inLibraryWords(outcome.message) : outcome.message;
+  return { ...outcome, message, frames: Array.from(outcome.frames, (frame) => ({ ...frame })) };
+}
+
+function guestOf(session: Session, capture: ConsoleCapture): Guest {
   const exited = session.outcome
     .finally(() => capture.finish())
-    .catch((error: unknown) => Promise.reject(asTenderError(error)));
+    .then(forCaller, (error: unknown) => Promise.reject(inLibraryTerms(error)));
   // A caller who never asks for the outcome must not be ended by it.
   exited.catch(() => {});
   const stop = (): Promise<Outcome> => {
@@ -122,8 +83,9 @@ export async function boot(image: ImageSource, options: BootOptions = {}): Promi
     },
     exited,
     gdbPort: session.gdbPort,
-    waitFor: (pattern) => waitFor(asRegExp(pattern), capture, exited),
-    port: (guestPort, { device, protocol = 'tcp' } = {}) => publishedPort(session, guestPort, device, protocol),
+    waitFor: (pattern, options) => waitFor(capture, exited, pattern, options),
+    port: (guestPort, which) => publishedPort(session, guestPort, which).port,
+    url: (guestPort, which) => urlOf(publishedPort(session, guestPort, { device: which?.device })),
     frames(device: string): Duplex {
       const stream = session.attachments.frameStreams.get(device);
       if (!stream) throw badOption(`${printable(device)} has no frames to read; attach it as { type: 'frames' }`);
@@ -132,4 +94,22 @@ export async function boot(image: ImageSource, options: BootOptions = {}): Promi
     stop,
     [Symbol.asyncDispose]: async () => void (await stop()),
   };
+}
+
+/** Starts a unikernel on a thread of its own. Rejects with a TenderError if it cannot start. */
+export async function boot(image: ImageSource, options: BootOptions = {}): Promise<Guest> {
+  if (options?.signal?.aborted === true) throw options.signal.reason;
+  try {
+    const unikernel = identify(readImage(image));
+    const settings = checkOptions(options, unikernel.image.devices, 'library');
+    guardOutputs(unikernel.file.path, settings);
+    const capture = new ConsoleCapture();
+    const session = await launch(unikernel, settings, {
+      notify: (notice) => settings.onNotice?.(inLibraryWords(notice)),
+      readConsole: (control) => capture.connect(control.doorbell),
+    });
+    return guestOf(session, capture);
+  } catch (error) {
+    throw inLibraryTerms(error);
+  }
 }

@@ -4,9 +4,7 @@ import type { NodeHost } from '../../hosts/node/host.ts';
 import { snapshotStoreFor } from '../../hosts/node/snapshot-stores.ts';
 import type { Engine } from '../../src/cpu/engine.ts';
 import type { EngineRow } from '../../src/machine/engines.ts';
-import type { BootOptions } from './options.ts';
-
-export type EngineName = Exclude<BootOptions['engine'], 'auto' | undefined>;
+import type { EngineName } from './engine-name.ts';
 
 interface NodeEngineRow extends EngineRow<EngineName, NodeHost> {
   /** For an engine without time slices: gives the way to end its run from another thread. One call may be missed. */

@@ -1,4 +1,5 @@
 import { Duplex } from 'node:stream';
+import { types } from 'node:util';
 import type { FrameLink } from '../../src/devices/net/frame-link.ts';
 
 /** Frames from the guest that may wait unread. Later ones are dropped, as on a wire. */
@@ -11,9 +12,9 @@ export function frameStream(link: FrameLink): { stream: Duplex; finish(): void }
     read(): void {},
     write(frame: unknown, _encoding, done): void {
       link.onDrain = () => {
-        if (frame instanceof Uint8Array && !link.send(frame)) return;
+        if (types.isUint8Array(frame) && !link.send(frame)) return;
         link.onDrain = undefined;
-        done(frame instanceof Uint8Array ? undefined : new TypeError('a frame must be a Uint8Array'));
+        done(types.isUint8Array(frame) ? undefined : new TypeError('a frame must be a Uint8Array'));
       };
       link.onDrain();
     },

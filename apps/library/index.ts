@@ -1,7 +1,8 @@
 /// <reference lib="esnext.disposable" preserve="true" />
+/// <reference types="node" preserve="true" />
 export { type ErrorCode, TenderError } from '../../src/errors.ts';
 export type { Outcome, StackFrame } from '../../src/machine/outcome.ts';
 export { boot, type Guest } from './boot.ts';
 export { type ImageInfo, inspect } from './inspect.ts';
-export type { BlockOptions, BootOptions, ImageSource, NetworkOptions, PublishOptions } from './options.ts';
+export type { BlockOptions, BootOptions, ImageSource, NetworkOptions, PublishOptions } from './options/types.ts';
 export { NetworkSwitch } from './switch.ts';

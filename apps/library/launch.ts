@@ -2,22 +2,22 @@ import type { GdbListener, gdbInvitation } from '../../hosts/node/gdb-listener.t
 import type { Caller } from '../../hosts/node/host.ts';
 import { asTenderError } from '../../hosts/node/internal-error.ts';
 import { Control } from '../../hosts/node/threads/control.ts';
+import type { HostNetwork } from '../../src/devices/net/user/host-network.ts';
 import type { EndRequest } from '../../src/host.ts';
+import type { Image } from '../../src/image/image.ts';
 import type { Outcome } from '../../src/machine/outcome.ts';
 import type { MachineSpec } from '../../src/machine/spec.ts';
 import { identifyImage, type TargetRow } from '../../src/machine/targets.ts';
 import { Attachments } from './attachments.ts';
-import { checkOptions, chooseMemorySize, encodeCommandLine } from './check-options.ts';
-import { type EngineName, engineNamed } from './engines.ts';
-import { matchDevices } from './match-devices.ts';
-import type { BootOptions } from './options.ts';
+import type { EngineName } from './engine-name.ts';
+import { engineNamed } from './engines.ts';
+import { chooseMemorySize } from './memory-size.ts';
+import type { Settings } from './options/check.ts';
 import type { ImageFile } from './read-image.ts';
 import { TARGETS } from './targets.ts';
 import type { Order, RunningMachine } from './threads/messages.ts';
+import { after } from './timer.ts';
 
-/** setTimeout takes no more. */
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
-const DEFAULT_GDB_PORT = 1234;
 const INTERRUPT_INTERVAL_MS = 5;
 
 /** The caller's end of a console that goes through a ring. */
@@ -26,10 +26,25 @@ export interface ConsoleReader {
   pump(): void;
 }
 
+/** An image that a tender can run. */
+export interface Unikernel {
+  readonly file: ImageFile;
+  readonly image: Image;
+  readonly target: TargetRow;
+}
+
+/** What the library and the command line each bring to a boot. */
+export interface Surroundings {
+  notify(notice: string): void;
+  /** Without it, the guest writes to standard output and may share this thread. */
+  readConsole?(control: Control): ConsoleReader;
+  /** What `@user` stands on. The default is this host's sockets. */
+  readonly network?: HostNetwork;
+}
+
 /** A guest that has started. */
 export interface Session {
   readonly engine: EngineName;
-  readonly target: TargetRow;
   readonly attachments: Attachments;
   readonly gdbPort?: number;
   /** Settles when everything is released. */
@@ -37,12 +52,16 @@ export interface Session {
   stop(): void;
 }
 
+export function identify(file: ImageFile): Unikernel {
+  return { file, ...identifyImage(TARGETS, file.bytes, file.name) };
+}
+
 async function awaitGdb(
-  gdb: true | { port: number },
+  port: number,
   attachments: Attachments,
 ): Promise<GdbListener & { invitation: typeof gdbInvitation }> {
   const { listenForGdb, gdbInvitation: invitation } = await import('../../hosts/node/gdb-listener.ts');
-  const listener = await listenForGdb(gdb === true ? DEFAULT_GDB_PORT : gdb.port);
+  const listener = await listenForGdb(port);
   attachments.onRelease(listener.close);
   return { ...listener, invitation };
 }
@@ -65,8 +84,8 @@ function supervise(
   running: RunningMachine,
   control: Control,
   attachments: Attachments,
-  { timeout, signal }: BootOptions,
-): Omit<Session, 'target'> {
+  { timeout, signal }: Settings,
+): Session {
   let ended = false;
   let timer: NodeJS.Timeout | undefined;
   const keepInterrupting = (interrupt: () => void): void => {
@@ -76,56 +95,46 @@ function supervise(
   };
   const requestEnd = (request: EndRequest): void => {
     if (ended || control.request) return;
-    clearTimeout(timer);
     control.requestEnd(request);
     void engineNamed(running.engine)?.loadInterrupt?.(control.buffers.interrupt).then(keepInterrupting);
   };
   const stop = (): void => requestEnd('stopped');
-  const countDown = (ms: number): void => {
-    const next = (): void => (ms > LONGEST_TIMER_MS ? countDown(ms - LONGEST_TIMER_MS) : requestEnd('timeout'));
-    timer = setTimeout(next, Math.min(ms, LONGEST_TIMER_MS));
-  };
-  if (timeout !== undefined) countDown(timeout);
+  const cancelTimeout = timeout === undefined ? undefined : after(timeout, () => requestEnd('timeout'));
   if (signal?.aborted) stop();
   signal?.addEventListener('abort', stop);
   const outcome = running.outcome.finally(() => {
     ended = true;
     clearTimeout(timer);
+    cancelTimeout?.();
     signal?.removeEventListener('abort', stop);
     return attachments.release();
   });
   return { engine: running.engine, attachments, outcome, stop };
 }
 
-/**
- * Boots a guest for both the library and the command line. Without `readConsole`, the guest writes to standard
- * output and may share this thread.
- */
+/** Boots a guest, for both the library and the command line. */
 export async function launch(
-  file: ImageFile,
-  options: BootOptions,
-  readConsole?: (control: Control) => ConsoleReader,
+  { file, image, target }: Unikernel,
+  settings: Settings,
+  { notify, readConsole, network }: Surroundings,
 ): Promise<Session> {
-  const { engine = 'auto', executableHeap = false, trace, onNotice: notify = (): void => {} } = options;
+  const memorySize = chooseMemorySize(image, target, settings.memory, notify);
   const control = new Control();
-  const attachments = new Attachments(control.doorbell, notify);
+  const attachments = new Attachments(control.doorbell, notify, network);
   try {
-    checkOptions(options);
-    const { image, target } = identifyImage(TARGETS, file.bytes, file.name);
-    const devices = matchDevices(image.devices, options);
     const console = readConsole?.(control);
-    const gdb = options.gdb ? await awaitGdb(options.gdb, attachments) : undefined;
+    const gdb = settings.gdb && (await awaitGdb(settings.gdb.port, attachments));
     const spec: MachineSpec = {
       imageBytes: file.bytes,
       imageName: file.name,
-      commandLine: encodeCommandLine(options.args),
-      memorySize: chooseMemorySize(image, target, options.memory, notify),
-      engine,
-      executableHeap,
-      devices: await attachments.attach(devices),
-      coreFolder: options.dumpcore,
-      trace: trace ? { path: trace === true ? undefined : trace } : undefined,
-      profile: options.profile,
+      commandLine: settings.args ?? new Uint8Array(),
+      memorySize,
+      engine: settings.engine ?? 'auto',
+      executableHeap: settings.executableHeap ?? false,
+      devices: await attachments.attach(settings.devices),
+      coreFolder: settings.dumpcore,
+      trace: settings.trace,
+      profile: settings.profile,
       gdb: gdb !== undefined,
     };
     const { nets, disks } = attachments;
@@ -134,14 +143,10 @@ export async function launch(
       console?.pump();
       attachments.pump();
     };
-    const session = supervise(
-      await start({ spec, wiring }, attachments, { notify, wake }),
-      control,
-      attachments,
-      options,
-    );
+    const running = await start({ spec, wiring }, attachments, { notify, wake });
+    const session = supervise(running, control, attachments, settings);
     if (gdb) notify(gdb.invitation(file.path, gdb.port, image.architecture));
-    return { ...session, target, gdbPort: gdb?.port };
+    return { ...session, gdbPort: gdb?.port };
   } catch (error) {
     await attachments.release();
     throw asTenderError(error);

@@ -1,7 +1,8 @@
 import { fileURLToPath } from 'node:url';
 import { readImageFile } from '../../hosts/node/image-file.ts';
-import { badOption } from '../../src/errors.ts';
-import type { ImageSource } from './options.ts';
+import { badOption, reasonOf } from '../../src/errors.ts';
+import { printable } from '../../src/text.ts';
+import type { ImageSource } from './options/types.ts';
 
 export interface ImageFile {
   readonly bytes: Uint8Array;
@@ -10,9 +11,22 @@ export interface ImageFile {
   readonly path?: string;
 }
 
+function pathOf(source: string | URL): string {
+  // A URL may come from another realm, so its text is what tells.
+  const text: unknown = typeof source === 'string' ? source : source?.href;
+  if (typeof text === 'string' && /^file:\//i.test(text)) {
+    try {
+      return fileURLToPath(text);
+    } catch (error) {
+      throw badOption(`${printable(text)} is not a file on this host (${reasonOf(error)}); give its path`);
+    }
+  }
+  if (typeof source !== 'string') throw badOption('that is not an image; give a path, a file: URL or a Uint8Array');
+  return source;
+}
+
 export function readImage(source: ImageSource): ImageFile {
   if (ArrayBuffer.isView(source)) return { bytes: source, name: 'the image' };
-  const path = source instanceof URL && source.protocol === 'file:' ? fileURLToPath(source) : source;
-  if (typeof path !== 'string') throw badOption('that is not an image; give a path, a file: URL or a Uint8Array');
+  const path = pathOf(source);
   return { bytes: readImageFile(path), name: path, path };
 }

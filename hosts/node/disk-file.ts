@@ -1,8 +1,10 @@
 import { spawnSync } from 'node:child_process';
-import { accessSync, closeSync, constants, openSync, statSync } from 'node:fs';
+import { accessSync, closeSync, constants, existsSync, openSync, statSync } from 'node:fs';
+import type { BlockSettings } from '../../src/devices/block/block-device.ts';
 import { reasonOf, systemCode, TenderError } from '../../src/errors.ts';
 import { printable } from '../../src/text.ts';
 import { ERRNO, loadPosix } from './posix.ts';
+import { createZeroedFile } from './sparse-files.ts';
 
 const LOCK_SHARED = 1;
 const LOCK_EXCLUSIVE = 2;
@@ -38,12 +40,19 @@ function isReadable(path: string): boolean {
   }
 }
 
-/** Opens and locks the disk of the device `name`. Only read-only users may share one. */
-export function openDiskFile(name: string, path: string, readOnly: boolean, notify: (notice: string) => void): number {
+/** Opens and locks a device's disk. Only users that never write to it may share one. */
+export function openDiskFile(path: string, settings: BlockSettings, notify: (notice: string) => void): number {
+  const { name, create } = settings;
+  const readOnly = settings.readOnly || settings.ephemeral === true;
   const shown = printable(path);
   const refuse = (problem: string): TenderError =>
     new TenderError('DEVICE_UNAVAILABLE', `cannot attach ${shown} as ${name}: ${problem}`);
-  const inUse = `it is in use by another tender or device; stop that one, or give both --block-readonly:${name}`;
+  const inUse = `it is in use by another tender or device; stop that one, or give both --block-ephemeral:${name} or --block-readonly:${name}`;
+  try {
+    if (create !== undefined && !existsSync(path)) createZeroedFile(path, create);
+  } catch (error) {
+    throw refuse(`it cannot be made (${reasonOf(error)}); check its folder and its size`);
+  }
   let fd: number;
   try {
     const stats = statSync(path);
@@ -54,10 +63,13 @@ export function openDiskFile(name: string, path: string, readOnly: boolean, noti
     if (error instanceof TenderError) throw error;
     const code = systemCode(error) ?? '';
     if (code === 'EAGAIN' || code === 'EBUSY') throw refuse(inUse);
-    if (code === 'ENOENT') throw refuse('it does not exist; make one with "truncate -s 64M FILE"');
+    if (code === 'ENOENT')
+      throw refuse(
+        `it does not exist; check ${create ? 'where the link leads' : `the path, or add --block-create:${name}=64M`}`,
+      );
     const onlyUnwritable = ['EACCES', 'EPERM', 'EROFS'].includes(code) && isReadable(path);
     throw refuse(
-      `${reasonOf(error)}; ${onlyUnwritable ? `make it writable, or add --block-readonly:${name}` : 'check the path and its permissions'}`,
+      `${reasonOf(error)}; ${onlyUnwritable ? `make it writable, or add --block-readonly:${name} or --block-ephemeral:${name}` : 'check the path and its permissions'}`,
     );
   }
   const lock = process.platform === 'linux' ? lockOnLinux(fd, readOnly) : 'locked';

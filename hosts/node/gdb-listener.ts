@@ -111,7 +111,7 @@ export async function listenForGdb(port: number): Promise<GdbListener> {
     await once(server.listen(port, LOOPBACK), 'listening');
   } catch (error) {
     const reason = systemCode(error) === 'EADDRINUSE' ? 'it is in use' : systemCode(error);
-    const message = `cannot listen for gdb on port ${port} (${reason}); choose another with --gdb-port, or 0 for any`;
+    const message = `cannot listen for gdb on port ${port} (${reason}); choose another, or any free one with --gdb-port=0`;
     throw new TenderError('HOST_FAILURE', message);
   }
   // A connection that cannot be accepted is the debugger's loss, not the guest's.

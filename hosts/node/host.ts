@@ -49,18 +49,17 @@ async function openNet(source: NetSource, { name, mtu }: NetSettings, { notify, 
   return 'tap' in source ? attachTap(source.tap, onUnplugged) : attachFd(source.fd, mtu, onUnplugged);
 }
 
-async function openDisk(
-  source: DiskSource,
-  { name, readOnly, sync }: BlockSettings,
-  { notify }: Caller,
-): Promise<Disk> {
-  if (typeof source !== 'string') return bufferDisk(source);
+async function openFileDisk(path: string, settings: BlockSettings, { notify }: Caller): Promise<Disk> {
   const { openDiskFile } = await import('./disk-file.ts');
   const { FileDisk } = await import('./file-disk.ts');
-  return new FileDisk(
-    openDiskFile(name, source, readOnly, notify),
-    readOnly ? 'never' : sync ? 'each-write' : 'at-close',
-  );
+  const { readOnly, ephemeral, sync } = settings;
+  const syncing = readOnly || ephemeral ? 'never' : sync ? 'each-write' : 'at-close';
+  return new FileDisk(openDiskFile(path, settings, notify), syncing);
+}
+
+async function openDisk(source: DiskSource, settings: BlockSettings, caller: Caller): Promise<Disk> {
+  const disk = typeof source === 'string' ? await openFileDisk(source, settings, caller) : bufferDisk(source);
+  return settings.ephemeral ? (await import('./ephemeral-disk.ts')).ephemeralDisk(settings.name, disk) : disk;
 }
 
 export function createNodeHost(wiring: Wiring, caller: Caller, sharesThread: boolean): NodeHost {
@@ -90,6 +89,6 @@ export function createNodeHost(wiring: Wiring, caller: Caller, sharesThread: boo
     openDebugger: async () => new (await import('./threads/gdb-channel.ts')).ChannelEnd(wired(wiring.gdb), 'guest'),
     processId: process.pid,
     findTouchedPages: async (memory) => (await import('./resident-pages.ts')).findTouchedPages(memory),
-    saveCore: async (folder, name, core) => (await import('./core-files.ts')).saveCore(folder, name, core),
+    saveCore: async (folder, name, core) => (await import('./sparse-files.ts')).saveCore(folder, name, core),
   };
 }

@@ -2,6 +2,12 @@ import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
+/** Whether a bundler has copied this code away from the files that it needs. */
+export function isOutOfPackage(): boolean {
+  // A bundle in CommonJS leaves `import.meta` empty.
+  return !import.meta.url || !existsSync(packageFile('dist', 'ts-tender.cjs'));
+}
+
 /** A path inside this package, whether the caller runs from `dist/` or from the sources. */
 export function packageFile(...parts: string[]): string {
   let folder = dirname(fileURLToPath(import.meta.url));

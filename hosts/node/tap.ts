@@ -37,14 +37,17 @@ export function openTap(name: string): { fd: number; mtu: number | undefined } {
   const shown = printable(name);
   const refuse = (problem: string): TenderError =>
     new TenderError('DEVICE_UNAVAILABLE', `cannot attach the TAP interface ${shown}: ${problem}`);
-  if (process.platform !== 'linux') throw refuse('TAP interfaces work on Linux only; use @user, or @FD');
+  // QEMU's `user`, or a descriptor's number, without the @. An interface that has such a name still works.
+  const meant = /^(user\b|\d+$)/i.exec(name)?.[0].toLowerCase();
+  const hint = meant && `did you mean @${meant}?`;
+  if (process.platform !== 'linux') throw refuse(`TAP interfaces work on Linux only; ${hint ?? 'use @user'}`);
   const posix = loadPosix('DEVICE_UNAVAILABLE', 'a TAP interface');
   if (Buffer.byteLength(name) > MAX_NAME_LENGTH || /[%:/\s\0]/.test(name))
-    throw refuse('no interface can have that name; see "ip link"');
+    throw refuse(`no interface can have that name; ${hint ?? 'see "ip link", or use @user'}`);
   // TUNSETIFF would create a missing interface.
   const flags = queryInterface(posix, name, SIOCGIFFLAGS);
-  if (flags === undefined)
-    throw refuse(`it does not exist; create it with "sudo ip tuntap add ${shown} mode tap user $USER", or use @user`);
+  const making = `use @user, or create it with "sudo ip tuntap add ${shown} mode tap user $USER"`;
+  if (flags === undefined) throw refuse(`it does not exist; ${hint ?? making}`);
   if (!(flags & IFF_UP)) throw refuse(`it is down; run "sudo ip link set ${shown} up"`);
 
   let fd: number;

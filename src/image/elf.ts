@@ -93,6 +93,11 @@ export class ElfFile {
     );
   }
 
+  /** A linker puts the section table last. A file that lacks it may still run, or may be still being written. */
+  get lacksItsEnd(): boolean {
+    return !this.#table(this.#wide(HEADER.sections), this.#half(HEADER.sectionCount), SECTION_HEADER_SIZE);
+  }
+
   section(name: string): Section | undefined {
     this.#sections ??= this.#readSections();
     return this.#sections.find((section) => section.name === name);

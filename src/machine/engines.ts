@@ -50,9 +50,9 @@ function forDebugging<Row extends Capabilities>(table: readonly Row[]): Row[] {
 
 function obstacleTo(row: EngineRow, table: readonly EngineRow[], { spec, image }: EngineRequest): string | undefined {
   const use = (rows: readonly EngineRow[], count: number): string =>
-    `use --engine=${rows
+    `use ${rows
       .slice(0, count)
-      .map(({ name }) => name)
+      .map(({ name }) => `--engine=${name}`)
       .join(' or ')}`;
   const others = table.filter((other) => runs(other, image.target));
   const emulators = others.filter(({ emulates }) => emulates);

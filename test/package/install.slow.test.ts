@@ -1,41 +1,20 @@
-import { execFileSync } from 'node:child_process';
-import {
-  chmodSync,
-  cpSync,
-  existsSync,
-  mkdirSync,
-  mkdtempSync,
-  readFileSync,
-  rmSync,
-  symlinkSync,
-  writeFileSync,
-} from 'node:fs';
+import { chmodSync, existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { afterAll, beforeAll, beforeEach, expect, test } from 'vitest';
-import { linux, linuxX64, need, program } from '../support/facilities.ts';
+import { linuxX64, need, program } from '../support/facilities.ts';
 import { ARP_REPLY, ARP_REQUEST, frameSocket, GUEST_MAC } from '../support/frames.ts';
 import { ROOT } from '../support/paths.ts';
 import { run, start } from '../support/processes.ts';
+import { env, facilities, installInto, pack, SLOW } from './packed.ts';
 
 const NOBODY = 65534;
-const SLOW = 300_000;
 const IMAGES = 'node_modules/ts-tender/images';
 
 const area = mkdtempSync(join(tmpdir(), 'ts-tender-package-'));
 const [source, user] = [join(area, 'source'), join(area, 'user')];
-/** npm's own settings for the run that started these tests would point an inner npm at this project. */
-const env = Object.fromEntries(
-  Object.entries(process.env).filter(([name]) => !/^(npm_(?!config_(registry|cache))|VITEST|INIT_CWD)/.test(name)),
-);
-const inFolder = (cwd, command, ...args) => execFileSync(command, args, { cwd, env, encoding: 'utf8', stdio: 'pipe' });
-
-function installInto(folder, ...packages) {
-  mkdirSync(folder);
-  writeFileSync(join(folder, 'package.json'), '{ "type": "module" }');
-  inFolder(folder, 'npm', 'install', '--prefer-offline', '--no-audit', ...packages);
-}
+const MODULE = { type: 'module' };
 
 const withoutRoot = (cwd) => ({
   cwd,
@@ -43,26 +22,14 @@ const withoutRoot = (cwd) => ({
   ...(process.getuid() === 0 && { uid: NOBODY, gid: NOBODY }),
 });
 const tenderIn = (folder, ...args) => [join(folder, 'node_modules/.bin/ts-tender'), ...args];
-const facilities = [linux, program('git'), program('npm')];
 
 beforeEach((context) => need(context, ...facilities));
 afterAll(() => rmSync(area, { recursive: true, force: true }));
 
-// Packing builds, so it happens in a copy: other tests are using this tree's dist/.
 beforeAll(() => {
   if (!facilities.every((facility) => facility.present())) return;
-  chmodSync(area, 0o755);
-  cpSync(ROOT, source, {
-    recursive: true,
-    filter: (path) => !/^(node_modules|dist|\.git|\.build|test)$/.test(path.slice(ROOT.length)),
-  });
-  inFolder(source, 'git', 'init');
-  inFolder(source, 'git', 'add', '.');
-  inFolder(source, 'git', '-c', 'user.name=test', '-c', 'user.email=test@example.invalid', 'commit', '-m', 'Test');
-  symlinkSync(join(ROOT, 'node_modules'), join(source, 'node_modules'));
-  const packed = inFolder(source, 'npm', 'pack', '--silent').trim().split('\n').at(-1);
   const { version } = JSON.parse(readFileSync(join(ROOT, 'node_modules/vitest/package.json'), 'utf8'));
-  installInto(user, join(source, packed), `vitest@${version}`, '@types/node@20');
+  installInto(user, MODULE, pack(area), `vitest@${version}`, '@types/node@20');
 }, SLOW);
 
 test('the packed package runs a guest natively, without root', async (context) => {
@@ -96,7 +63,7 @@ test("the library page's examples type-check, and pass in a user's vitest", { ti
 
 test('a git URL installs, and works without koffi and without root', { timeout: SLOW }, async () => {
   const folder = join(area, 'from-git');
-  installInto(folder, `git+${pathToFileURL(source)}`);
+  installInto(folder, MODULE, `git+${pathToFileURL(source)}`);
   for (const name of ['koffi', '@koromix']) rmSync(join(folder, 'node_modules', name), { recursive: true });
   expect(existsSync(join(folder, 'node_modules/rolldown'))).toBe(false);
   const options = withoutRoot(folder);

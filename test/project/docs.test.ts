@@ -21,8 +21,7 @@ test("the architecture page's picture has every folder of the source, and no oth
 });
 
 test('the docs name every option, and their links lead somewhere', () => {
-  for (const { usage } of Object.values(GUEST_FLAGS).flat())
-    expect(read('docs/command-line.md')).toContain(`\`${usage}\``);
+  for (const { usage } of GUEST_FLAGS) expect(read('docs/command-line.md').includes(`\`${usage}\``), usage).toBe(true);
   const broken = ['README.md', ...filesIn('docs', '.md')].flatMap((page) =>
     [...read(page).matchAll(/\]\((?!https?:)([^)#]+)/g)]
       .filter(([, target]) => !existsSync(join(ROOT, dirname(page), target)))

@@ -11,7 +11,8 @@ const DECLARATIONS = [
   'src/machine/outcome',
   'apps/library/boot',
   'apps/library/inspect',
-  'apps/library/options',
+  'apps/library/options/types',
+  'apps/library/engine-name',
 ];
 
 test('the library', async () => {

@@ -10,7 +10,7 @@ const COMMANDS: Readonly<Record<string, readonly string[]>> = {
   'solo5-hvt': ['hvt'],
   'solo5-hvt-debug': ['hvt'],
   'solo5-spt': ['spt'],
-  'solo5-elftool': [],
+  'solo5-elftool': ['elftool'],
   'solo5-virtio-run': ['virtio'],
   'solo5-virtio-mkimage': ['virtio-mkimage'],
 };

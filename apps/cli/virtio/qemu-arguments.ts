@@ -1,7 +1,7 @@
 import { TenderError } from '../../../src/errors.ts';
 
 export type QemuDevice =
-  | { readonly kind: 'disk'; readonly path: string; readonly readOnly: boolean }
+  | { readonly kind: 'disk'; readonly path: string; readonly readOnly: boolean; readonly ephemeral: boolean }
   | { readonly kind: 'tap' | 'socket'; readonly fd: number; readonly mac: string; readonly mtu: number };
 
 export interface QemuMachine {
@@ -39,7 +39,7 @@ function deviceArguments(device: QemuDevice, slot: number): string[] {
   const place = `addr=0x${slot.toString(16)}`;
   if (device.kind === 'disk') {
     // The tender holds the lock, of the kind that hvt and spt guests respect too.
-    const file = `file=${device.path.replaceAll(',', ',,')},file.locking=off,readonly=${device.readOnly ? 'on' : 'off'}`;
+    const file = `file=${device.path.replaceAll(',', ',,')},file.locking=off,readonly=${device.readOnly ? 'on' : 'off'}${device.ephemeral ? ',snapshot=on' : ''}`;
     return ['-drive', `id=${id},if=none,format=raw,${file}`, '-device', `virtio-blk-pci,drive=${id},${place}`];
   }
   const card = `virtio-net-pci,netdev=${id},${place},mac=${device.mac},host_mtu=${device.mtu},romfile=`;

@@ -5,14 +5,15 @@ import { resolve } from 'node:path';
 import type { Duplex } from 'node:stream';
 import { Status } from '../../../abi/statuses.ts';
 import { openDiskFile } from '../../../hosts/node/disk-file.ts';
-import { nodeNetwork } from '../../../hosts/node/net/network.ts';
 import { openTap } from '../../../hosts/node/tap.ts';
-import { formatMac, parseMac, randomMac } from '../../../src/devices/net/mac.ts';
+import { formatMac } from '../../../src/devices/net/mac.ts';
 import { DEFAULT_MTU } from '../../../src/devices/net/net-device.ts';
-import { type Gateway, startGateway } from '../../../src/devices/net/user/gateway.ts';
+import type { Gateway } from '../../../src/devices/net/user/gateway.ts';
 import { badOption, reasonOf, systemCode, TenderError } from '../../../src/errors.ts';
-import type { MatchedDevice } from '../../library/match-devices.ts';
-import type { BlockOptions, NetworkOptions } from '../../library/options.ts';
+import { openGateway } from '../../library/gateway.ts';
+import type { CheckedDevice } from '../../library/options/check.ts';
+import type { CheckedDisk } from '../../library/options/disk.ts';
+import type { CheckedNetwork } from '../../library/options/network.ts';
 import { type QemuDevice, qemuArguments } from './qemu-arguments.ts';
 import { StreamLink } from './stream-link.ts';
 import { neverOutliveUs } from './watchdog.ts';
@@ -26,7 +27,7 @@ export interface VirtioRun {
   readonly commandLine: string;
   readonly memoryMiB: number;
   readonly kvm: boolean;
-  readonly devices: readonly MatchedDevice[];
+  readonly devices: readonly CheckedDevice[];
   readonly signal: AbortSignal;
   notify(notice: string): void;
   /** Called once the devices are ready, with QEMU's command. */
@@ -38,8 +39,8 @@ export async function runUnderQemu(run: VirtioRun): Promise<number | undefined> 
   const wiring = new Wiring(run.notify);
   try {
     const devices: QemuDevice[] = [];
-    for (const { type, name, options } of run.devices)
-      devices.push(type === 'NET_BASIC' ? await wiring.net(name, options) : wiring.disk(name, options));
+    for (const device of run.devices)
+      devices.push(device.type === 'NET_BASIC' ? await wiring.net(device) : wiring.disk(device));
     const args = qemuArguments({ ...run, devices, kernel: wiring.kernel(run.imagePath) });
     run.onStart([QEMU, ...args], wiring.gateways);
     return run.signal.aborted ? undefined : await supervise(args, wiring, run);
@@ -112,28 +113,27 @@ class Wiring {
     return path.includes(' ') ? `/dev/fd/${this.#pass(this.#own(openSync(path, 'r')))}` : path;
   }
 
-  disk(name: string, options: BlockOptions): QemuDevice {
-    if (!('path' in options)) throw badOption(`${name}: QEMU needs a file for a disk`);
-    const { path, readOnly = false } = options;
-    this.#own(openDiskFile(name, path, readOnly, this.#notify));
+  disk(device: CheckedDisk): QemuDevice {
+    const { name, source: path, readOnly, ephemeral = false } = device;
+    if (typeof path !== 'string') throw badOption(`${name}: QEMU needs a file for a disk`);
+    this.#own(openDiskFile(path, device, this.#notify));
     // QEMU would read the start of a relative path such as `a:b.img` as a protocol.
-    return { kind: 'disk', path: resolve(path), readOnly };
+    return { kind: 'disk', path: resolve(path), readOnly, ephemeral };
   }
 
-  async net(name: string, options: NetworkOptions): Promise<QemuDevice> {
-    const mac = formatMac(parseMac(options.mac ?? '') ?? randomMac());
-    if (options.type === 'tap') {
-      const { fd, mtu = DEFAULT_MTU } = openTap(options.name);
+  async net(device: CheckedNetwork): Promise<QemuDevice> {
+    const { name, source } = device;
+    const mac = formatMac(device.mac);
+    if (source.kind === 'tap') {
+      const { fd, mtu = DEFAULT_MTU } = openTap(source.name);
       // Solo5's virtio driver aborts on a jumbo frame, so a larger MTU has to be asked for.
-      return { kind: 'tap', fd: this.#pass(this.#own(fd)), mac, mtu: options.mtu ?? Math.min(mtu, DEFAULT_MTU) };
+      return { kind: 'tap', fd: this.#pass(this.#own(fd)), mac, mtu: device.mtu ?? Math.min(mtu, DEFAULT_MTU) };
     }
-    if (options.type !== 'user')
+    if (source.kind !== 'user')
       throw badOption(`${name}: a virtio image cannot use a descriptor; give @user or a TAP's name`);
-    const { mtu = DEFAULT_MTU } = options;
+    const { mtu = DEFAULT_MTU } = device;
     const link = new StreamLink();
-    const onNotice = (notice: string): void => this.#notify(`${name}: ${notice}`);
-    const publish = options.publish?.map((it) => ({ ...it, port: it.port ?? 0 }));
-    this.gateways.set(name, await startGateway(link, { ...options, publish, mtu, onNotice }, nodeNetwork));
+    this.gateways.set(name, await openGateway(link, device, source, this.#notify));
     const fd = this.#pass('pipe');
     this.links.set(fd, link);
     return { kind: 'socket', fd, mac, mtu };

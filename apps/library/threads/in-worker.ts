@@ -1,7 +1,7 @@
 import { Worker } from 'node:worker_threads';
 import type { Caller } from '../../../hosts/node/host.ts';
 import { asTenderError } from '../../../hosts/node/internal-error.ts';
-import { packageFile } from '../../../hosts/node/package-files.ts';
+import { isOutOfPackage, packageFile } from '../../../hosts/node/package-files.ts';
 import { reasonOf, systemCode, TenderError } from '../../../src/errors.ts';
 import type { Outcome } from '../../../src/machine/outcome.ts';
 import type { Order, RunningMachine, WorkerMessage } from './messages.ts';
@@ -19,6 +19,12 @@ function takeWorker(): Worker {
     clearTimeout(timer);
     worker.ref();
     return worker;
+  }
+  if (isOutOfPackage()) {
+    throw new TenderError(
+      'HOST_FAILURE',
+      "ts-tender was bundled, and needs its own files beside it; mark it as external, with --external:ts-tender in esbuild or external: ['ts-tender'] in a bundler's configuration",
+    );
   }
   // The caller's loaders and flags are for its own code.
   const worker = new Worker(packageFile('dist', 'worker.cjs'), { execArgv: [] });

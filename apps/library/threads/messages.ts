@@ -2,7 +2,7 @@ import type { Wiring } from '../../../hosts/node/host.ts';
 import type { ErrorCode } from '../../../src/errors.ts';
 import type { Outcome } from '../../../src/machine/outcome.ts';
 import type { MachineSpec } from '../../../src/machine/spec.ts';
-import type { EngineName } from '../engines.ts';
+import type { EngineName } from '../engine-name.ts';
 
 /** From a caller to the thread that is to run a guest. */
 export interface Order {

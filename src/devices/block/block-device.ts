@@ -8,6 +8,10 @@ export interface BlockSettings {
   readonly sectorSize: number;
   readonly readOnly: boolean;
   readonly sync: boolean;
+  /** The guest's writes last as long as the guest, and never reach the storage. */
+  readonly ephemeral?: boolean;
+  /** The size of the storage to make, if there is none. */
+  readonly create?: number;
 }
 
 /** A disk as the guest sees it. A failure goes to the guest as a result, and to the user once for each cause. */

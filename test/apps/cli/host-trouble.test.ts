@@ -49,7 +49,7 @@ test('says when the console cannot be written', async (context) => {
 
 test('refuses a second tender on a disk, unless both only read', async () => {
   const path = scratchDisk();
-  const holding = (readOnly) => openDiskFile('storage', path, readOnly, () => {});
+  const holding = (readOnly) => openDiskFile(path, { name: 'storage', readOnly }, () => {});
   const second = async (...flags) =>
     tender('run', `--block:storage=${path}`, ...flags, guestImage('test_block'), 'read');
   const inUse = { status: 1, stderr: expect.stringContaining('in use by another tender') };

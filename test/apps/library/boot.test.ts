@@ -1,16 +1,17 @@
 import { once } from 'node:events';
-import { readFileSync } from 'node:fs';
+import { readFileSync, statSync } from 'node:fs';
 import { createServer } from 'node:net';
+import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { setTimeout } from 'node:timers/promises';
 import { pathToFileURL } from 'node:url';
 import { expect, onTestFinished, test } from 'vitest';
 import { boot, NetworkSwitch, TenderError } from '../../../apps/library/index.ts';
-import { guestImage } from '../../support/paths.ts';
+import { guestImage, scratchFolder } from '../../support/paths.ts';
 
 const hello = guestImage('test_hello');
 
-test.for([readFileSync(hello), pathToFileURL(hello)])(
+test.for([readFileSync(hello), pathToFileURL(hello), pathToFileURL(hello).href])(
   'boots bytes and URLs, and keeps the console for a late reader',
   async (image) => {
     const guest = await boot(image, { args: ['(a+b)'] });
@@ -66,6 +67,43 @@ test('stops on an AbortSignal, and at the end of an await using block', async ()
     await guest.waitFor('sleeping');
   }
   expect((await disposed.exited).kind).toBe('stopped');
+});
+
+test('waitFor gives up on a timeout or a signal, and leaves the guest running', async () => {
+  await using guest = await boot(guestImage('test_sleep'));
+  await guest.waitFor('sleeping', { timeout: Number.POSITIVE_INFINITY });
+  await expect(guest.waitFor(/never/, { timeout: 20 })).rejects.toMatchObject({
+    code: 'TIMEOUT',
+    message: 'the guest did not print /never/ within 20 ms; its last output was "sleeping"',
+  });
+  await expect(guest.waitFor(/never/, { signal: AbortSignal.timeout(20) })).rejects.toMatchObject({
+    name: 'TimeoutError',
+  });
+  await expect(guest.waitFor(/sleeping/, { signal: AbortSignal.abort('why') })).rejects.toBe('why');
+  await expect(guest.waitFor(/never/, 20)).rejects.toMatchObject({ code: 'BAD_OPTION' });
+  expect(await Promise.race([guest.exited, setTimeout(20, 'running')])).toBe('running');
+});
+
+test('publish attaches @user, or adds to it', async () => {
+  for (const net of [undefined, { service: { type: 'user', publish: ['53/udp'] } }]) {
+    await using guest = await boot(guestImage('test_http'), { net, publish: [80, '0:443'] });
+    expect([guest.url(80), guest.url(443)]).toEqual([
+      `http://127.0.0.1:${guest.port(80)}`,
+      `https://127.0.0.1:${guest.port(443)}`,
+    ]);
+    expect(await (await fetch(guest.url(80))).text()).toBe('Hello from a unikernel!\n');
+    if (net) expect(guest.port(53, { protocol: 'udp' })).toBeGreaterThan(0);
+  }
+});
+
+test('guests make and share one disk, and an ephemeral buffer stays as it was', async () => {
+  const [path, buffer] = [join(scratchFolder(), 'new.img'), new Uint8Array(4096)];
+  const disks = [{ path, create: 2 ** 33 }, { path, create: 2 ** 33 }, { buffer }];
+  const guests = await Promise.all(
+    disks.map((disk) => boot(guestImage('test_block'), { block: { storage: { ...disk, ephemeral: true } } })),
+  );
+  for (const guest of guests) expect(await guest.exited).toEqual({ kind: 'exit', status: 0 });
+  expect([statSync(path), buffer.some(Boolean)]).toMatchObject([{ size: 2 ** 33, blocks: 0 }, false]);
 });
 
 test('holds a guest back for a slow reader, and loses nothing', async () => {

@@ -1,8 +1,8 @@
 import { existsSync, readdirSync, statSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { writeSparseFile } from '../../../hosts/node/core-files.ts';
 import { findTouchedPages } from '../../../hosts/node/resident-pages.ts';
+import { writeSparseFile } from '../../../hosts/node/sparse-files.ts';
 import { REGISTER_NAMES } from '../../../src/cpu/registers.ts';
 import { coreFile } from '../../../src/debug/core-file.ts';
 import { GuestMemory } from '../../../src/memory/memory.ts';

@@ -5,7 +5,7 @@ import { expect, type TestContext, test } from 'vitest';
 import { need, program, root } from '../../../support/facilities.ts';
 import { scratchFolder } from '../../../support/paths.ts';
 import { run, tender, tenderCommand } from '../../../support/processes.ts';
-import { install } from './installation.ts';
+import { install } from '../toolbox/installation.ts';
 import { virtioGuest } from './virtio-guest.ts';
 
 const NOBODY = 65534;

@@ -1,10 +1,10 @@
 import { beforeEach, describe, expect, test } from 'vitest';
-import { boot } from '../../../apps/library/index.ts';
-import { HOST, kvm } from '../../engines/kvm/support.ts';
-import { need } from '../../support/facilities.ts';
-import { guestImage } from '../../support/paths.ts';
-import { run, start, tenderCommand } from '../../support/processes.ts';
-import { gdb, gdbCommand, gdbMultiarch, PLATFORMS } from './support.ts';
+import { boot } from '../../../../apps/library/index.ts';
+import { HOST, kvm } from '../../../engines/kvm/support.ts';
+import { need } from '../../../support/facilities.ts';
+import { guestImage } from '../../../support/paths.ts';
+import { run, start, tenderCommand } from '../../../support/processes.ts';
+import { gdb, gdbCommand, gdbMultiarch, PLATFORMS } from '../support.ts';
 
 beforeEach((context) => need(context, gdbMultiarch));
 

@@ -4,10 +4,10 @@ import { closeSync, constants, openSync, readFileSync, readlinkSync, writeFileSy
 import { Socket } from 'node:net';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, type TestContext, test, vi } from 'vitest';
-import { linux, need, networkNamespaces, program } from '../../../support/facilities.ts';
-import { privateNetwork } from '../../../support/namespace.ts';
-import { guestImage, scratchFolder } from '../../../support/paths.ts';
-import { run, start, tender } from '../../../support/processes.ts';
+import { linux, need, networkNamespaces, program } from '../support/facilities.ts';
+import { privateNetwork } from '../support/namespace.ts';
+import { guestImage, scratchFolder } from '../support/paths.ts';
+import { run, start, tender } from '../support/processes.ts';
 
 describe.for(['hvt', 'spt'])('solo5-%s', (target) => {
   async function albatross(context: TestContext) {

@@ -7,12 +7,12 @@ import { ROOT, scratchFolder } from '../../../support/paths.ts';
 
 const library = (...names: string[]) => names.map((name) => `images/lib/${name}.c`);
 const GUESTS = {
-  plain: ['test/apps/cli/toolbox/guest/report.c'],
-  devices: ['-DWITH_DEVICES', 'test/apps/cli/toolbox/guest/report.c'],
+  plain: ['test/apps/cli/virtio/guest/report.c'],
+  devices: ['-DWITH_DEVICES', 'test/apps/cli/virtio/guest/report.c'],
   http: ['images/guests/test_http.c', ...library('net', 'tcp')],
 };
 const FLAGS = `--target=x86_64-linux-gnu -O1 -ffreestanding -nostdlib -static -fno-pic -fno-stack-protector -mno-red-zone
-  -mgeneral-regs-only -Iimages/lib -fuse-ld=lld -Wl,--build-id=none,-zmax-page-size=4096,-Ttest/apps/cli/toolbox/guest/guest.lds`;
+  -mgeneral-regs-only -Iimages/lib -fuse-ld=lld -Wl,--build-id=none,-zmax-page-size=4096,-Ttest/apps/cli/virtio/guest/guest.lds`;
 
 const built: Record<string, Buffer> = {};
 
@@ -21,8 +21,8 @@ export function virtioGuest(context: TestContext, name: keyof typeof GUESTS) {
   need(context, program('qemu-system-x86_64'), program('clang'), program('ld.lld'));
   const output = join(scratchFolder(), `my ${name},1.virtio`);
   const platform = [
-    'test/apps/cli/toolbox/guest/start.S',
-    'test/apps/cli/toolbox/guest/virtio.c',
+    'test/apps/cli/virtio/guest/start.S',
+    'test/apps/cli/virtio/guest/virtio.c',
     ...library('boot', 'print', 'string'),
   ];
   built[name] ??= execFileSync('clang', [...FLAGS.split(/\s+/), ...platform, ...GUESTS[name], '-o-'], { cwd: ROOT });

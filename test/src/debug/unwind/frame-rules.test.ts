@@ -1,13 +1,13 @@
 import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { CONVENTIONS } from '../../../src/debug/unwind/conventions.ts';
-import { evaluate } from '../../../src/debug/unwind/expression.ts';
-import { type Rule, rulesAt } from '../../../src/debug/unwind/frame-rules.ts';
-import { FrameTable } from '../../../src/debug/unwind/frame-table.ts';
-import { ElfFile } from '../../../src/image/elf.ts';
-import { linux, need, program } from '../../support/facilities.ts';
-import { guestImage } from '../../support/paths.ts';
+import { CONVENTIONS } from '../../../../src/debug/unwind/conventions.ts';
+import { evaluate } from '../../../../src/debug/unwind/expression.ts';
+import { type Rule, rulesAt } from '../../../../src/debug/unwind/frame-rules.ts';
+import { FrameTable } from '../../../../src/debug/unwind/frame-table.ts';
+import { ElfFile } from '../../../../src/image/elf.ts';
+import { linux, need, program } from '../../../support/facilities.ts';
+import { guestImage } from '../../../support/paths.ts';
 
 const signed = (value: number) => (value < 0 ? `${value}` : `+${value}`);
 

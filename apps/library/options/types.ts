@@ -1,6 +1,7 @@
-import type { NetworkSwitch } from './switch.ts';
+import type { EngineName } from '../engine-name.ts';
+import type { NetworkSwitch } from '../switch.ts';
 
-/** A path, a `file:` URL, or the image itself. */
+/** A path, a `file:` URL as an object or a string, or the image itself. */
 export type ImageSource = string | URL | Uint8Array;
 
 /** A port on the host that leads to a port of the guest. */
@@ -29,7 +30,7 @@ export type NetworkOptions = {
   /** A gateway on the host's ordinary sockets. */
   | {
       readonly type: 'user';
-      readonly publish?: readonly PublishOptions[];
+      readonly publish?: BootOptions['publish'];
       /** The default is 10.0.0.0/24. */
       readonly subnet?: string;
       /** Lets the guest reach the host's loopback, at the gateway's address. */
@@ -47,8 +48,14 @@ export type BlockOptions = {
   readonly readOnly?: boolean;
   /** Makes each write durable before the guest hears of its success. */
   readonly sync?: boolean;
+  /** The guest's writes last as long as the guest, and never reach the file or buffer. Many guests can share it. */
+  readonly ephemeral?: boolean;
 } & (
-  | { readonly path: string }
+  | {
+      readonly path: string;
+      /** Makes a sparse file of this many bytes, if there is none. One that exists is left as it is. */
+      readonly create?: number;
+    }
   /** Holds the guest's writes once it has ended; at once, if it is a view of a SharedArrayBuffer. */
   | { readonly buffer: Uint8Array }
 );
@@ -58,9 +65,14 @@ export interface BootOptions {
   /** In MiB. The default is 512. */
   readonly memory?: number;
   /** The default, `auto`, is the fastest that works. */
-  readonly engine?: 'auto' | 'jit' | 'unicorn' | 'kvm' | 'process';
+  readonly engine?: 'auto' | EngineName;
   /** By device name. A string is as on the command line: `@user`, `@FD` or a TAP's name. */
   readonly net?: Readonly<Record<string, string | NetworkOptions>>;
+  /**
+   * Ports of the image's one network, which gets `@user` if `net` leaves it out. A number is a guest port, on a free
+   * port of the host. A string is as for `-p`, such as `'8080:80'`.
+   */
+  readonly publish?: readonly (number | string | PublishOptions)[];
   /** By device name. A string is a path. */
   readonly block?: Readonly<Record<string, string | Uint8Array | BlockOptions>>;
   /** Milliseconds until the guest ends with `timeout`. */

@@ -6,11 +6,11 @@ import { Deployment } from 'kubernetes-models/apps/v1/Deployment';
 import { Service } from 'kubernetes-models/v1/Service';
 import { expect, onTestFinished, test } from 'vitest';
 import { parseAllDocuments } from 'yaml';
-import { type Facility, need, networkNamespaces, program, root } from '../../../support/facilities.ts';
-import { privateNetwork } from '../../../support/namespace.ts';
-import { ROOT, scratchFolder } from '../../../support/paths.ts';
-import { run, start } from '../../../support/processes.ts';
-import { copyFromPackage } from './installation.ts';
+import { copyFromPackage } from '../apps/cli/toolbox/installation.ts';
+import { type Facility, need, networkNamespaces, program, root } from '../support/facilities.ts';
+import { privateNetwork } from '../support/namespace.ts';
+import { ROOT, scratchFolder } from '../support/paths.ts';
+import { run, start } from '../support/processes.ts';
 
 const POD_ADDRESS = '198.51.100.7';
 const PROFILE = '/usr/share/containers/seccomp.json';
@@ -99,6 +99,6 @@ test('the pod serves its unikernel as pid 1 without privileges, and stops on SIG
   process.kill(pid, 'SIGTERM');
   expect(await running.finished).toMatchObject({
     status: 1,
-    stderr: expect.stringMatching(/^[^\n]*Exiting on signal 15\n$/),
+    stderr: expect.stringMatching(/^.*to reach port 80.*\n.*Exiting on signal 15\n$/),
   });
 });

@@ -1,10 +1,10 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import { expect, onTestFinished, test } from 'vitest';
-import { boot } from '../../../apps/library/index.ts';
-import { gdbInvitation } from '../../../hosts/node/gdb-listener.ts';
-import { framePacket } from '../../../src/debug/gdb/packets.ts';
-import { guestImage } from '../../support/paths.ts';
+import { boot } from '../../../../apps/library/index.ts';
+import { gdbInvitation } from '../../../../hosts/node/gdb-listener.ts';
+import { framePacket } from '../../../../src/debug/gdb/packets.ts';
+import { guestImage } from '../../../support/paths.ts';
 
 async function heldGuest(name = 'test_gdb', options = {}) {
   const guest = await boot(guestImage(name), { gdb: { port: 0 }, timeout: 50_000, ...options });

@@ -1,5 +1,5 @@
-import { closeSync, ftruncateSync, openSync, rmSync, writeSync } from 'node:fs';
-import { join } from 'node:path';
+import { closeSync, ftruncateSync, linkSync, openSync, rmSync, writeSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { systemCode } from '../../src/errors.ts';
 import type { SparseFile } from '../../src/host.ts';
 
@@ -14,9 +14,9 @@ function writeAt(fd: number, bytes: Uint8Array, position: number): void {
   }
 }
 
-/** Only its owner can read the file. Throws if `path` exists, and leaves no partial file. */
-export function writeSparseFile(path: string, { size, pieces }: SparseFile): void {
-  const fd = openSync(path, 'wx', 0o600);
+/** By default only its owner can read the file. Throws if `path` exists, and leaves no partial file. */
+export function writeSparseFile(path: string, { size, pieces }: SparseFile, mode = 0o600): void {
+  const fd = openSync(path, 'wx', mode);
   try {
     try {
       for (const { offset, bytes } of pieces) writeAt(fd, bytes, offset);
@@ -27,6 +27,21 @@ export function writeSparseFile(path: string, { size, pieces }: SparseFile): voi
   } catch (error) {
     rmSync(path, { force: true });
     throw error;
+  }
+}
+
+/** Makes a file of zeros unless the name is taken. It appears whole, since another guest may be about to open it. */
+export function createZeroedFile(path: string, size: number): void {
+  const write = (name: string): void => writeSparseFile(name, { size, pieces: [] }, 0o666);
+  const draft = join(dirname(path), `.ts-tender-${Math.random().toString(36).slice(2)}`);
+  write(draft);
+  try {
+    linkSync(draft, path);
+  } catch (error) {
+    // Some file systems have no links.
+    if (systemCode(error) !== 'EEXIST') write(path);
+  } finally {
+    rmSync(draft, { force: true });
   }
 }
 

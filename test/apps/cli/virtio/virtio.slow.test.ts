@@ -42,6 +42,14 @@ test('run sends it virtio images, and devices are placed as the manifest orders 
   });
 });
 
+test('run gives it @user, makes its disk, and shares an ephemeral one', async (context) => {
+  const { cwd } = disks();
+  const flags = ['--block:first=new.img', '--block-create:first=1M', '--block:second=new.img'];
+  const shared = ['--block-ephemeral:first', '--block-ephemeral:second'];
+  const { stdout } = await run(tenderCommand('run', ...flags, ...shared, virtioGuest(context, 'devices')), { cwd });
+  expect(stdout).toMatch(/first holds 1048576\n.*mtu 1500\nsecond holds 1048576/);
+});
+
 test('-n and -d take the devices that no option names', async (context) => {
   need(context, networkNamespaces, program('ip'));
   const [image, network] = [virtioGuest(context, 'devices'), await privateNetwork()];
@@ -101,7 +109,7 @@ test('mistakes get one line each', async (context) => {
   const [plain, devices] = [virtioGuest(context, 'plain'), virtioGuest(context, 'devices')];
   for (const [args, words] of [
     [[plain], 'needs qemu-system-x86_64, and it is not on PATH; install QEMU (Debian: qemu-system-x86'],
-    [['--timeuot=1', plain], 'did you mean --timeout=SECONDS?'],
+    [['--timeuot=1', plain], 'did you mean --timeout=TIME?'],
     [['--net:servcie=@user', devices], 'did you mean service?'],
     [['-d', 'disk', devices], 'add --net:service=@user --block:second=FILE'],
     [['-d', 'disk', plain], 'declares no device for -d disk'],

@@ -1,0 +1,116 @@
+import type { Command } from 'commander';
+import { MIB } from '../../abi/architecture.ts';
+import { DEFAULT_MEMORY } from '../../abi/boot.ts';
+import type { DeviceDeclaration } from '../../abi/manifest.ts';
+import type { Target } from '../../abi/notes.ts';
+import { TenderError } from '../../src/errors.ts';
+import { ElfFile } from '../../src/image/elf.ts';
+import { readAbi, readDevices } from '../../src/image/notes.ts';
+import { printable } from '../../src/text.ts';
+import { engineNamed } from '../library/engines.ts';
+import { identify } from '../library/launch.ts';
+import { leastMemory } from '../library/memory-size.ts';
+import { namesOf } from '../library/options/devices.ts';
+import { type ImageFile, readImage } from '../library/read-image.ts';
+import { withExample } from './help.ts';
+import { writeText } from './output.ts';
+import { shellQuoted } from './toolbox/shell.ts';
+import { tryGuest } from './trial.ts';
+
+const LABEL_WIDTH = 9;
+const MADE_FOR: Readonly<Record<Target, string>> = {
+  hvt: 'hvt, to run in a small virtual machine',
+  spt: 'spt, to run as a sandboxed process',
+  virtio: 'virtio, to run in QEMU or a cloud',
+  xen: 'xen, to run on the Xen hypervisor',
+  muen: 'muen, to run on the Muen separation kernel',
+  genode: 'genode, to run on the Genode OS framework',
+  unknown: 'a target that ts-tender does not know',
+};
+
+/** Names that stay in an image when it is stripped. The first that is found counts. */
+const MARKS = [
+  ['Mirage_runtime', 'A MirageOS unikernel'],
+  ['Miou', 'An OCaml unikernel on Miou'],
+  ['Stdlib.Exit', 'An OCaml unikernel'],
+] as const;
+
+function kindOf({ bytes }: ImageFile): string {
+  const content = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+  return MARKS.find(([mark]) => content.includes(mark))?.[1] ?? 'A Solo5 unikernel';
+}
+
+function needsOf(devices: readonly DeviceDeclaration[]): string[] {
+  const needs = devices.map(({ name, type }) =>
+    type === 'NET_BASIC' ? `a network, "${name}", which gets @user unless you name another` : `a disk, "${name}"`,
+  );
+  return needs.length > 0 ? needs : ['no network and no disk'];
+}
+
+function commandFor(path: string, devices: readonly DeviceDeclaration[], memory = 0): string[] {
+  const [nets, disks] = [namesOf(devices, 'NET_BASIC'), namesOf(devices, 'BLOCK_BASIC')];
+  const flags = disks.flatMap((name) => {
+    const device = disks.length > 1 ? `:${name}` : '';
+    return [`--block${device}=${name}.img`, `--block-create${device}=64M`];
+  });
+  if (nets.length > 0) flags.unshift(nets.length > 1 ? `--publish:${nets[0]}=8080:80` : '-p 8080:80');
+  if (memory > DEFAULT_MEMORY) flags.unshift(`--mem=${memory / MIB}`);
+  return [
+    ['ts-tender run', ...flags, ...(path.startsWith('-') ? ['--'] : []), shellQuoted(path)].join(' '),
+    ...(nets.length > 0 ? ['An image does not say which ports it serves, so 80 is a guess.'] : []),
+    ...(disks.length > 0 ? ['A disk that does not exist yet is made, empty.'] : []),
+  ];
+}
+
+/** `memory` is the least in bytes. Without `runs`, `engine` says why not. */
+async function prospectsOf(
+  file: ImageFile,
+  target: Target,
+): Promise<{ engine: string; runs: boolean; memory?: number }> {
+  if (target === 'virtio') return { engine: 'QEMU, which must be installed as qemu-system-x86_64', runs: true };
+  try {
+    const { image, target: row } = identify(file);
+    const verdict = await tryGuest('auto', image.architecture, target);
+    const memory = leastMemory(image, row);
+    if ('problem' in verdict) return { engine: `none: ${verdict.problem}`, runs: false, memory };
+    const how = engineNamed(verdict.engine)?.emulates ? 'emulates its CPU' : "runs it on this host's own CPU";
+    return { engine: `${verdict.engine}, which ${how}`, runs: true, memory };
+  } catch (error) {
+    if (!(error instanceof TenderError)) throw error;
+    return { engine: `none: ${error.message.replace(`${printable(file.name)}: `, '')}`, runs: false };
+  }
+}
+
+async function describe(path: string): Promise<void> {
+  const file = readImage(path);
+  const elf = new ElfFile(file.bytes, path);
+  const { target, abiVersion } = readAbi(elf);
+  const devices = readDevices(elf);
+  const { engine, runs, memory } = await prospectsOf(file, target);
+  const symbols = elf.section('.symtab') ? 'with symbols' : 'stripped, so a backtrace has no names';
+  const sections = {
+    Image: [
+      `${kindOf(file)} for ${elf.machine}, ${symbols}`,
+      `built for ${MADE_FOR[target]} (ABI version ${abiVersion})`,
+    ],
+    Needs: [
+      ...needsOf(devices),
+      ...(memory
+        ? [`${memory / MIB} MB of memory to load, and more to work in (the default is ${DEFAULT_MEMORY / MIB})`]
+        : []),
+    ],
+    Engine: [engine],
+    Run: runs ? commandFor(path, devices, memory) : [],
+  };
+  for (const [label, lines] of Object.entries(sections)) {
+    for (const [index, line] of lines.entries())
+      writeText(1, `${(index === 0 ? `${label}:` : '').padEnd(LABEL_WIDTH)}${printable(line)}\n`);
+  }
+}
+
+export function addInspectCommand(program: Command): void {
+  withExample(program.command('inspect'), 'ts-tender inspect app.hvt')
+    .description('say what an image is, what it needs, and how to run it')
+    .argument('<IMAGE>')
+    .action(describe);
+}

@@ -1,0 +1,31 @@
+import { mkdtempSync, openSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import type { Disk } from '../../src/devices/block/disk.ts';
+import { OverlayDisk } from '../../src/devices/block/overlay.ts';
+import { reasonOf, TenderError } from '../../src/errors.ts';
+import { printable } from '../../src/text.ts';
+import { FileDisk } from './file-disk.ts';
+
+/** A file without a name, so that no ending can leave it behind. */
+function openScratchFile(): number {
+  const folder = mkdtempSync(join(tmpdir(), 'ts-tender-'));
+  try {
+    return openSync(join(folder, 'writes'), 'wx+', 0o600);
+  } finally {
+    rmSync(folder, { recursive: true, force: true });
+  }
+}
+
+/** The writes go to a temporary file, since a guest could fill any amount of memory with them. */
+export function ephemeralDisk(name: string, base: Disk): Disk {
+  try {
+    return new OverlayDisk(base, new FileDisk(openScratchFile(), 'never'));
+  } catch (error) {
+    base.close();
+    throw new TenderError(
+      'DEVICE_UNAVAILABLE',
+      `${name}: cannot keep its writes in ${printable(tmpdir())} (${reasonOf(error)}); set TMPDIR to a writable folder`,
+    );
+  }
+}
