@@ -39,6 +39,9 @@ export function readImageFile(path: string): Uint8Array {
     if (error instanceof TenderError) throw error;
     if (error instanceof RangeError)
       throw badImage(path, 'it does not fit in memory; raise the memory limit, or strip the image');
-    throw badImage(path, `cannot read it (${reasonOf(error)}); check the path`);
+    const advice = path.endsWith('\r')
+      ? 'the script that names it has CRLF line ends, so save it with LF'
+      : 'check the path';
+    throw badImage(path, `cannot read it (${reasonOf(error)}); ${advice}`);
   }
 }

@@ -48,6 +48,7 @@ test.for([
   ['no image', ['hvt', '--']],
   ['use "ts-tender hvt"', ['spt', hello]],
   ['no such file', ['run', 'missing\n.hvt']],
+  ['CRLF line ends', ['run', `${hello}\r`]],
   ['folder', ['run', '.']],
   ['add --net:service0=@user', ['hvt', net]],
   ['did you mean service0?', ['hvt', '--net:service=@user', net]],
