@@ -70,7 +70,7 @@ function bind(koffi: ReturnType<typeof loadKoffi>): Posix {
 
 function bindPoll(libc: ReturnType<ReturnType<typeof loadKoffi>['load']>): Posix['poll'] {
   if (process.platform === 'darwin') {
-    const poll = libc.func('int poll(void *, unsigned, int)');
+    const poll = libc.func('int poll(void *, unsigned int, int)');
     return (fds, ms) => poll(fds, fds.length / 2, Math.ceil(ms));
   }
   const ppoll = libc.func('int ppoll(void *, unsigned long, const void *, const void *)');

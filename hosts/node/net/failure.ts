@@ -1,8 +1,15 @@
 import type { Failure } from '../../../src/devices/net/user/host-network.ts';
 import { systemCode } from '../../../src/errors.ts';
 
+const FAILURES: Readonly<Record<string, Failure | undefined>> = {
+  EMFILE: 'exhausted',
+  ENFILE: 'exhausted',
+  ECONNREFUSED: 'refused',
+  ECONNRESET: 'refused',
+  EACCES: 'forbidden',
+  EPERM: 'forbidden',
+};
+
 export function failureOf(error: unknown): Failure {
-  const code = systemCode(error);
-  if (code === 'EMFILE' || code === 'ENFILE') return 'exhausted';
-  return code === 'ECONNREFUSED' || code === 'ECONNRESET' ? 'refused' : 'unreachable';
+  return FAILURES[systemCode(error) ?? ''] ?? 'unreachable';
 }

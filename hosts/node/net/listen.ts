@@ -1,47 +1,65 @@
-import { createSocket, type Socket as UdpSocket } from 'node:dgram';
 import { once } from 'node:events';
-import { type AddressInfo, createServer, type Server } from 'node:net';
+import { type AddressInfo, connect, createServer } from 'node:net';
 import type { Client, Endpoint, Listener, Stream } from '../../../src/devices/net/user/host-network.ts';
+import { type Family, formatEndpoint } from '../../../src/devices/net/user/ip.ts';
 import { reasonOf, systemCode, TenderError } from '../../../src/errors.ts';
+import { familyOfText, isWildcard } from './address-text.ts';
+import { bindUdp } from './datagrams.ts';
 import { SocketStream, TCP_SETTINGS } from './socket-stream.ts';
-import { closeSoon, MAX_UNSENT, socketType } from './udp.ts';
 
 const ACCEPT_BACKLOG = 4096;
+const TRIAL_MS = 250;
 const ADVICE: Readonly<Record<string, string>> = {
   EADDRINUSE: 'the port is in use; stop what listens there, or publish another port',
   EACCES: 'permission denied; publish a port above 1023',
   EADDRNOTAVAIL: 'this host has no such address; give one of its own, or 0.0.0.0 for all',
+  EAFNOSUPPORT: 'this host has no IPv6; give an IPv4 address',
 };
 
-export async function listenTcp(at: Endpoint, onClient: (stream: Stream) => void): Promise<Listener> {
-  const server = createServer({ ...TCP_SETTINGS, pauseOnConnect: true }, (it) => onClient(new SocketStream(it)));
-  server.listen({ host: at.address, port: at.port, backlog: ACCEPT_BACKLOG, exclusive: true });
-  return { port: await portOf(server, at, 'tcp'), close: () => server.close() };
+function refusal({ address, port }: Endpoint, protocol: string, error: unknown): TenderError {
+  const advice = ADVICE[systemCode(error) ?? ''] ?? `${reasonOf(error)}; publish another address or port`;
+  return new TenderError(
+    'DEVICE_UNAVAILABLE',
+    `cannot publish ${formatEndpoint(address, port)}/${protocol}: ${advice}`,
+  );
 }
 
-export async function listenUdp(at: Endpoint, onData: (data: Uint8Array, client: Client) => void): Promise<Listener> {
-  const socket = createSocket(socketType(at.address), (data, { address, port }) => {
-    const send = (answer: Uint8Array): boolean => {
-      if (socket.getSendQueueCount() >= MAX_UNSENT) return false;
-      socket.send(answer, port, address);
-      return true;
-    };
-    // Nothing can be sent back to port 0.
-    if (port !== 0) onData(data, { key: `${address} ${port}`, send });
-  }).bind({ ...at, exclusive: true });
-  return { port: await portOf(socket, at, 'udp'), close: () => closeSoon(socket) };
-}
-
-async function portOf(socket: Server | UdpSocket, { address, port }: Endpoint, protocol: string): Promise<number> {
+/** Asks by connecting, since a trial of the wildcard would make the system's firewall question the user. */
+async function isServed({ address, port }: Endpoint): Promise<boolean> {
+  const host = !isWildcard(address) ? address : familyOfText(address) === 4 ? '127.0.0.1' : '::1';
+  const socket = connect({ host, port });
   try {
-    await once(socket, 'listening');
-  } catch (error) {
-    socket.close();
-    const place = `${address.includes(':') ? `[${address}]` : address}:${port}/${protocol}`;
-    const advice = ADVICE[systemCode(error) ?? ''] ?? `${reasonOf(error)}; publish another address or port`;
-    throw new TenderError('DEVICE_UNAVAILABLE', `cannot publish ${place}: ${advice}`);
+    await once(socket, 'connect', { signal: AbortSignal.timeout(TRIAL_MS) });
+    return true;
+  } catch {
+    return false;
+  } finally {
+    socket.on('error', () => {}).destroy();
   }
-  // A failure to accept or answer one client must not end the others.
-  socket.on('error', () => {});
-  return (socket.address() as AddressInfo).port;
+}
+
+export async function listenTcp(at: Endpoint, onClient: (stream: Stream, family: Family) => void): Promise<Listener> {
+  // Only Linux refuses an address while another program has the wildcard. Elsewhere it would steal its clients.
+  if (process.platform !== 'linux' && at.port !== 0 && (await isServed(at)))
+    throw refusal(at, 'tcp', { code: 'EADDRINUSE' });
+  const server = createServer({ ...TCP_SETTINGS, pauseOnConnect: true }, (socket) => {
+    const isIpv6 = familyOfText(at.address) === 6 && !socket.remoteAddress?.includes('.');
+    onClient(new SocketStream(socket), isIpv6 ? 6 : 4);
+  });
+  try {
+    await once(
+      server.listen({ host: at.address, port: at.port, backlog: ACCEPT_BACKLOG, exclusive: true }),
+      'listening',
+    );
+  } catch (error) {
+    server.close();
+    throw refusal(at, 'tcp', error);
+  }
+  // A failure to accept one client must not end the others.
+  server.on('error', () => {});
+  return { port: (server.address() as AddressInfo).port, close: () => server.close() };
+}
+
+export function listenUdp(at: Endpoint, onData: (data: Uint8Array, client: Client) => void): Promise<Listener> {
+  return bindUdp(at, onData).catch((error) => Promise.reject(refusal(at, 'udp', error)));
 }

@@ -1,7 +1,12 @@
 import { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import type { Failure, Stream } from '../../../src/devices/net/user/host-network.ts';
+import { openSockets } from './descriptors.ts';
 import { failureOf } from './failure.ts';
+import { holdsOutput, setFate, wasReset } from './tcp-descriptor.ts';
+
+/** How long a reset waits for the peer to take what came before it. */
+const RESET_DELAY = { tries: 300, everyMs: 10 };
 
 /** Keep-alives free the flow of a peer that vanished without a word. */
 export const TCP_SETTINGS = { allowHalfOpen: true, noDelay: true, keepAlive: true, keepAliveInitialDelay: 60_000 };
@@ -18,15 +23,25 @@ export class SocketStream implements Stream {
   #writes = 0;
   #ending = false;
   #closing = false;
+  #resetTimer: NodeJS.Timeout | undefined;
 
   constructor(socket: Duplex) {
+    openSockets.tcp++;
+    setFate(socket, 'reset');
     this.#socket = socket
       .pause()
-      .on('connect', () => this.onOpen?.())
+      .on('connect', () => {
+        setFate(socket, 'reset');
+        this.onOpen?.();
+      })
       .on('data', (data) => this.onData?.(data))
-      .on('end', () => this.onEnd?.())
+      .on('end', () => (wasReset(socket) ? socket.destroy(new Error('reset')) : this.onEnd?.()))
       .on('error', (error) => this.onFailure?.(failureOf(error)))
-      .on('close', () => this.onClose?.());
+      .on('close', () => {
+        openSockets.tcp--;
+        clearTimeout(this.#resetTimer);
+        this.onClose?.();
+      });
   }
 
   get unsent(): number {
@@ -76,9 +91,19 @@ export class SocketStream implements Stream {
   };
 
   #settle(): void {
-    if (this.#writes > 0 || this.#socket.destroyed) return;
-    if (this.#closing && this.#ending) setImmediate(() => this.#socket.destroy());
-    else if (this.#closing) this.abort();
-    else if (this.#ending) this.#socket.end();
+    const socket = this.#socket;
+    if (this.#writes > 0 || socket.destroyed) return;
+    if (this.#ending && !socket.writableEnded) {
+      setFate(socket, 'end');
+      socket.end();
+    }
+    if (!this.#closing) return;
+    if (this.#ending) setImmediate(() => socket.destroy());
+    else this.#resetSoon(RESET_DELAY.tries);
+  }
+
+  #resetSoon(tries: number): void {
+    if (tries === 0 || !holdsOutput(this.#socket)) this.abort();
+    else this.#resetTimer = setTimeout(() => this.#resetSoon(tries - 1), RESET_DELAY.everyMs);
   }
 }

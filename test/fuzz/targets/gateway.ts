@@ -10,7 +10,7 @@ import * as frames from '../../src/devices/net/user/support/frames.ts';
 import { awkwardNumber, randomBytes, spoil, times } from '../support/inputs.ts';
 import type { Target } from '../support/target.ts';
 
-const { ACK, FIN, RST, SYN, GATEWAY, ICMP, TCP, UDP } = frames;
+const { ACK, FIN, RST, SYN, GATEWAY, ICMP, ICMP_6, TCP, UDP } = frames;
 const OUTSIDE = '192.0.2.1';
 const DESTINATIONS = [OUTSIDE, OUTSIDE, GATEWAY, GATEWAY, '127.0.0.1', '0.0.0.0', '10.0.0.255', '224.0.0.1'];
 const DHCP_DISCOVER = [1, 1, 6, ...Array(233).fill(0), 99, 130, 83, 99, 53, 1, 1, 50, 4, 10, 0, 0, 2, 255];
@@ -19,6 +19,13 @@ const PAYLOAD = 34;
 /** Every stream and socket echoes. */
 function mockHost(dialled: string[]) {
   const streams: Transform[] = [];
+  const openEchoing = (_, { onData }) => ({
+    send(data, to) {
+      dialled.push(to.address);
+      return !process.nextTick(onData, data, to);
+    },
+    close() {},
+  });
   return {
     streams,
     timers: nodeNetwork.timers,
@@ -30,10 +37,9 @@ function mockHost(dialled: string[]) {
       process.nextTick(() => stream.emit('connect'));
       return new SocketStream(stream);
     },
-    connectUdp({ address }, { onData }) {
-      dialled.push(address);
-      return { send: (data) => !process.nextTick(onData, data), close() {} };
-    },
+    hasRoomFor: () => true,
+    openUdp: openEchoing,
+    openEcho: openEchoing,
     lookUp: (_, onAnswer) => nodeNetwork.timers.after(0, () => onAnswer([OUTSIDE])),
     nameServers: () => [{ address: OUTSIDE, port: 53 }],
   };
@@ -64,12 +70,25 @@ function segment(random, ends, latest) {
   });
 }
 
+/** Noise behind a good checksum, as an echo, neighbour discovery, a transport or an extension header. */
+function ipv6Frame(random, noise) {
+  const protocol = random.pick([ICMP_6, ICMP_6, TCP, UDP, 0, 44, 60]);
+  const start = protocol === ICMP_6 ? [random.pick([1, 128, 133, 135, 136]), 0] : [random.pick([UDP, ICMP_6, 44])];
+  const [from, to] = [
+    random.pick(['fd00::2', 'fe80::2', '::']),
+    random.pick(['fd00::1', '2001:db8::1', 'ff02::2', '::1']),
+  ];
+  return frames.ipv6Frame(protocol, to, Buffer.of(...start, ...noise), from);
+}
+
 function otherFrame(random) {
   const [to, protocol] = [random.pick(DESTINATIONS), random.pick([ICMP, TCP, UDP])];
   const noise = randomBytes(random, random.pick([8, 16, random.below(100), random.below(3000)]));
   return random.pick([
     () => noise,
     () => spoil(random, frames.arpFrame()),
+    () => ipv6Frame(random, noise),
+    () => spoil(random, ipv6Frame(random, noise)),
     () => frames.checkedFrame(protocol, to, noise),
     () => frames.checkedFrame(ICMP, to, Buffer.of(8, 0, ...noise)),
     () => frames.ipFrame(protocol, to, noise, { fragment: random.pick([0, 1, 2, 0x1fff]) | (random.below(2) << 13) }),
@@ -113,7 +132,7 @@ export const gateway: Target = {
       for (const stream of host.streams) stream.destroy();
       await started.close();
     }
-    for (const address of dialled) assert.doesNotMatch(address, /^(127|0|224)\./);
+    for (const address of dialled) assert.doesNotMatch(address, /^((127|0|224)\.|::|ff)/);
     for (const frame of answers.filter((it) => it.readUInt16BE(12) === 0x800)) {
       assert(frame.length <= 14 + mtu, 'a frame exceeds the MTU');
       assert.deepEqual(

@@ -1,14 +1,8 @@
+import { concat, viewOf } from '../../../bytes.ts';
 import type { Ends } from './addresses.ts';
-import {
-  checksum,
-  hasValidChecksum,
-  IP_HEADER,
-  MAX_PACKET,
-  type Packet,
-  PROTOCOL,
-  pseudoHeader,
-  viewOf,
-} from './packet.ts';
+import type { Failure } from './host-network.ts';
+import { sendUnreachable } from './icmp.ts';
+import { hasValidChecksum, type Packet, PROTOCOL, payloadChecksum } from './packet.ts';
 import type { Wire } from './wire.ts';
 
 const HEADER = 8;
@@ -23,26 +17,30 @@ export function parseDatagram(packet: Packet): Datagram | undefined {
   if (packet.end - start < HEADER) return undefined;
   const end = start + view.getUint16(start + 4);
   if (end < start + HEADER || end > packet.end) return undefined;
-  if (view.getUint16(start + 6) !== 0 && !hasValidChecksum({ ...packet, end })) return undefined;
+  const isChecked = view.getUint16(start + 6) !== 0;
+  if (isChecked ? !hasValidChecksum({ ...packet, end }) : typeof packet.source !== 'number') return undefined;
   const remotePort = view.getUint16(start + 2);
   if (remotePort === 0) return undefined;
   const data = new Uint8Array(bytes.subarray(start + HEADER, end));
   return { guest: packet.source, guestPort: view.getUint16(start), remote: packet.destination, remotePort, data };
 }
 
+function headerOf(from: number, to: number, dataLength: number): Uint8Array {
+  const length = HEADER + dataLength;
+  return Uint8Array.of(from >> 8, from, to >> 8, to, length >> 8, length, 0, 0);
+}
+
 export function sendDatagram(wire: Wire, { guest, guestPort, remote, remotePort }: Ends, data: Uint8Array): void {
-  const length = HEADER + data.length;
-  if (IP_HEADER + length > MAX_PACKET) {
-    wire.dropped.overflow++;
-    return;
-  }
-  const datagram = new Uint8Array(length);
+  const route = { protocol: PROTOCOL.udp, source: remote, destination: guest };
+  const datagram = concat([headerOf(remotePort, guestPort, data.length), data]);
   const view = viewOf(datagram);
-  view.setUint16(0, remotePort);
-  view.setUint16(2, guestPort);
-  view.setUint16(4, length);
-  datagram.set(data, HEADER);
   // Zero would mean that there is no checksum.
-  view.setUint16(6, checksum(view, 0, length, pseudoHeader(PROTOCOL.udp, remote, guest, length)) || 0xffff);
-  wire.send({ protocol: PROTOCOL.udp, source: remote, destination: guest }, datagram);
+  view.setUint16(6, payloadChecksum(route, view, 0, datagram.length) || 0xffff);
+  wire.send(route, datagram);
+}
+
+/** Tells the guest that one of its datagrams did not arrive. */
+export function refuseDatagram(wire: Wire, { guest, guestPort, remote, remotePort }: Ends, failure: Failure): void {
+  const route = { protocol: PROTOCOL.udp, source: guest, destination: remote };
+  sendUnreachable(wire, route, headerOf(guestPort, remotePort, 0), failure);
 }

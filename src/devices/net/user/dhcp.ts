@@ -1,13 +1,14 @@
+import { viewOf } from '../../../bytes.ts';
 import { BROADCAST } from './addresses.ts';
 import { sendDatagram } from './datagram.ts';
-import { viewOf } from './packet.ts';
 import type { Wire } from './wire.ts';
 
 export const DHCP_PORT = 67;
 const CLIENT_PORT = 68;
-const FIELD = { client: 12, yours: 16, server: 20, hardware: 28, name: 44, cookie: 236, options: 240 };
+const FIELD = { flags: 10, client: 12, yours: 16, server: 20, hardware: 28, name: 44, cookie: 236, options: 240 };
 const BOOT_REQUEST = 1;
 const BOOT_REPLY = 2;
+const ANSWER_BY_BROADCAST = 0x8000;
 const COOKIE = 0x63825363;
 const MESSAGE = { discover: 1, offer: 2, request: 3, ack: 5, nak: 6, inform: 8 } as const;
 const OPTION = {
@@ -21,11 +22,14 @@ const OPTION = {
   lease: 51,
   type: 53,
   server: 54,
+  clientId: 61,
   end: 255,
 } as const;
 const LEASE_SECONDS = 24 * 60 * 60;
 /** BOOTP's fixed size. Some clients drop anything shorter. */
-const REPLY_SIZE = 300;
+const MIN_REPLY = 300;
+/** What every client must accept. */
+const MAX_REPLY = 548;
 
 /** A DHCP server with one address to give. */
 export function receiveDhcp(wire: Wire, request: Uint8Array): void {
@@ -35,13 +39,18 @@ export function receiveDhcp(wire: Wire, request: Uint8Array): void {
     wire.dropped.malformed++;
     return;
   }
-  if (type === MESSAGE.discover) reply(wire, request, MESSAGE.offer, true);
-  else if (type === MESSAGE.inform) reply(wire, request, MESSAGE.ack, false);
-  else if (type === MESSAGE.request) {
-    const requested = options.get(OPTION.requested);
-    const wanted = requested?.length === 4 ? viewOf(requested).getUint32(0) : viewOf(request).getUint32(FIELD.client);
-    const granted = wanted === wire.subnet.guest;
-    reply(wire, request, granted ? MESSAGE.ack : MESSAGE.nak, granted);
+  const addressIn = (code: number): number | undefined => {
+    const value = options.get(code);
+    return value?.length === 4 ? viewOf(value).getUint32(0) : undefined;
+  };
+  const { gateway, guest } = wire.subnet;
+  const clientId = options.get(OPTION.clientId);
+  if (type === MESSAGE.discover) reply(wire, request, MESSAGE.offer, true, clientId);
+  else if (type === MESSAGE.inform) reply(wire, request, MESSAGE.ack, false, clientId);
+  // A request that names another server declines this one's offer.
+  else if (type === MESSAGE.request && (addressIn(OPTION.server) ?? gateway) === gateway) {
+    const granted = (addressIn(OPTION.requested) ?? viewOf(request).getUint32(FIELD.client)) === guest;
+    reply(wire, request, granted ? MESSAGE.ack : MESSAGE.nak, granted, clientId);
   }
 }
 
@@ -60,9 +69,9 @@ function parseOptions(request: Uint8Array): Map<number, Uint8Array> | undefined 
   return options;
 }
 
-function reply(wire: Wire, request: Uint8Array, type: number, leases: boolean): void {
+function reply(wire: Wire, request: Uint8Array, type: number, leases: boolean, clientId?: Uint8Array): void {
   const { gateway, guest, mask, broadcast } = wire.subnet;
-  const message = new Uint8Array(REPLY_SIZE);
+  const message = new Uint8Array(MAX_REPLY);
   const view = viewOf(message);
   message.set(request.subarray(0, FIELD.yours));
   message.set(request.subarray(FIELD.hardware, FIELD.name), FIELD.hardware);
@@ -89,9 +98,14 @@ function reply(wire: Wire, request: Uint8Array, type: number, leases: boolean): 
     add(OPTION.broadcast, 4, broadcast);
     add(OPTION.mtu, 2, wire.mtu);
   }
-  message[at] = OPTION.end;
+  const tail = [...(clientId ? [OPTION.clientId, clientId.length, ...clientId] : []), OPTION.end];
+  message.set(tail, at);
 
-  const client = type === MESSAGE.nak ? 0 : viewOf(request).getUint32(FIELD.client);
-  const ends = { guest: client || BROADCAST, guestPort: CLIENT_PORT, remote: gateway, remotePort: DHCP_PORT };
-  sendDatagram(wire, ends, message);
+  // RFC 2131, section 4.1.
+  const client = view.getUint32(FIELD.client);
+  const unicast = client || (leases && !(view.getUint16(FIELD.flags) & ANSWER_BY_BROADCAST) ? guest : undefined);
+  const to = type === MESSAGE.nak ? BROADCAST : (unicast ?? BROADCAST);
+  if (type !== MESSAGE.ack) view.setUint32(FIELD.client, 0);
+  const ends = { guest: to, guestPort: CLIENT_PORT, remote: gateway, remotePort: DHCP_PORT };
+  sendDatagram(wire, ends, message.subarray(0, Math.max(at + tail.length, MIN_REPLY)));
 }

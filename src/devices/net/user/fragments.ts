@@ -1,5 +1,6 @@
+import { viewOf } from '../../../bytes.ts';
 import type { Timers } from './host-network.ts';
-import { type DroppedFrames, IP_HEADER, MAX_PACKET, type Packet, viewOf } from './packet.ts';
+import { type DroppedFrames, type Fragment, MAX_PACKET, maxPayload, type Packet } from './packet.ts';
 import { Ranges } from './ranges.ts';
 
 const MAX_UNFINISHED = 32;
@@ -24,28 +25,25 @@ export class Fragments {
   }
 
   /** Returns the whole packet once its last missing fragment arrives. */
-  add(fragment: Packet): Packet | undefined {
-    const { fragmentOffset, moreFragments, headerStart } = fragment;
-    const data = fragment.bytes.subarray(fragment.start, fragment.end);
-    const end = fragmentOffset + data.length;
-    if (data.length === 0 || IP_HEADER + end > MAX_PACKET || (moreFragments && data.length % 8 !== 0)) {
+  add(packet: Packet, { id, offset, more }: Fragment): Packet | undefined {
+    const data = packet.bytes.subarray(packet.start, packet.end);
+    const end = offset + data.length;
+    if (data.length === 0 || end > maxPayload(packet.source) || (more && data.length % 8 !== 0)) {
       this.#dropped.malformed++;
       return undefined;
     }
-    const key = `${fragment.source} ${fragment.destination} ${fragment.protocol} ${fragment.id}`;
+    const key = `${packet.source} ${packet.destination} ${packet.protocol} ${id}`;
     const whole = this.#find(key);
-    if (!whole.received.add(fragmentOffset, end)) {
+    if (!whole.received.add(offset, end)) {
       this.#dropped.overflow++;
       return undefined;
     }
     const { bytes } = whole;
-    bytes.set(data, IP_HEADER + fragmentOffset);
-    if (fragmentOffset === 0) bytes.set(fragment.bytes.subarray(headerStart, headerStart + IP_HEADER));
-    if (!moreFragments) whole.length = end;
+    bytes.set(data, offset);
+    if (!more) whole.length = end;
     if (whole.length === undefined || whole.received.reachFrom(0) < whole.length) return undefined;
     this.#unfinished.delete(key);
-    const layout = { headerStart: 0, start: IP_HEADER, end: IP_HEADER + whole.length };
-    return { ...fragment, ...layout, fragmentOffset: 0, moreFragments: false, bytes, view: viewOf(bytes) };
+    return { ...packet, fragment: undefined, bytes, view: viewOf(bytes), start: 0, end: whole.length };
   }
 
   #find(key: string): Unfinished {

@@ -1,34 +1,40 @@
+import { viewOf } from '../../../bytes.ts';
 import { TenderError } from '../../../errors.ts';
 import type { FrameLink } from '../frame-link.ts';
 import { isGuestAddress, parseSubnet } from './addresses.ts';
+import { receiveArp } from './arp.ts';
+import { Deadline } from './deadline.ts';
 import { Fragments } from './fragments.ts';
 import type { HostNetwork, Listener } from './host-network.ts';
-import { receiveIcmp } from './icmp.ts';
+import { ICMP, ICMP_HEADER } from './icmp.ts';
+import { familyOf } from './ip.ts';
+import { ADVERTISE_EVERY_MS, advertiseRouter, receiveDiscovery } from './ndp.ts';
 import { Neighbour } from './neighbour.ts';
 import {
   type DroppedFrames,
   ETHER_TYPE,
   ETHERNET_HEADER,
+  hasValidChecksum,
   MAX_PACKET,
   type Packet,
   PROTOCOL,
-  parsePacket,
-  viewOf,
+  parseIpv4Packet,
+  parseIpv6Packet,
 } from './packet.ts';
 import { checkPublication, type Publication, type PublishedPort } from './published.ts';
 import { Services } from './services.ts';
 import { TcpFlows } from './tcp/flows.ts';
-import { UdpFlows } from './udp.ts';
+import { DatagramFlows } from './udp/flows.ts';
 import { Wire } from './wire.ts';
 
 export interface GatewayOptions {
-  /** The gateway takes its first address and offers the guest its second. The default is 10.0.0.0/24. */
+  /** The gateway takes its first address and offers the guest its second. The default is 10.0.0.0/24,fd00::/64. */
   readonly subnet?: string;
   readonly mtu: number;
-  /** Lets the guest reach the host's loopback, at the gateway's address, and link-local addresses. */
+  /** Lets the guest reach the host's loopback, at the gateway's address, and link-local and metadata addresses. */
   readonly allowHost?: boolean;
   readonly publish?: readonly Publication[];
-  /** Hears of the first try to reach the host, and at the end of frames that should not have been dropped. */
+  /** Hears of the first try to reach the host, of a lack of sockets, and at the end of frames that should not have been dropped. */
   readonly onNotice?: (notice: string) => void;
 }
 
@@ -48,7 +54,12 @@ export async function startGateway(link: FrameLink, options: GatewayOptions, hos
   if (!Number.isInteger(mtu) || mtu < MIN_MTU || mtu > MAX_PACKET)
     throw new TenderError('BAD_OPTION', `@user cannot have an MTU of ${mtu}; give ${MIN_MTU} to ${MAX_PACKET}`);
   const publications = publish.map(checkPublication);
-  const gateway = new UserGateway(link, new Wire(link, parseSubnet(subnet), mtu, host), host, options);
+  const gateway = new UserGateway(
+    link,
+    new Wire(link, parseSubnet(subnet), mtu, host, options.onNotice),
+    host,
+    options,
+  );
   try {
     for (const publication of publications) await gateway.publish(publication);
   } catch (error) {
@@ -68,7 +79,8 @@ class UserGateway implements Gateway {
   readonly #fragments: Fragments;
   readonly #services: Services;
   readonly #tcp: TcpFlows;
-  readonly #udp: UdpFlows;
+  readonly #udp: DatagramFlows;
+  readonly #advertisement: Deadline;
   readonly #listeners: Listener[] = [];
   readonly #onNotice: GatewayOptions['onNotice'];
   #closing: Promise<void> | undefined;
@@ -81,9 +93,10 @@ class UserGateway implements Gateway {
     this.#wire = wire;
     this.#neighbour = new Neighbour(wire);
     this.#fragments = new Fragments(host.timers, wire.dropped);
-    this.#services = new Services(wire, host, allowHost, onNotice);
+    this.#services = new Services(wire, host, allowHost);
     this.#tcp = new TcpFlows(wire, this.#neighbour, this.#services);
-    this.#udp = new UdpFlows(wire, this.#neighbour, this.#services);
+    this.#udp = new DatagramFlows(wire, host, this.#neighbour, this.#services);
+    this.#advertisement = new Deadline(host.timers, () => this.#advertise());
     link.onFrame = (frame) => this.#receiveFrame(frame);
     link.onBurstEnd = () => this.#tcp.flush();
     link.onDrain = () => {
@@ -110,6 +123,7 @@ class UserGateway implements Gateway {
     this.#link.onFrame = this.#link.onBurstEnd = this.#link.onDrain = undefined;
     this.#wire.close();
     for (const listener of this.#listeners) listener.close();
+    this.#advertisement.stop();
     this.#neighbour.close();
     this.#services.close();
     this.#udp.close();
@@ -128,28 +142,56 @@ class UserGateway implements Gateway {
     }
     const view = viewOf(frame);
     const type = view.getUint16(12);
-    if (type === ETHER_TYPE.ipv4) this.#receiveIpv4(frame, view);
-    else if (type === ETHER_TYPE.arp) this.#neighbour.receiveArp(frame, view);
-    else this.dropped.unsupported++;
+    if (type === ETHER_TYPE.ipv4) this.#receivePacket(parseIpv4Packet(frame, view));
+    else if (type === ETHER_TYPE.arp) this.#receiveArp(frame, view);
+    else if (type !== ETHER_TYPE.ipv6 || !this.#wire.carriesIpv6) this.dropped.unsupported++;
+    else {
+      this.#receivePacket(parseIpv6Packet(frame, view));
+      if (!this.#advertisement.isSet) this.#advertisement.set(ADVERTISE_EVERY_MS);
+    }
   }
 
-  #receiveIpv4(frame: Uint8Array, view: DataView): void {
-    const packet = parsePacket(frame, view);
+  #advertise(): void {
+    if (!this.#wire.isFull) advertiseRouter(this.#wire);
+    this.#advertisement.set(ADVERTISE_EVERY_MS);
+  }
+
+  #receiveArp(frame: Uint8Array, view: DataView): void {
+    const sender = receiveArp(this.#wire, frame, view);
+    if (sender === undefined) this.dropped.malformed++;
+    else {
+      this.#wire.replyTo(view);
+      this.#neighbour.heard(sender);
+    }
+  }
+
+  #receivePacket(packet: Packet | undefined): void {
     if (!packet) {
       this.dropped.malformed++;
       return;
     }
-    this.#neighbour.heard(frame, packet.source);
-    const whole = packet.moreFragments || packet.fragmentOffset > 0 ? this.#fragments.add(packet) : packet;
-    if (whole) this.#dispatch(whole);
+    this.#wire.replyTo(packet.view);
+    this.#neighbour.heard(packet.source);
+    const whole = packet.fragment ? this.#fragments.add(packet, packet.fragment) : packet;
+    if (!whole) return;
+    // UDP and ICMP check the source themselves, since a guest that looks for an address has none yet.
+    if (whole.protocol === PROTOCOL.tcp && isGuestAddress(this.#wire.subnet, whole.source)) this.#tcp.receive(whole);
+    else if (whole.protocol === PROTOCOL.udp) this.#udp.receiveUdp(whole);
+    else if (whole.protocol === ICMP[familyOf(whole.source)].protocol) this.#receiveIcmp(whole);
+    else this.dropped.unsupported++;
   }
 
-  #dispatch(packet: Packet): void {
-    // UDP checks the source itself, since a DHCP client has no address yet.
-    if (packet.protocol === PROTOCOL.udp) this.#udp.receive(packet);
-    else if (!isGuestAddress(this.#wire.subnet, packet.source)) this.dropped.unsupported++;
-    else if (packet.protocol === PROTOCOL.tcp) this.#tcp.receive(packet);
-    else if (packet.protocol === PROTOCOL.icmp) receiveIcmp(this.#wire, packet);
-    else this.dropped.unsupported++;
+  #receiveIcmp(packet: Packet): void {
+    const { echoRequest, unreachable } = ICMP[familyOf(packet.source)];
+    const type = packet.bytes[packet.start];
+    if (packet.end - packet.start < ICMP_HEADER || !hasValidChecksum(packet)) this.dropped.malformed++;
+    else if (type === echoRequest) this.#udp.receiveEcho(packet);
+    else if (type === unreachable) this.#udp.receiveUnreachable(packet);
+    else if (packet.protocol === PROTOCOL.icmp) this.dropped.unsupported++;
+    else {
+      const claim = receiveDiscovery(this.#wire, packet);
+      if (claim?.taken) this.#neighbour.heard(claim.address);
+      else if (claim) this.#neighbour.heardTrial(claim.address);
+    }
   }
 }

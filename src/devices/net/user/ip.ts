@@ -3,7 +3,9 @@ export type Ipv4 = number;
 /** Eight 16-bit characters, so that it compares and keys a map as cheaply as a number. */
 export type Ipv6 = string;
 export type Address = Ipv4 | Ipv6;
+export type Family = 4 | 6;
 
+const MAPPED_PREFIX = '\0\0\0\0\0\uffff';
 const OCTET = /^(0|[1-9]\d{0,2})$/;
 const GROUP = /^[0-9a-f]{1,4}$/i;
 
@@ -52,4 +54,32 @@ export function bytesOf(address: Address): Uint8Array {
   const bytes = new Uint8Array(typeof address === 'number' ? 4 : 16);
   writeAddress(new DataView(bytes.buffer), 0, address);
   return bytes;
+}
+
+export function familyOf(address: Address): Family {
+  return typeof address === 'number' ? 4 : 6;
+}
+
+export function readIpv6(view: DataView, at: number): Ipv6 {
+  const group = (index: number): number => view.getUint16(at + 2 * index);
+  return String.fromCharCode(group(0), group(1), group(2), group(3), group(4), group(5), group(6), group(7));
+}
+
+/** For the addresses that the source code names. */
+export function ipv6(text: string): Ipv6 {
+  return parseIpv6(text) as Ipv6;
+}
+
+/** The IPv4 address that `::ffff:a.b.c.d` stands for. Any other address is itself. */
+export function unmapped(address: Address): Address {
+  if (typeof address === 'number' || !address.startsWith(MAPPED_PREFIX)) return address;
+  return address.charCodeAt(6) * 0x1_0000 + address.charCodeAt(7);
+}
+
+export function mapped(address: Address): Ipv6 {
+  return typeof address === 'number' ? MAPPED_PREFIX + String.fromCharCode(address >>> 16, address) : address;
+}
+
+export function formatEndpoint(address: string, port: number): string {
+  return address.includes(':') ? `[${address}]:${port}` : `${address}:${port}`;
 }

@@ -1,67 +1,69 @@
-import { type Address, isGuestAddress } from './addresses.ts';
+import { isGuestAddress, isLinkLocal6 } from './addresses.ts';
+import { askByArp } from './arp.ts';
 import { Deadline } from './deadline.ts';
-import { ETHER_TYPE, viewOf } from './packet.ts';
-import { BROADCAST_MAC, GATEWAY_MAC, type Wire } from './wire.ts';
+import type { Cancel } from './host-network.ts';
+import type { Address, Family, Ipv4, Ipv6 } from './ip.ts';
+import { askByDiscovery } from './ndp.ts';
+import type { Wire } from './wire.ts';
 
-const ARP = { formats: 14, sizes: 18, operation: 20, senderMac: 22, sender: 28, targetMac: 32, target: 38, end: 42 };
-const ETHERNET_AND_IPV4 = 0x0001_0800;
-const ADDRESS_SIZES = 0x0604;
-const REQUEST = 1;
-const REPLY = 2;
 const ASK_EVERY_MS = 250;
+/** How often a guest that speaks IPv6 is asked for its IPv4 address, before clients stop waiting for one. */
+const ASKS_FOR_IPV4 = 2;
+/** A guest tries an IPv6 address for a second or two before it answers there. */
+const ASKS_FOR_TRIAL = 20;
+const MAX_TRIALS = 8;
 
-/** Speaks ARP, and finds out when the guest's network is up and which address it took. */
+/** Finds out when the guest's network is up, and which addresses it took. */
 export class Neighbour {
-  /** Where published ports lead: the subnet's second address, unless the guest has only ever used another. */
-  address: Address | undefined;
-  /** When the guest first used an address. */
+  /** When the guest last began to use a version of IP. */
   upSince = Infinity;
   readonly #wire: Wire;
-  readonly #waiting = new Set<(address: Address) => void>();
+  readonly #waiting = new Set<() => void>();
+  /** The addresses that the guest is trying, and how often each will still be asked for. */
+  readonly #trials = new Map<Ipv6, number>();
   readonly #askAgain: Deadline;
+  #ipv4: Ipv4 | undefined;
+  #ipv6: Ipv6 | undefined;
+  #asksForIpv4 = 0;
 
   constructor(wire: Wire) {
     this.#wire = wire;
     this.#askAgain = new Deadline(wire.timers, () => this.#ask());
   }
 
-  /** Calls back once the guest's network is up. Returns a function that cancels the wait. */
-  whenUp(callback: (address: Address) => void): () => void {
-    if (this.address !== undefined) callback(this.address);
-    else {
-      this.#waiting.add(callback);
-      if (!this.#askAgain.isSet) this.#ask();
+  /** Where published ports lead, with the address of the given family first. */
+  addresses(preferred: Family): Address[] {
+    const both = preferred === 4 ? [this.#ipv4, this.#ipv6] : [this.#ipv6, this.#ipv4];
+    return both.filter((address) => address !== undefined);
+  }
+
+  /** Calls back once the guest has an address, which may be at once. */
+  whenUp(callback: () => void): Cancel {
+    if (this.#ipv4 === undefined && !this.#askAgain.isSet) {
+      this.#askForSecondAddresses();
+      this.#askAgain.set(ASK_EVERY_MS);
     }
+    if (this.#isUp) callback();
+    else this.#waiting.add(callback);
     return () => this.#waiting.delete(callback);
   }
 
-  /** Notes a well-formed frame from the guest. */
-  heard(frame: Uint8Array, source: Address): void {
-    const { subnet } = this.#wire;
-    this.#wire.replyTo(frame);
-    if (source === this.address || !isGuestAddress(subnet, source)) return;
-    if (this.address === undefined) this.upSince = this.#wire.timers.now();
-    else if (source !== subnet.guest) return;
-    this.address = source;
-    for (const callback of this.#waiting) callback(source);
-    this.close();
+  /** Notes an address that the guest has used. */
+  heard(address: Address): void {
+    if (address === this.#ipv4 || address === this.#ipv6 || !isGuestAddress(this.#wire.subnet, address)) return;
+    const known = typeof address === 'number' ? this.#ipv4 : this.#ipv6;
+    if (known === undefined) this.upSince = this.#wire.timers.now();
+    else if (this.#rank(address) <= this.#rank(known)) return;
+    if (typeof address === 'number') this.#ipv4 = address;
+    else this.#ipv6 = address;
+    this.#release();
   }
 
-  receiveArp(frame: Uint8Array, view: DataView): void {
-    const { dropped, subnet } = this.#wire;
-    const operation = frame.length < ARP.end ? 0 : view.getUint16(ARP.operation);
-    if (
-      (operation !== REQUEST && operation !== REPLY) ||
-      view.getUint32(ARP.formats) !== ETHERNET_AND_IPV4 ||
-      view.getUint16(ARP.sizes) !== ADDRESS_SIZES
-    ) {
-      dropped.malformed++;
-      return;
-    }
-    const sender = view.getUint32(ARP.sender);
-    if (operation === REQUEST && view.getUint32(ARP.target) === subnet.gateway)
-      this.#send(REPLY, frame.subarray(ARP.senderMac, ARP.sender), sender);
-    this.heard(frame, sender);
+  /** The guest is checking that nobody has this address, and will not say when it has taken it. */
+  heardTrial(address: Ipv6): void {
+    if (this.#trials.size >= MAX_TRIALS || !isGuestAddress(this.#wire.subnet, address)) return;
+    this.#trials.set(address, ASKS_FOR_TRIAL);
+    if (!this.#askAgain.isSet) this.#askAgain.set(ASK_EVERY_MS);
   }
 
   close(): void {
@@ -69,25 +71,44 @@ export class Neighbour {
     this.#askAgain.stop();
   }
 
-  #ask(): void {
-    if (this.#waiting.size === 0) return;
-    if (!this.#wire.isFull) this.#send(REQUEST, BROADCAST_MAC, this.#wire.subnet.guest);
-    this.#askAgain.set(ASK_EVERY_MS);
+  get #isUp(): boolean {
+    return this.#ipv4 !== undefined || this.#asksForIpv4 >= ASKS_FOR_IPV4;
   }
 
-  #send(operation: number, targetMac: Uint8Array, target: Address): void {
-    const frame = new Uint8Array(ARP.end);
-    const view = viewOf(frame);
-    frame.set(targetMac);
-    frame.set(GATEWAY_MAC, 6);
-    view.setUint16(12, ETHER_TYPE.arp);
-    view.setUint32(ARP.formats, ETHERNET_AND_IPV4);
-    view.setUint16(ARP.sizes, ADDRESS_SIZES);
-    view.setUint16(ARP.operation, operation);
-    frame.set(GATEWAY_MAC, ARP.senderMac);
-    view.setUint32(ARP.sender, this.#wire.subnet.gateway);
-    if (operation === REPLY) frame.set(targetMac, ARP.targetMac);
-    view.setUint32(ARP.target, target);
-    this.#wire.sendFrame(frame);
+  /** The subnet's second address is best, and a link-local one worst. */
+  #rank(address: Address): number {
+    const { guest, guest6 } = this.#wire.subnet;
+    return address === guest || address === guest6 ? 2 : Number(!isLinkLocal6(address));
+  }
+
+  #release(): void {
+    if (!this.#isUp) return;
+    for (const callback of this.#waiting) {
+      this.#waiting.delete(callback);
+      callback();
+    }
+  }
+
+  #ask(): void {
+    for (const [address, left] of this.#trials) {
+      if (left === 0 || (this.#ipv6 && this.#rank(this.#ipv6) >= this.#rank(address))) this.#trials.delete(address);
+      else if (!this.#wire.isFull) {
+        this.#trials.set(address, left - 1);
+        askByDiscovery(this.#wire, address);
+      }
+    }
+    if (this.#waiting.size > 0) {
+      if (this.#ipv6) this.#asksForIpv4++;
+      this.#askForSecondAddresses();
+      this.#release();
+    }
+    if (this.#waiting.size + this.#trials.size > 0) this.#askAgain.set(ASK_EVERY_MS);
+  }
+
+  #askForSecondAddresses(): void {
+    const wire = this.#wire;
+    if (wire.isFull) return;
+    askByArp(wire, wire.subnet.guest);
+    if (wire.carriesIpv6 && !this.#ipv6) askByDiscovery(wire, wire.subnet.guest6);
   }
 }

@@ -1,6 +1,5 @@
 import { TenderError } from '../../../errors.ts';
 import { printable } from '../../../text.ts';
-import { LOOPBACK } from './addresses.ts';
 import { parseAddress } from './ip.ts';
 
 /** A port of the host that leads to a port of the guest. */
@@ -15,6 +14,8 @@ export interface Publication {
 }
 
 export type PublishedPort = Required<Publication>;
+
+const LOOPBACK = '127.0.0.1';
 
 /** Fills in the defaults, and refuses what cannot be published. */
 export function checkPublication({

@@ -1,5 +1,6 @@
 import { Deadline } from '../deadline.ts';
 import type { Cancel, Endpoint, HostNetwork } from '../host-network.ts';
+import { familyOf, parseAddress } from '../ip.ts';
 import { MessageSplitter, withLength } from './framing.ts';
 import { type Query, RESULT, resultOf } from './message.ts';
 
@@ -59,9 +60,14 @@ function exchange(
   hear: (message?: Uint8Array) => void,
 ): Cancel {
   if (transport === 'udp') {
-    const channel = host.connectUdp(server, { onData: hear, onFailure: () => hear() });
-    channel.send(query);
-    return () => channel.close();
+    const address = parseAddress(server.address) ?? 0;
+    const socket = host.openUdp(familyOf(address), {
+      onData: (data, from) => parseAddress(from.address) === address && from.port === server.port && hear(data),
+      onFailure: () => hear(),
+    });
+    if (typeof socket === 'string') return host.timers.after(0, () => hear());
+    socket.send(query, server);
+    return () => socket.close();
   }
   const messages = new MessageSplitter();
   const stream = host.connectTcp(server);

@@ -1,13 +1,8 @@
+import { concat } from '../../../../bytes.ts';
+
 /** On TCP each message follows its length in two bytes. */
 export function withLength(message: Uint8Array): Uint8Array {
-  return join(Uint8Array.of(message.length >> 8, message.length), message);
-}
-
-function join(first: Uint8Array, second: Uint8Array): Uint8Array {
-  const both = new Uint8Array(first.length + second.length);
-  both.set(first);
-  both.set(second, first.length);
-  return both;
+  return concat([Uint8Array.of(message.length >> 8, message.length), message]);
 }
 
 /** Cuts a TCP stream into messages. */
@@ -23,7 +18,7 @@ export class MessageSplitter {
   }
 
   add(chunk: Uint8Array): void {
-    this.#rest = join(this.#rest, chunk);
+    this.#rest = concat([this.#rest, chunk]);
   }
 
   take(): Uint8Array {

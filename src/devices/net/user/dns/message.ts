@@ -1,5 +1,5 @@
+import { viewOf } from '../../../../bytes.ts';
 import { type Address, bytesOf } from '../ip.ts';
-import { viewOf } from '../packet.ts';
 
 export const TYPE = { a: 1, soa: 6, aaaa: 28, opt: 41 } as const;
 export const INTERNET = 1;

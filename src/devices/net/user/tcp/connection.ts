@@ -8,10 +8,11 @@ import { Sender } from './sender.ts';
 /** How long a guest may leave the gateway unanswered. It is long, because the guest may be stopped in a debugger. */
 export const PATIENCE_MS = 300_000;
 export const WINDOW_SCALE = 5;
-const MAX_WINDOW = 0xffff << WINDOW_SCALE;
 /** Some stacks widen their congestion window by the acknowledgment, so the start of a stream gets many. */
 const EAGER_ACK_BYTES = 256 * 1024;
 const MAX_ANSWERS = 128;
+/** Two ends that disagree would otherwise correct each other without pause. */
+const MAX_CHALLENGES_A_SECOND = 100;
 
 /** What a handshake agreed on. A base is the sequence number of a stream's first byte. */
 export interface Terms {
@@ -51,6 +52,10 @@ export class Connection {
   #silentSince: number | undefined;
   #reading = false;
   #stopped = false;
+  #broken = false;
+  /** A guest that writes to a broken connection may never read, so its reset cannot wait for that. */
+  #brokenAndWritten = false;
+  #challenges = { since: -Infinity, count: 0 };
 
   constructor(wire: Wire, ends: Ends, terms: Terms, stream: Stream, owner: ConnectionOwner) {
     this.#wire = wire;
@@ -77,10 +82,6 @@ export class Connection {
     this.#sender.end();
   }
 
-  isReplacedBy(syn: Segment): boolean {
-    return syn.sequence + 1 !== this.#terms.receiveBase;
-  }
-
   /** Takes in a segment. Most of the response waits for `flush`, at the end of the burst. */
   receive(segment: Segment): void {
     const { flags, data } = segment;
@@ -90,21 +91,28 @@ export class Connection {
     else this.#answers = undefined;
     const { receiveBase, sendBase, guestScale = 0 } = this.#terms;
     const distance = (segment.sequence - receiveBase - receiver.next) | 0;
-    const isOurs = Math.abs(distance) <= MAX_WINDOW;
+    const isInWindow = distance + data.length >= 0 && distance <= Math.max(receiver.edge - receiver.next, 0);
     if (flags & RST) {
-      if (isOurs) this.#owner.failed();
+      // RFC 5961. Like Linux, it lets a reset have the number of the FIN before it.
+      if (distance === 0 || (distance === -1 && receiver.ended)) this.#owner.failed();
+      else if (isInWindow) this.#challenge();
       return;
     }
     this.#silentSince = undefined;
     const bare = data.length === 0 && !(flags & FIN);
+    // One byte too early is how stacks probe a closed window or an idle connection, or repeat a FIN.
+    if (flags & SYN || !(isInWindow || distance + data.length === -1)) {
+      if (bare && !this.#answers?.length) this.#challenge();
+      else this.#acknowledge();
+      return;
+    }
     const acknowledged = sender.acknowledged + ((segment.acknowledgment - sendBase - sender.acknowledged) | 0);
     const window = segment.window << guestScale;
-    if (flags & SYN || !isOurs || !sender.acknowledge(acknowledged, window, bare, segment.options.sack === true))
-      this.#acknowledge();
+    if (!sender.acknowledge(acknowledged, window, bare, segment.options.sack === true)) this.#challenge();
     else if (bare) {
-      // One byte too early is how stacks probe a closed window or an idle connection.
       if (distance === -1 && !(receiver.ended && sender.finished)) this.#segmentsToAcknowledge++;
-    } else {
+    } else if (this.#broken) this.#brokenAndWritten = true;
+    else {
       const expected = receiver.accept(receiver.next + distance, data, (flags & FIN) !== 0);
       const batch = receiver.next < EAGER_ACK_BYTES ? 2 : 32;
       if (++this.#segmentsToAcknowledge >= batch || !expected) this.#acknowledge();
@@ -116,15 +124,16 @@ export class Connection {
     if (this.#stopped) return;
     this.#deliver();
     this.#sender.pump();
+    if (this.#broken && (this.#sender.hasSentAll || this.#brokenAndWritten)) return void this.#reset();
     if (this.#segmentsToAcknowledge > 0 || this.#windowReopened()) this.#acknowledge();
     this.#throttle();
     if (this.#receiver.ended && this.#sender.finished && this.#segmentsToAcknowledge === 0) this.#owner.finished();
   }
 
-  /** Tells the guest that the host's side failed. */
-  reset(): void {
-    const { sendBase, receiveBase } = this.#terms;
-    sendOnce(this.#wire, this.#ends, RST | ACK, sendBase + this.#sender.position, receiveBase + this.#receiver.next);
+  /** The host's side failed. The guest gets what came before that, and then a reset. */
+  breakOff(): void {
+    this.#broken = true;
+    this.flush();
   }
 
   stop(): void {
@@ -143,6 +152,19 @@ export class Connection {
     this.#sender.rewind();
   }
 
+  #reset(): void {
+    const { sendBase, receiveBase } = this.#terms;
+    sendOnce(this.#wire, this.#ends, RST | ACK, sendBase + this.#sender.position, receiveBase + this.#receiver.next);
+    this.#owner.failed();
+  }
+
+  /** Tells the guest where the connection stands. If it has really lost it, it answers with an exact reset. */
+  #challenge(): void {
+    const now = this.#wire.timers.now();
+    if (now - this.#challenges.since >= 1000) this.#challenges = { since: now, count: 0 };
+    if (this.#challenges.count++ < MAX_CHALLENGES_A_SECOND) this.#acknowledge();
+  }
+
   #throttle(): void {
     const hasRoom = this.#sender.unacknowledged < this.#owner.bufferLimit();
     if (hasRoom === this.#reading) return;
@@ -152,6 +174,7 @@ export class Connection {
   }
 
   #deliver(): void {
+    if (this.#broken) return;
     if (this.#receiver.ready > 0) this.#receiver.deliver(this.#stream);
     if (this.#receiver.ended) this.#stream.end();
   }
@@ -199,9 +222,6 @@ export class Connection {
   #timedOut(): void {
     this.#silentSince ??= this.#wire.timers.now();
     if (this.#wire.timers.now() - this.#silentSince < PATIENCE_MS) this.flush();
-    else {
-      this.reset();
-      this.#owner.failed();
-    }
+    else this.#reset();
   }
 }

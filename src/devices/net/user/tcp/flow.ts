@@ -1,7 +1,7 @@
 import type { Ends } from '../addresses.ts';
 import type { Wire } from '../wire.ts';
 import { Connection, type ConnectionOwner, type Terms } from './connection.ts';
-import { Handshake, type HandshakeOwner } from './handshake.ts';
+import { Handshake, type HandshakeOwner, type Knock } from './handshake.ts';
 import type { Peer } from './peer.ts';
 import type { Segment } from './segment.ts';
 
@@ -12,44 +12,37 @@ export interface FlowTable {
   remove(flow: Flow, finished: boolean): void;
 }
 
-/** A published port of the guest. */
-export interface Entrance {
-  stillBooting(): boolean;
-  accepted(): void;
-}
-
 /** One TCP conversation through its life: a handshake, a connection, and the end of either. */
 export class Flow implements HandshakeOwner, ConnectionOwner {
   readonly ends: Ends;
   phase: Handshake | Connection;
   readonly #table: FlowTable;
   readonly #peer: Peer;
-  readonly #entrance: Entrance | undefined;
+  /** Present until the guest has accepted a client of a published port. */
+  #knock: Knock | undefined;
   #over = false;
 
   /** It begins with either the guest's SYN or a client at a published port. */
-  constructor(table: FlowTable, ends: Ends, peer: Peer, origin: { syn?: Segment; entrance?: Entrance }) {
+  constructor(table: FlowTable, ends: Ends, peer: Peer, { syn, knock }: { syn?: Segment; knock?: Knock }) {
     this.ends = ends;
     this.#table = table;
     this.#peer = peer;
-    this.#entrance = origin.entrance;
-    const handshake = new Handshake(table.wire, ends, this, origin.syn);
+    this.#knock = knock;
+    const handshake = new Handshake(table.wire, ends, this, syn, knock?.patienceMs);
     this.phase = handshake;
-    peer.stream.onFailure = () => {
-      this.phase.reset();
-      this.failed();
+    peer.stream.onFailure = (failure) => {
+      if (failure === 'exhausted') table.wire.noteExhaustion();
+      this.phase.breakOff();
+      if (this.phase === handshake) this.abandon();
     };
-    if (origin.syn) peer.stream.onOpen = () => handshake.start();
+    if (syn) peer.stream.onOpen = () => handshake.start();
     else handshake.start();
-  }
-
-  stillBooting(): boolean {
-    return this.#entrance?.stillBooting() ?? false;
   }
 
   opened(terms: Terms, segment: Segment): void {
     this.phase.stop();
-    this.#entrance?.accepted();
+    this.#knock?.accepted();
+    this.#knock = undefined;
     const connection = new Connection(this.#table.wire, this.ends, terms, this.#peer.stream, this);
     this.phase = connection;
     this.#peer.onEnd = () => {
@@ -69,24 +62,24 @@ export class Flow implements HandshakeOwner, ConnectionOwner {
   }
 
   finished(): void {
-    this.#end('close');
+    if (this.#leave(true)) this.#peer.stream.close();
   }
 
   failed(): void {
-    this.#end('reset');
+    if (!this.#knock) this.abandon();
+    else if (this.#leave(false)) this.#knock.refused();
   }
 
-  /** The guest is gone. Its peer sees an ordinary close, as when a process exits. */
-  orphan(): void {
-    this.#end(this.phase instanceof Connection ? 'close' : 'reset');
+  /** The peer gets what the guest sent, and then a reset unless the guest had closed its side. */
+  abandon(): void {
+    if (this.#leave(false)) this.#peer.stream.close();
   }
 
-  #end(fate: 'close' | 'reset'): void {
-    if (this.#over) return;
+  #leave(finished: boolean): boolean {
+    if (this.#over) return false;
     this.#over = true;
     this.phase.stop();
-    if (fate === 'close') this.#peer.stream.end();
-    this.#peer.stream.close();
-    this.#table.remove(this, fate === 'close');
+    this.#table.remove(this, finished);
+    return true;
   }
 }

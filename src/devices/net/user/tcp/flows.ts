@@ -1,11 +1,13 @@
-import { type Address, type Ends, keyOf, PortCycle } from '../addresses.ts';
-import type { Cancel, Stream } from '../host-network.ts';
+import { type Ends, gatewayFor, keyOf, PortCycle } from '../addresses.ts';
+import type { Stream } from '../host-network.ts';
+import type { Family } from '../ip.ts';
 import type { Neighbour } from '../neighbour.ts';
 import type { Packet } from '../packet.ts';
 import type { Services } from '../services.ts';
 import type { Wire } from '../wire.ts';
-import { PATIENCE_MS } from './connection.ts';
-import { type Entrance, Flow, type FlowTable } from './flow.ts';
+import { Entrance } from './entrance.ts';
+import { Flow, type FlowTable } from './flow.ts';
+import { Handshake } from './handshake.ts';
 import { Peer } from './peer.ts';
 import { ACK, FIN, parseSegment, refuse, type Segment, SYN, sendOnce, sequenceAfter } from './segment.ts';
 
@@ -14,8 +16,6 @@ export const MAX_FLOWS = 4096;
 const SHARED_BUFFER = 32 * 1024 * 1024;
 const MIN_BUFFER = 64 * 1024;
 const MAX_BUFFER = 1024 * 1024;
-/** How long after its network came up a guest may take to listen. */
-const BOOT_GRACE_MS = 10_000;
 const LINGER_MS = 3000;
 
 /** All the TCP conversations of one guest. */
@@ -30,7 +30,7 @@ export class TcpFlows implements FlowTable {
   readonly #finished = new Set<string>();
   readonly #touched = new Set<Flow>();
   readonly #blocked = new Set<Flow>();
-  readonly #booting = new Map<Peer, Cancel>();
+  readonly #entrances: Entrance[] = [];
   readonly #ports = new PortCycle();
   #latest: Flow | undefined;
   #onLastClose: (() => void) | undefined;
@@ -48,8 +48,9 @@ export class TcpFlows implements FlowTable {
       return;
     }
     const flow = this.#find(segment);
-    if ((segment.flags & (SYN | ACK)) === SYN && (!flow || flow.phase.isReplacedBy(segment))) {
-      flow?.failed();
+    const isSyn = (segment.flags & (SYN | ACK)) === SYN;
+    if (isSyn && (!flow || (flow.phase instanceof Handshake && flow.phase.isReplacedBy(segment)))) {
+      flow?.abandon();
       this.#dial(segment);
     } else if (flow) {
       this.#touched.add(flow);
@@ -74,20 +75,23 @@ export class TcpFlows implements FlowTable {
   }
 
   /** Leads the clients of a published server to a port of the guest. */
-  publish(guestPort: number): (client: Stream) => void {
-    let hasAccepted = false;
-    const entrance: Entrance = {
-      stillBooting: () => !hasAccepted && this.wire.timers.now() < this.#neighbour.upSince + BOOT_GRACE_MS,
-      accepted: () => {
-        hasAccepted = true;
-      },
+  publish(guestPort: number): (client: Stream, family: Family) => void {
+    const entrance = new Entrance(this.wire.timers, this.#neighbour, (peer, guest, knock) => {
+      const remote = gatewayFor(this.wire.subnet, guest);
+      const endsAt = (remotePort: number): Ends => ({ guest, guestPort, remote, remotePort });
+      const ends = endsAt(this.#ports.next((port) => this.#flows.has(keyOf(endsAt(port)))));
+      this.#add(new Flow(this, ends, peer, { knock }));
+    });
+    this.#entrances.push(entrance);
+    return (client, family) => {
+      if (this.#isFull() || !this.#services.hasRoomForTcp()) client.abort();
+      else entrance.admit(this.#track(client), family);
     };
-    return (client) => this.#admit(client, guestPort, entrance);
   }
 
   async close(): Promise<void> {
-    for (const flow of this.#flows.values()) flow.orphan();
-    for (const { stream } of this.#booting.keys()) stream.abort();
+    for (const flow of this.#flows.values()) flow.abandon();
+    for (const entrance of this.#entrances) entrance.close();
     if (this.#peers.size === 0) return;
     const cancel = this.wire.timers.after(LINGER_MS, () => {
       for (const { stream } of this.#peers) stream.abort();
@@ -143,37 +147,10 @@ export class TcpFlows implements FlowTable {
     else refuse(this.wire, syn);
   }
 
-  #admit(client: Stream, guestPort: number, entrance: Entrance): void {
-    const full = this.#isFull();
-    const peer = this.#track(client);
-    const open = (guest: Address): void => {
-      this.#stopWaiting(peer);
-      const endsAt = (remotePort: number): Ends => ({ guest, guestPort, remote: this.wire.subnet.gateway, remotePort });
-      const ends = endsAt(this.#ports.next((port) => this.#flows.has(keyOf(endsAt(port)))));
-      this.#add(new Flow(this, ends, peer, { entrance }));
-    };
-    const { address } = this.#neighbour;
-    if (full) client.abort();
-    else if (address !== undefined) open(address);
-    else {
-      const cancels = [this.wire.timers.after(PATIENCE_MS, () => client.abort()), this.#neighbour.whenUp(open)];
-      client.onFailure = () => this.#stopWaiting(peer);
-      this.#booting.set(peer, () => {
-        for (const cancel of cancels) cancel();
-      });
-    }
-  }
-
-  #stopWaiting(peer: Peer): void {
-    this.#booting.get(peer)?.();
-    this.#booting.delete(peer);
-  }
-
   #track(stream: Stream): Peer {
     const peer = new Peer(stream);
     this.#peers.add(peer);
     stream.onClose = () => {
-      this.#stopWaiting(peer);
       this.#peers.delete(peer);
       if (this.#peers.size === 0) this.#onLastClose?.();
     };

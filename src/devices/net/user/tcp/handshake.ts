@@ -1,6 +1,6 @@
 import type { Ends } from '../addresses.ts';
 import { Deadline } from '../deadline.ts';
-import { IP_HEADER } from '../packet.ts';
+import { headerLength } from '../packet.ts';
 import type { Wire } from '../wire.ts';
 import { PATIENCE_MS, type Terms, WINDOW_SCALE } from './connection.ts';
 import { RoundTrip } from './round-trip.ts';
@@ -21,13 +21,18 @@ import {
 const DEFAULT_MSS = 536;
 const MIN_MSS = 64;
 const INITIAL_WINDOW = 0xffff;
-const KNOCK_AGAIN_MS = 50;
 /** A guest that is slow to answer is far likelier to be busy than to have lost the SYN, and copies add to its work. */
 const MIN_SYN_TIMEOUT_MS = 1000;
 
+/** One try to connect a client to the guest. */
+export interface Knock {
+  /** Silence for this long counts as a refusal. */
+  readonly patienceMs: number;
+  accepted(): void;
+  refused(): void;
+}
+
 export interface HandshakeOwner {
-  /** Whether a refusal may only mean that the guest is not listening yet. */
-  stillBooting(): boolean;
   /** `segment` completed the handshake, and may carry data. */
   opened(terms: Terms, segment: Segment): void;
   failed(): void;
@@ -49,13 +54,13 @@ export class Handshake {
   #started = false;
   #due = false;
 
-  constructor(wire: Wire, ends: Ends, owner: HandshakeOwner, syn?: Segment) {
+  constructor(wire: Wire, ends: Ends, owner: HandshakeOwner, syn?: Segment, patienceMs = PATIENCE_MS) {
     this.#wire = wire;
     this.#ends = ends;
     this.#owner = owner;
     this.#roundTrip = new RoundTrip(wire.timers);
     this.#timer = new Deadline(wire.timers, () => this.#expire());
-    this.#giveUpAt = wire.timers.now() + PATIENCE_MS;
+    this.#giveUpAt = wire.timers.now() + patienceMs;
     this.#sequence = wire.random();
     this.#syn = syn && { ...syn, data: NO_BYTES };
   }
@@ -85,7 +90,7 @@ export class Handshake {
     this.#timer.set(Math.max(this.#roundTrip.timeoutMs, syn ? 0 : MIN_SYN_TIMEOUT_MS));
   }
 
-  /** Whether a SYN starts a new connection rather than repeating this one's. */
+  /** Whether a SYN starts a new attempt rather than repeating this one's. */
   isReplacedBy(syn: Segment): boolean {
     return this.#syn !== undefined && syn.sequence !== this.#syn.sequence;
   }
@@ -94,9 +99,7 @@ export class Handshake {
     const { flags } = segment;
     const answersUs = (flags & ACK) !== 0 && segment.acknowledgment === (this.#sequence + 1) >>> 0;
     if (flags & RST) {
-      if (this.#syn) this.#owner.failed();
-      else if (answersUs && this.#owner.stillBooting()) this.#timer.set(KNOCK_AGAIN_MS);
-      else if (answersUs) this.#owner.failed();
+      if (this.#syn ? segment.sequence === (this.#syn.sequence + 1) >>> 0 : answersUs) this.#owner.failed();
     } else if (!(flags & ACK)) {
       if (this.#started) this.start();
     } else if (!answersUs) refuse(this.#wire, segment);
@@ -104,7 +107,7 @@ export class Handshake {
   }
 
   /** Tells the guest that the host's side failed. */
-  reset(): void {
+  breakOff(): void {
     if (this.#syn) sendOnce(this.#wire, this.#ends, RST | ACK, this.#sequence + 1, this.#syn.sequence + 1);
     else sendOnce(this.#wire, this.#ends, RST, this.#sequence + 1, 0);
   }
@@ -115,7 +118,7 @@ export class Handshake {
   }
 
   get #largestSegment(): number {
-    return this.#wire.mtu - IP_HEADER - TCP_HEADER;
+    return this.#wire.mtu - headerLength(this.#ends.guest) - TCP_HEADER;
   }
 
   #terms({ sequence, window, options }: Segment): Terms {

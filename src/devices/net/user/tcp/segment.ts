@@ -1,7 +1,9 @@
+import { viewOf } from '../../../../bytes.ts';
 import type { Ends } from '../addresses.ts';
-import { checksum, hasValidChecksum, type Packet, PROTOCOL, pseudoHeader, viewOf } from '../packet.ts';
+import { checksum, pseudoHeader } from '../checksum.ts';
+import { hasValidChecksum, type Packet, PROTOCOL } from '../packet.ts';
 import type { Range } from '../ranges.ts';
-import { PAYLOAD_START, type Wire } from '../wire.ts';
+import { payloadStart, type Wire } from '../wire.ts';
 
 export const FIN = 1;
 export const SYN = 2;
@@ -111,7 +113,8 @@ export function sendSegment(wire: Wire, ends: Ends, header: Header, options: Uin
 /** Sends a bare header that nobody will repeat, so it waits in the wire's queue if the link is full. */
 export function sendOnce(wire: Wire, ends: Ends, flags: number, sequence: number, acknowledgment: number): void {
   const length = build(wire, ends, { flags, sequence, acknowledgment, window: 0 }, NO_BYTES, NO_BYTES);
-  const segment = wire.frame.slice(PAYLOAD_START, PAYLOAD_START + length);
+  const start = payloadStart(ends.guest);
+  const segment = wire.frame.slice(start, start + length);
   wire.send({ protocol: PROTOCOL.tcp, source: ends.remote, destination: ends.guest }, segment);
 }
 
@@ -128,7 +131,7 @@ export function refuse(wire: Wire, segment: Segment): void {
 }
 
 function build({ frame, view }: Wire, ends: Ends, header: Header, options: Uint8Array, data: Uint8Array): number {
-  const start = PAYLOAD_START;
+  const start = payloadStart(ends.guest);
   const headerLength = TCP_HEADER + options.length;
   const length = headerLength + data.length;
   view.setUint16(start, ends.remotePort);

@@ -24,6 +24,7 @@ export class Sender {
   readonly #timer: Deadline;
   #mss = 0;
   #window = 0;
+  #largestWindow = 0;
   #congestionWindow = 0;
   #slowStartLimit = Infinity;
   #acknowledged = 0;
@@ -56,6 +57,10 @@ export class Sender {
     return this.#acknowledged > this.#queued;
   }
 
+  get hasSentAll(): boolean {
+    return this.#next >= this.#total;
+  }
+
   /** The offset for a segment without data: the highest sent, unless that was a probe beyond the guest's window. */
   get position(): number {
     return Math.min(this.#highest, Math.max(this.#next, this.#acknowledged + this.#window));
@@ -63,7 +68,7 @@ export class Sender {
 
   open(mss: number, window: number): void {
     this.#mss = mss;
-    this.#window = window;
+    this.#window = this.#largestWindow = window;
     this.#congestionWindow = INITIAL_SEGMENTS * mss;
   }
 
@@ -105,9 +110,9 @@ export class Sender {
     if (this.#acknowledged < total && !this.#timer.isSet) this.#timer.set(this.#roundTrip.timeoutMs);
   }
 
-  /** `false` means that it acknowledges what was never sent. */
+  /** `false` means that it acknowledges what was never sent, or is too old to be from this connection (RFC 5961). */
   acknowledge(offset: number, window: number, bare: boolean, selective: boolean): boolean {
-    if (offset > this.#highest) return false;
+    if (offset > this.#highest || offset < this.#acknowledged - this.#largestWindow) return false;
     if (offset < this.#acknowledged) return true;
     if (offset > this.#acknowledged) this.#advance(offset);
     else if (this.#next > offset && window > 0 && (selective || (bare && window === this.#window))) this.#duplicate();
@@ -116,6 +121,7 @@ export class Sender {
       this.#timer.clear();
     }
     this.#window = window;
+    if (window > this.#largestWindow) this.#largestWindow = window;
     return true;
   }
 

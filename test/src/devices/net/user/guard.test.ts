@@ -1,10 +1,13 @@
 // The host is a mock here: no socket is opened for any of these addresses.
 import dnsPacket from 'dns-packet';
 import { expect, test } from 'vitest';
+import { parseSubnet } from '../../../../../src/devices/net/user/addresses.ts';
+import { routeOut } from '../../../../../src/devices/net/user/guard.ts';
+import { type Address, parseAddress } from '../../../../../src/devices/net/user/ip.ts';
 import { ACK, GATEWAY, RST, SYN, tcpFrame, udpFrame } from './support/frames.ts';
 import { scriptedGuest } from './support/scripted-guest.ts';
 
-const HOST_ONLY = ['127.0.0.1', '127.255.0.9', '169.254.7.7'];
+const HOST_ONLY = ['127.0.0.1', '127.255.0.9'];
 const NOWHERE = ['0.0.0.0', '0.1.2.3', '224.0.0.251', '255.255.255.255', '10.0.0.3', '10.0.0.255', '10.0.0.0'];
 
 async function dial(to: string, allowHost: boolean) {
@@ -18,6 +21,43 @@ test.for([GATEWAY, ...HOST_ONLY, ...NOWHERE])('%s is refused at once', async (ad
   expect(dialled).toEqual([]);
   expect(takeSegments()).toMatchObject([{ flags: RST | ACK, ack: 2 }]);
   expect(gateway.dropped.blocked + gateway.dropped.unsupported).toBe(2);
+});
+
+const route = (text: string, allowHost = false) => routeOut(parseSubnet(), allowHost, parseAddress(text) as Address);
+
+/** The IPv6 addresses that stand for an IPv4 one, from RFCs 4291, 2765, 6052, 8215, 3056, 4380 and 5214. */
+function spellings(dotted: string) {
+  const [a, b, c, d] = dotted.split('.').map((octet) => Number(octet).toString(16).padStart(2, '0'));
+  const inverted = dotted.split('.').map((octet) => 255 - Number(octet));
+  return [
+    ...['::ffff:0:', '64:ff9b::', '64:ff9b:1::', '2001:db8::5efe:', '2001:db8::200:5efe:'].map((it) => it + dotted),
+    `64:ff9b:1:${a}${b}:${c}:${d}00::`,
+    `64:ff9b:1:${a}:${b}:${c}${d}::`,
+    `64:ff9b:1:0:${a}:${b}${c}:${d}00:0`,
+    `2002:${a}${b}:${c}${d}::1`,
+    `2001:0:${a}${b}:${c}${d}::1`,
+    `2001:0:c000:201::${inverted.join('.')}`,
+  ];
+}
+
+// These go to the guard's function and nowhere else.
+test.for(['127.0.0.1', '169.254.7.7', '169.254.169.254', '100.100.100.200', '168.63.129.16', '192.0.0.192'])(
+  'the guard knows %s in every spelling',
+  (dotted) => {
+    const all = [dotted, `::${dotted}`, ...spellings(dotted)];
+    expect(all.filter((text) => route(text) !== undefined)).toEqual([]);
+    expect(all.map((text) => route(text, true))).toEqual(all.map(parseAddress));
+    expect([route(`::ffff:${dotted}`), route(`::ffff:${dotted}`, true)]).toEqual([undefined, undefined]);
+  },
+);
+
+test("the guard knows IPv6's own addresses, and lets others pass", () => {
+  const metadata = ['fd00:ec2::254', 'fd00:ec2::23', 'fd20:ce::254', 'fd00:100::100:200', '2001:db8:64::168.63.129.16'];
+  for (const text of ['::1', ...metadata])
+    expect([route(text), route(text, true)]).toEqual([undefined, parseAddress(text)]);
+  for (const text of ['::', 'ff02::1', 'fe80::a9fe:a9fe', 'fd00::7']) expect(route(text, true)).toBeUndefined();
+  const others = ['2001:db8::7f00:1', 'fd00:1::1', '100.100.100.201', ...spellings('192.0.2.1')];
+  expect(others.map((text) => route(text))).toEqual(others.map(parseAddress));
 });
 
 test("allowHost maps the gateway's address to loopback, and lifts the guard for the host alone", async () => {
@@ -52,7 +92,7 @@ test("only plain questions reach the host's name servers, each in turn", async (
   expect([dialled, results()]).toEqual([[], [NOT_IMPLEMENTED]]);
   await send(query(0));
   for (const index of [0, 1]) {
-    channels[index].onFailure('refused');
+    channels[index].onFailure('refused', nameServers()[index], Buffer.of());
     await send();
   }
   expect([dialled, results()]).toEqual([['udp 192.0.2.53:53', 'udp 192.0.2.54:53'], [SERVER_FAILURE]]);

@@ -1,7 +1,8 @@
 import dnsPacket from 'dns-packet';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { checksum, viewOf } from '../../../../../src/devices/net/user/packet.ts';
+import { viewOf } from '../../../../../src/bytes.ts';
+import { checksum } from '../../../../../src/devices/net/user/checksum.ts';
 import {
   ACK,
   arpFrame,

@@ -4,7 +4,7 @@ import { connect } from 'node:net';
 import { buffer } from 'node:stream/consumers';
 import { setTimeout } from 'node:timers/promises';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { ACK, arpFrame, GATEWAY, RST, readTcp, SYN } from './support/frames.ts';
+import { ACK, arpFrame, FIN, GATEWAY, RST, readTcp, SYN } from './support/frames.ts';
 import { pattern } from './support/random.ts';
 import { scriptedGuest } from './support/scripted-guest.ts';
 
@@ -34,8 +34,9 @@ async function publishedGuest() {
 test('a client waits for the guest to come up, and then for it to listen', async () => {
   const { client, inbox, send, nextSyn } = await publishedGuest();
   client().end('early');
-  await vi.waitUntil(() => inbox.length >= 2, PATIENTLY);
-  expect(inbox.map((frame) => frame.subarray(38).join('.')).slice(0, 2)).toEqual(['10.0.0.2', '10.0.0.2']);
+  const askedFor = () => inbox.filter((frame) => frame[13] === 6).map((frame) => frame.subarray(38).join('.'));
+  await vi.waitUntil(() => askedFor().length >= 2, PATIENTLY);
+  expect(askedFor().slice(0, 2)).toEqual(['10.0.0.2', '10.0.0.2']);
   await send(arpFrame());
   await (await nextSyn()).refuse();
   const { accept, take } = await nextSyn();
@@ -71,7 +72,7 @@ test('a published port follows a guest that took another address of the subnet',
 });
 
 /** The guest sends until the system's buffers and the gateway's are full, for the client does not read. */
-async function floodedClient() {
+async function floodedClient(flags = ACK) {
   const guest = await publishedGuest();
   await guest.send(arpFrame());
   const socket = guest.client();
@@ -84,14 +85,30 @@ async function floodedClient() {
     ({ ack: sent, window } = take().slice(-1)[0]);
   }
   expect(window).toBe(0);
+  await guest.send(frame({ seq: sent, flags }));
   return { gateway: guest.gateway, socket, sent: stream.subarray(0, sent) };
 }
 
 test('closing delivers all that the guest sent', async () => {
-  const { gateway, socket, sent } = await floodedClient();
+  const { gateway, socket, sent } = await floodedClient(ACK | FIN);
   const closed = gateway.close();
   await setTimeout(50);
   expect((await buffer(socket)).equals(sent)).toBe(true);
+  await closed;
+});
+
+test('a connection that the guest left open gets all that it sent before the reset', async () => {
+  const { gateway, socket, sent } = await floodedClient();
+  const closed = gateway.close();
+  await setTimeout(50);
+  const chunks: Buffer[] = [];
+  await new Promise((resolve) =>
+    socket
+      .on('data', (it) => chunks.push(it))
+      .on('error', resolve)
+      .on('end', resolve),
+  );
+  expect(Buffer.concat(chunks).equals(sent)).toBe(true);
   await closed;
 });
 
@@ -132,6 +149,9 @@ test.for(['tcp', 'udp'] as const)('a %s port in use is an error', async (protoco
 test.for([
   [{ subnet: '10.0.0.0' }, 'is not an IPv4 address and a prefix length'],
   [{ subnet: '10.0.0.0/31' }, 'prefix length of 8 to 30'],
+  [{ subnet: 'fd00::/48' }, 'the prefix length 64'],
+  [{ subnet: 'fe80::/64' }, 'is reserved'],
+  [{ subnet: '10.0.0.0/24,10.1.0.0/24' }, 'two parts of one kind'],
   [{ subnet: '127.0.0.0/8' }, 'is reserved'],
   [{ subnet: '\x1b[2J' }, "'\\x1b[2J'"],
   [{ mtu: 575 }, '576 to 65535'],

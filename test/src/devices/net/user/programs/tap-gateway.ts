@@ -8,13 +8,14 @@ import type { FrameLink } from '../../../../../../src/devices/net/frame-link.ts'
 import { startGateway } from '../../../../../../src/devices/net/user/gateway.ts';
 import { seededRandom } from '../support/random.ts';
 
-const POLLIN = 1;
 const BURST = 256;
 
-const { loss = 0, reordering = 0, ...options } = JSON.parse(process.argv[3]);
+const { loss = 0, reordering = 0, koffi = true, ...options } = JSON.parse(process.argv[3]);
 const { fd } = openTap(process.argv[2]);
 const posix = loadPosix('HOST_FAILURE', 'this test');
-const poll = loadKoffi('HOST_FAILURE', 'this test').load(null).func('int poll(void *, unsigned long, int)');
+const { poll } = loadKoffi('HOST_FAILURE', 'this test').node;
+// The gateway takes this for a runtime on which it must do without koffi.
+if (!koffi) Object.assign(process.versions, { bun: 'none' });
 const harm = { lost: 0, reordered: 0 };
 
 /** Loses some frames, and holds others back until later ones have overtaken them. */
@@ -45,28 +46,29 @@ const link: FrameLink = {
 };
 const endBurst = () => link.onBurstEnd?.();
 const fromGuest = impaired((frame) => link.onFrame?.(frame), 2, endBurst);
-const gateway = await startGateway(link, options, nodeNetwork);
+const gateway = await startGateway(link, { ...options, onNotice: console.error }, nodeNetwork);
 
-let running = true;
 const buffer = new Uint8Array(0x10010);
-/** Another thread writes to this while the call lasts, so it must never be collected. */
-const watched = Int32Array.of(fd, POLLIN);
+let nextBurst: NodeJS.Immediate | undefined;
 function readBurst() {
-  let count = 0;
-  for (; count < BURST; count++) {
+  nextBurst = undefined;
+  for (let count = 0; count < BURST; count++) {
     const length = posix.read(fd, buffer, buffer.length);
     if (length <= 0) break;
     fromGuest(buffer.subarray(0, length));
   }
   endBurst();
-  if (!running) return;
-  if (count > 0) setImmediate(readBurst);
-  else poll.async(watched, 1, 100, readBurst);
 }
-readBurst();
+function onReadable(status: unknown) {
+  // The TAP fails for a moment while it moves to another namespace.
+  if (status !== 0) watch.start(onReadable);
+  nextBurst ??= setImmediate(readBurst);
+}
+const watch = poll(fd, onReadable);
 
 process.once('SIGTERM', async () => {
-  running = false;
+  watch.close();
+  clearImmediate(nextBurst);
   await gateway.close();
   console.log(JSON.stringify({ ...gateway.dropped, ...harm }));
 });

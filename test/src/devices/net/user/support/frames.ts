@@ -1,6 +1,6 @@
 // Frames built and read without the gateway's own code.
 export const [FIN, SYN, RST, PSH, ACK] = [1, 2, 4, 8, 16];
-export const [ICMP, TCP, UDP] = [1, 6, 17];
+export const [ICMP, TCP, UDP, ICMP_6] = [1, 6, 17, 58];
 export const GUEST = '10.0.0.2';
 export const GATEWAY = '10.0.0.1';
 const ETHERNET = [...Array(6).fill(255), 2, 0, 0, 0, 0, 2];
@@ -30,6 +30,20 @@ export function checkedFrame(protocol: number, to: string, payload: Uint8Array, 
   const pseudo = protocol === ICMP ? [] : [...octets(from), ...octets(to), 0, protocol, ...word(bytes.length)];
   if (bytes.length >= at + 2) bytes.writeUInt16BE(plainChecksum(join(pseudo, bytes.fill(0, at, at + 2))), at);
   return ipFrame(protocol, to, bytes, { from });
+}
+
+/** The same over IPv6. Each address has one `::`. */
+export function ipv6Frame(protocol: number, to: string, payload: Uint8Array, from: string) {
+  const addresses = [from, to].flatMap((address) => {
+    const halves = address.split('::').map((half) => half.match(/\w+/g) ?? []);
+    const groups = [...halves[0], ...Array(8 - halves.flat().length).fill('0'), ...halves[1]];
+    return groups.flatMap((group) => word(Number.parseInt(group, 16)));
+  });
+  const bytes = Buffer.from(payload);
+  const at = { [TCP]: 16, [UDP]: 6 }[protocol] ?? 2;
+  const pseudo = [...addresses, 0, protocol, ...word(bytes.length)];
+  if (bytes.length >= at + 2) bytes.writeUInt16BE(plainChecksum(join(pseudo, bytes.fill(0, at, at + 2))), at);
+  return join(ETHERNET, [0x86, 0xdd, 0x60, 0, 0, 0], word(bytes.length), [protocol, 255], addresses, bytes);
 }
 
 export function udpFrame(to: string, port: number, data: Uint8Array, fromPort = 5000) {

@@ -5,7 +5,7 @@ import { nodeNetwork } from '../../../../../../hosts/node/net/network.ts';
 import { SocketStream } from '../../../../../../hosts/node/net/socket-stream.ts';
 import type { FrameLink } from '../../../../../../src/devices/net/frame-link.ts';
 import { type GatewayOptions, startGateway } from '../../../../../../src/devices/net/user/gateway.ts';
-import type { ChannelEvents, HostNetwork } from '../../../../../../src/devices/net/user/host-network.ts';
+import type { DatagramEvents, Endpoint, HostNetwork } from '../../../../../../src/devices/net/user/host-network.ts';
 import { ACK, readTcp, SYN, type TcpFields, tcpFrame } from './frames.ts';
 
 /** A socket of the mock host. While it is `stalled`, writes do not complete. */
@@ -31,24 +31,29 @@ export class MockSocket extends Duplex {
 export async function scriptedGuest(options: Partial<GatewayOptions> = {}, overrides: Partial<HostNetwork> = {}) {
   const dialled: string[] = [];
   const sockets: MockSocket[] = [];
-  const channels: (ChannelEvents & { sent: Buffer[]; open: boolean })[] = [];
+  const channels: (DatagramEvents & { sent: Buffer[]; open: boolean })[] = [];
+  const openMock = (kind: string, events: DatagramEvents) => {
+    const channel = { ...events, sent: [] as Buffer[], open: true };
+    channels.push(channel);
+    return {
+      send(data: Uint8Array, { address, port }: Endpoint) {
+        dialled.push(`${kind} ${address}:${port}`);
+        return channel.sent.push(Buffer.from(data)) > 0;
+      },
+      close: () => Object.assign(channel, { open: false }),
+    };
+  };
   const host: HostNetwork = {
     ...nodeNetwork,
+    hasRoomFor: () => true,
+    openUdp: (_, events) => openMock('udp', events),
+    openEcho: (_, events) => openMock('echo', events),
     connectTcp({ address, port }) {
       dialled.push(`tcp ${address}:${port}`);
       const socket = new MockSocket();
       sockets.push(socket);
       process.nextTick(() => socket.emit('connect'));
       return new SocketStream(socket);
-    },
-    connectUdp({ address, port }, listener) {
-      dialled.push(`udp ${address}:${port}`);
-      const channel = { ...listener, sent: [] as Buffer[], open: true };
-      channels.push(channel);
-      return {
-        send: (data) => channel.sent.push(Buffer.from(data)) > 0,
-        close: () => Object.assign(channel, { open: false }),
-      };
     },
     lookUp: (_, onAnswer) => nodeNetwork.timers.after(0, () => onAnswer(['192.0.2.1'])),
     nameServers: () => [],

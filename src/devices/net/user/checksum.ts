@@ -1,0 +1,36 @@
+import type { Address } from './ip.ts';
+
+/** The Internet checksum of a range. It is zero over a range that holds its own correct checksum. */
+export function checksum(view: DataView, start: number, end: number, initial = 0): number {
+  // The sum does not depend on byte order, so add little-endian words and swap once. No half can overflow in 64 KiB.
+  let low = 0;
+  let high = 0;
+  let at = start;
+  for (; at + 8 <= end; at += 8) {
+    const first = view.getInt32(at, true);
+    const second = view.getInt32(at + 4, true);
+    low = (low + (first & 0xffff) + (second & 0xffff)) | 0;
+    high = (high + (first >>> 16) + (second >>> 16)) | 0;
+  }
+  for (; at + 2 <= end; at += 2) low += view.getUint16(at, true);
+  if (at < end) low += view.getUint8(at);
+  const swapped = fold(fold(low) + fold(high));
+  return fold(((swapped & 0xff) << 8) + (swapped >>> 8) + initial) ^ 0xffff;
+}
+
+function fold(sum: number): number {
+  const once = (sum & 0xffff) + (sum >>> 16);
+  return (once & 0xffff) + (once >>> 16);
+}
+
+function sumOf(address: Address): number {
+  if (typeof address === 'number') return (address >>> 16) + (address & 0xffff);
+  let sum = 0;
+  for (let group = 0; group < 8; group++) sum += address.charCodeAt(group);
+  return sum;
+}
+
+/** What the addresses add to a TCP, UDP or ICMPv6 checksum. */
+export function pseudoHeader(protocol: number, source: Address, destination: Address, length: number): number {
+  return sumOf(source) + sumOf(destination) + protocol + length;
+}
