@@ -59,6 +59,12 @@ function relaxedMadd(opcode: number): (a: Value, b: Value, c: Value) => Value {
     new Value('v128', 'plain', PREFIX + opcode, coerce('v128', a), coerce('v128', b), coerce('v128', c));
 }
 
+export function bytesOf(byteAt: (index: number) => number): Uint8Array {
+  const bytes = new Uint8Array(16);
+  for (let index = 0; index < 16; index++) bytes[index] = byteAt(index);
+  return bytes;
+}
+
 export const v128 = {
   /** From all 128 bits, or from 16 bytes in memory order. */
   const: (bits: bigint | ArrayLike<number>): Value =>
@@ -78,6 +84,7 @@ export const i8x16 = {
   shuffle: (a: Operand, b: Operand, lanes: ArrayLike<number>): Value =>
     new Value('v128', 'bytes', PREFIX + 0x0d, coerce('v128', a), coerce('v128', b)).with(Uint8Array.from(lanes)),
   ...binaries(0x0e, 'swizzle'),
+  ...binaries(0x100, 'relaxedSwizzle'),
   splat: splat('i32', 0x0f),
   extractLaneS: extract('i32', 0x15),
   extractLaneU: extract('i32', 0x16),

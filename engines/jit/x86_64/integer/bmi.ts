@@ -38,7 +38,7 @@ function extractField(int: IntegerOperations, value: Value, control: Value): Val
 
 function shift(name: 'shl' | 'shrS' | 'shrU' | 'rotr'): Translate {
   return (b, { operands: [target, source, count], size }) =>
-    write(b, target, integer(size)[name](read(b, source), count.kind === 'immediate' ? count.value : read(b, count)));
+    write(b, target, integer(size)[name](read(b, source), narrow(zeroExtend(read(b, count)), size)));
 }
 
 const DISTANCES = [1, 2, 4, 8, 16, 32];

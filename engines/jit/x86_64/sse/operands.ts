@@ -1,7 +1,7 @@
 // XMM registers, MMX registers and memory as vectors. What is narrower than 16 bytes is padded with zeros.
 import type { Builder } from '../../front-end.ts';
 import { i32, i64, splitOffset } from '../../wasm/scalar.ts';
-import { i8x16, i16x8, v128 } from '../../wasm/simd.ts';
+import { bytesOf, i8x16, i16x8, v128 } from '../../wasm/simd.ts';
 import { mem, type Storage } from '../../wasm/storage.ts';
 import type { Value } from '../../wasm/value.ts';
 import type { ImmediateOperand, Instruction, MemoryOperand, Operand } from '../decoder/instruction.ts';
@@ -13,12 +13,6 @@ export type Translate = Semantics[string];
 
 export function zeros(): Value {
   return v128.const(new Uint8Array(16));
-}
-
-export function bytesOf(byteAt: (index: number) => number): Uint8Array {
-  const bytes = new Uint8Array(16);
-  for (let index = 0; index < 16; index++) bytes[index] = byteAt(index);
-  return bytes;
 }
 
 /** Lanes of `size` bytes, where `source` counts through `x` and on through `y`. */

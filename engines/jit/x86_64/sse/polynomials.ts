@@ -1,34 +1,12 @@
 // Arithmetic without carries: `pclmulqdq` and `crc32`.
+import { multiplyCarryless } from '../../crypto/carryless.ts';
 import type { Host } from '../../front-end.ts';
-import { defineHelper } from '../../wasm/code.ts';
 import { i32, i64 } from '../../wasm/scalar.ts';
-import { i64x2 } from '../../wasm/simd.ts';
 import { mem } from '../../wasm/storage.ts';
-import type { Value } from '../../wasm/value.ts';
 import { read, type Semantics, zeroExtend } from '../operands.ts';
 import { layout } from '../state.ts';
 import { writeWidened } from './moves.ts';
 import { combining, immediateOf } from './operands.ts';
-
-const PHASES = [0, 1, 2, 3];
-
-/** Of two 32-bit values, in constant time. Taking every fourth bit leaves room for an ordinary product's carries. */
-function multiplyHalves(x: Value, y: Value): Value {
-  const [xs, ys] = [x, y].map((value) => PHASES.map((phase) => i64.and(value, 0x11111111 * 2 ** phase)));
-  const bitsAt = (phase: number): Value => {
-    const products = PHASES.map((first) => i64.mul(xs[first], ys[(phase - first) & 3]));
-    return i64.and(products.reduce(i64.xor), 0x1111111111111111n << BigInt(phase));
-  };
-  return PHASES.map(bitsAt).reduce(i64.or);
-}
-
-/** By Karatsuba's method. */
-const multiplyCarryless = defineHelper(['i64', 'i64'], 'v128', (_, x, y) => {
-  const [xHigh, yHigh] = [i64.shrU(x, 32), i64.shrU(y, 32)];
-  const [low, high] = [multiplyHalves(x, y), multiplyHalves(xHigh, yHigh)];
-  const middle = i64.xor(multiplyHalves(i64.xor(x, xHigh), i64.xor(y, yHigh)), i64.xor(low, high));
-  return i64x2.replaceLane(i64x2.splat(i64.xor(low, i64.shl(middle, 32))), 1, i64.xor(high, i64.shrU(middle, 32)));
-});
 
 const CASTAGNOLI = 0x82f63b78;
 /** Table N has the remainder of each byte followed by N zeros. They are filled on first use. */
@@ -49,7 +27,7 @@ export function polynomials(): Semantics {
   return {
     pclmulqdq: combining((x, y, instruction, b) => {
       const control = immediateOf(instruction);
-      return b.call(multiplyCarryless, i64x2.extractLane(x, control & 1), i64x2.extractLane(y, (control >> 4) & 1));
+      return multiplyCarryless(b, x, control & 1, y, (control >> 4) & 1);
     }),
 
     crc32(b, { operands: [target, source] }): void {

@@ -2,12 +2,12 @@
 import type { Builder } from '../../front-end.ts';
 import type { Register } from '../../state.ts';
 import { i32 } from '../../wasm/scalar.ts';
-import { i8x16, i16x8, v128 } from '../../wasm/simd.ts';
+import { bytesOf, i8x16, i16x8, v128 } from '../../wasm/simd.ts';
 import { select, type Value } from '../../wasm/value.ts';
 import { setFlags } from '../flags.ts';
 import { integer, readRegister, type Semantics, writeRegister } from '../operands.ts';
 import { RAX, RCX, RDX } from '../state.ts';
-import { bytesOf, immediateOf, pickLanes, readVector, type Translate, zeros } from './operands.ts';
+import { immediateOf, pickLanes, readVector, type Translate, zeros } from './operands.ts';
 import { XMM } from './state.ts';
 
 /** Bits of the immediate. Bits 2 and 3 choose among `MATCHERS`. */
