@@ -2,6 +2,7 @@
 import { spawnSync } from 'node:child_process';
 import { chmodSync, rmSync } from 'node:fs';
 import { buildHelper } from './build-helper.js';
+import { buildKits } from './build-kits.js';
 import { buildTypes } from './build-types.js';
 import { bundle } from './bundle.js';
 
@@ -31,6 +32,7 @@ await Promise.all([
   bundle({ 'ts-tender': './apps/start/cli.ts' }, { ...commonJs, dir: 'dist' }),
   bundle({ worker: './apps/start/worker.ts' }, { ...commonJs, dir: 'dist' }),
   buildHelper(),
+  buildKits(),
 ]);
 chmodSync('dist/ts-tender.cjs', 0o755);
 

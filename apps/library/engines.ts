@@ -1,7 +1,7 @@
 import { kvmIsHardwareBacked, kvmObstacle } from '../../engines/kvm/support.ts';
 import { processObstacle } from '../../engines/process/support.ts';
 import type { NodeHost } from '../../hosts/node/host.ts';
-import { snapshotStoreFor } from '../../hosts/node/snapshot-stores.ts';
+import { jitSupplies } from '../../hosts/node/jit-supplies.ts';
 import type { Engine } from '../../src/cpu/engine.ts';
 import type { EngineRow } from '../../src/machine/engines.ts';
 import type { EngineName } from './engine-name.ts';
@@ -51,7 +51,7 @@ export const ENGINES: readonly NodeEngineRow[] = [
       (await import('../../engines/jit/engine.ts')).createJitEngine(
         config,
         {},
-        snapshotStoreFor(config.layout, !host.sharesThread),
+        jitSupplies(config, !host.sharesThread),
       ),
   },
   {

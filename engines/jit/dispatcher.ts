@@ -1,133 +1,131 @@
-// The WebAssembly that takes a guest address to its translated code. Every call or jump that is not within one
-// region, or straight to a hot one, comes through here.
+// The WebAssembly that takes a guest address to its region, and interprets the code there until it has one. Every
+// call or jump that is not within one region, or straight to another, comes through here.
+import * as CALLS from './calls.ts';
+import { COUNT_BLOCK, COUNT_BRANCH, HOST, REGION, RUN_BLOCK, SERVICE } from './calls.ts';
+import { settling } from './flag-summary.ts';
+import type { FrontEnd } from './front-end.ts';
+import { OUTCOME } from './shapes.ts';
 import { PC_ADDRESS } from './state.ts';
-import { callPure, type Signature } from './wasm/code.ts';
-import { FunctionWriter } from './wasm/function-writer.ts';
+import { type Code, defineHelper, type Helper, type Signature } from './wasm/code.ts';
+import { writeFunctions } from './wasm/function-writer.ts';
 import { ModuleWriter } from './wasm/module-writer.ts';
-import { OP } from './wasm/opcodes.ts';
 import { i32, i64 } from './wasm/scalar.ts';
-import { loadNode, mem, storeNode } from './wasm/storage.ts';
+import { mem } from './wasm/storage.ts';
 import { type Operand, select, type Value } from './wasm/value.ts';
-import { BLOCK_BITS, ENTRY, FIELD, LOG, type Workspace } from './workspace.ts';
+import { FIELD } from './workspace.ts';
 
-/**
- * Every region takes where to start and how many more bytes of the host's stack it may use. It returns the guest
- * address that a guest's return instruction went to, or 0 while unwinding.
- */
-export const REGION: Signature = { parameters: ['i64', 'i32'], result: 'i64' };
+/** The dispatcher's first exports, in order. */
+export const DISPATCHER_EXPORTS: readonly Signature[] = [
+  CALLS.ENTER,
+  CALLS.RETRY,
+  HOST,
+  CALLS.SETTLE,
+  CALLS.LOG_BRANCH,
+  CALLS.RUN,
+];
 
-/** Regions that the dispatcher provides. `ENTER` runs the code at an address, and `RETRY` one careful instruction. */
-export const ENTER: Signature = { ...REGION };
-export const RETRY: Signature = { ...REGION };
-/** Calls the host function with this number and operand. */
-export const HOST: Signature = { parameters: ['i32', 'i32'], result: 'i32' };
-/** Notes that the computed branch at this site went to this target. */
-export const LOG_BRANCH: Signature = { parameters: ['i32', 'i64'], result: 'void' };
+/** What the table of regions starts with. An empty hint leads to slot 0. */
+export const FIRST_SLOTS: readonly Signature[] = [...DISPATCHER_EXPORTS, RUN_BLOCK, COUNT_BLOCK, COUNT_BRANCH];
 
-/** Runs from PC_ADDRESS on, with this much of the host's stack, until the engine unwinds. */
-export const RUN: Signature = { parameters: ['i32'], result: 'void' };
-
-/** The dispatcher's exports, in order. `ENTER` must be put into slot 0 of its table. */
-export const DISPATCHER_EXPORTS: readonly Signature[] = [ENTER, RETRY, HOST, LOG_BRANCH, RUN];
-
-/** The host functions that the dispatcher needs, which find the address at PC_ADDRESS. */
-export const SERVICE = {
-  /** Something is due: more fuel, a translation, a hot one, or room on the stack. Fills the entry, or unwinds. */
-  prepare: 0,
-  /** Returns the code of the careful instruction, or unwinds. */
-  retry: 1,
-};
-
-/** What a pass through the dispatcher and a few cold blocks costs, in hot instructions. */
-const ENTRY_FUEL = 100;
+/** What interpreting a block costs, in hot instructions. */
+const BLOCK_FUEL = 100;
+/** An upper bound for the frame of `interpret`, in bytes. */
+const FRAME_SIZE = 320;
 
 /** `HOST` passes on to JavaScript, so that no other module needs a wrapper compiled for that. */
 const JAVASCRIPT: Signature = { ...HOST };
 
-class DispatcherFunction extends FunctionWriter {
-  readonly first = this.localValue(0);
-  readonly second = this.localValue(1);
+const field = (code: Code, address: number): Value => code.loadRaw(mem.i32, 0, address);
 
-  /** Returns from the function if the service starts to unwind. */
-  askHost(service: number, operand: Operand): Value {
-    const answer = callPure(JAVASCRIPT, service, operand);
-    this.hold(storeNode(mem.i64, 0, this.first, PC_ADDRESS));
-    this.hold(answer);
-    this.push(loadNode(mem.i32, 0, FIELD.unwinding));
-    this.open(OP.if);
-    this.push(i64.const(0));
-    this.out.byte(OP.return);
-    this.close();
+function defineFunctions({ layout, alignment }: FrontEnd): Record<string, Helper> {
+  const settle = settling(layout);
+  const settleIfStale = (code: Code): void => code.when(field(code, FIELD.summaryTag), () => code.call(settle));
+
+  const host = defineHelper(['i32', 'i32'], 'i32', (code, number, operand) => {
+    settleIfStale(code);
+    return code.call(JAVASCRIPT, number, operand);
+  });
+
+  /** Returns from the region if the service starts to unwind. */
+  const ask = (code: Code, service: number, address: Value, operand: Operand = 0): Value => {
+    code.storeRaw(mem.i64, 0, address, PC_ADDRESS);
+    const answer = code.call(host, service, operand);
+    code.when(field(code, FIELD.unwinding), () => code.leave(i64.const(0)));
     return answer;
-  }
-
-  jumpToCode(code: Value): void {
-    this.hold(code);
-    this.push(i64.extendI32U(i32.and(code, (1 << BLOCK_BITS) - 1)));
-    this.push(this.second);
-    this.push(i32.shrU(code, BLOCK_BITS));
-    this.callSlot(REGION, true);
-  }
-
-  countDown(pointer: Operand, offset: number, amount: number): Value {
-    const left = i32.sub(loadNode(mem.i32, pointer, offset), amount);
-    this.hold(left);
-    this.hold(storeNode(mem.i32, pointer, left, offset));
-    return left;
-  }
-}
-
-function writeEnter(writer: DispatcherFunction, workspace: Workspace): void {
-  const { first: address, second: stackLeft } = writer;
-  const start = workspace.lookupStart;
-  const entry = workspace.entryOffsetFor(address);
-  writer.hold(entry);
-  const fuel = writer.countDown(0, FIELD.fuel, ENTRY_FUEL);
-  const countdown = writer.countDown(entry, start + ENTRY.countdown, 1);
-  const isMiss = i64.ne(loadNode(mem.u32To64, entry, start + ENTRY.address), address);
-  writer.push(i32.or(isMiss, i32.ltS(i32.or(i32.or(fuel, countdown), stackLeft), 0)));
-  writer.open(OP.if);
-  writer.inScope(() => writer.askHost(SERVICE.prepare, stackLeft));
-  writer.close();
-  writer.jumpToCode(loadNode(mem.i32, entry, start + ENTRY.code));
-}
-
-/** A return that no caller on the host's stack expected arrives here. */
-function writeRun(writer: DispatcherFunction): void {
-  const address = writer.addLocal('i64');
-  writer.push(loadNode(mem.i64, 0, PC_ADDRESS));
-  writer.setLocal(address);
-  const again = writer.open(OP.loop);
-  writer.push(writer.localValue(address));
-  writer.push(writer.first);
-  writer.call(ENTER, false);
-  writer.setLocal(address);
-  writer.push(i32.eqz(loadNode(mem.i32, 0, FIELD.unwinding)));
-  writer.branch(OP.brIf, again);
-  writer.close();
-}
-
-function writeLogBranch(writer: DispatcherFunction): void {
-  const offset = loadNode(mem.i32, 0, FIELD.logOffset);
-  const next = i32.add(offset, LOG.recordSize);
-  writer.hold(offset);
-  writer.hold(storeNode(mem.i32, offset, writer.first, LOG.start));
-  writer.hold(storeNode(mem.u32To64, offset, writer.second, LOG.start + 4));
-  writer.hold(storeNode(mem.i32, 0, select(i32.eq(next, LOG.size), 0, next), FIELD.logOffset));
-}
-
-/** It imports the JavaScript behind `HOST`, and its table holds every region. */
-export function writeDispatcher(workspace: Workspace): ModuleWriter {
-  const module = new ModuleWriter(() => 0, JAVASCRIPT);
-  const define = (signature: Signature, name: string, write: (writer: DispatcherFunction) => void): void => {
-    const writer = new DispatcherFunction(module, signature);
-    write(writer);
-    writer.finish(name);
   };
-  define(ENTER, 'enter', (writer) => writeEnter(writer, workspace));
-  define(RETRY, 'retry', (writer) => writer.jumpToCode(writer.askHost(SERVICE.retry, 0)));
-  define(HOST, 'host', (writer) => writer.push(callPure(JAVASCRIPT, writer.first, writer.second)));
-  define(LOG_BRANCH, 'log', writeLogBranch);
-  define(RUN, 'run', writeRun);
-  return module;
+
+  const retry = defineHelper(['i64', 'i32'], 'i64', (code, address, stackLeft) => {
+    code.jumpToSlot(REGION, ask(code, SERVICE.retry, address), address, stackLeft);
+    return address;
+  });
+
+  const log = defineHelper(['i32', 'i64'], 'void', (code, site, target) => {
+    code.call(COUNT_BRANCH, field(code, FIELD.profile), i32.wrapI64(target), site);
+    return undefined;
+  });
+
+  const leaveForRegion = (code: Code, address: Value, stackLeft: Value, owner: Value): void => {
+    const fuel = i32.sub(field(code, FIELD.fuel), BLOCK_FUEL);
+    code.storeRaw(mem.i32, 0, fuel, FIELD.fuel);
+    const counted = code.call(COUNT_BLOCK, field(code, FIELD.profile), i32.wrapI64(address), owner);
+    const slot = code.variable(select(i64.eqz(i64.and(address, -(2 ** 32) + alignment - 1)), counted, -1));
+    code.when(i32.ltS(i32.or(i32.or(fuel, stackLeft), slot.cell), 0), () =>
+      code.assign(slot, ask(code, SERVICE.prepare, address, stackLeft)),
+    );
+    code.when(slot.cell, () => code.jumpToSlot(REGION, slot.cell, address, stackLeft));
+  };
+
+  /** `owner` is the address that was called, or 0 if that is not known. */
+  const interpret: Helper = defineHelper(['i64', 'i32', 'i32'], 'i64', (code, start, stackLeft, owner) => {
+    const place = code.variable(start);
+    code.repeat(() => {
+      const address = code.current(place);
+      leaveForRegion(code, address, stackLeft, owner);
+      const offset = i32.sub(i32.wrapI64(address), field(code, FIELD.windowStart));
+      code.when(i32.geU(offset, field(code, FIELD.windowSize)), () =>
+        code.when(i32.eqz(ask(code, SERVICE.window, address)), () => code.jumpTo(retry, address, stackLeft)),
+      );
+      settleIfStale(code);
+      const outcome = code.call(RUN_BLOCK, i32.wrapI64(address));
+      const target = code.loadRaw(mem.i64, 0, PC_ADDRESS);
+      code.assign(place, target);
+      code.when(i32.ne(outcome, OUTCOME.jump), () => {
+        code.when(i32.eq(outcome, OUTCOME.return), () => code.leave(target));
+        code.when(i32.eq(outcome, OUTCOME.retry), () => code.jumpTo(retry, target, stackLeft));
+        const site = field(code, FIELD.site);
+        code.when(i32.ne(outcome, OUTCOME.call), () => code.call(log, site, target));
+        code.when(i32.ne(outcome, OUTCOME.computedJump), () => {
+          const back = code.call(interpret, target, i32.sub(stackLeft, FRAME_SIZE), i32.wrapI64(target));
+          // A return to anywhere else goes on up the host's stack, until a caller expects it or `run` gets it.
+          code.when(i64.ne(back, i64.extendI32U(site)), () => code.leave(back));
+          code.assign(place, back);
+        });
+      });
+      return i32.const(1);
+    });
+    return start;
+  });
+
+  const enter = defineHelper(['i64', 'i32'], 'i64', (code, address, stackLeft) => {
+    code.jumpTo(interpret, address, stackLeft, 0);
+    return address;
+  });
+
+  const run = defineHelper(['i32'], 'void', (code, stackLeft) => {
+    const place = code.variable(code.loadRaw(mem.i64, 0, PC_ADDRESS));
+    code.repeat(() => {
+      code.assign(place, code.call(interpret, place.cell, stackLeft, 0));
+      return i32.eqz(field(code, FIELD.unwinding));
+    });
+    return undefined;
+  });
+
+  return { enter, retry, host, settle, log, run, interpret };
+}
+
+/** It imports the JavaScript behind `HOST`, and the table of regions. */
+export function writeDispatcher(frontEnd: FrontEnd): Uint8Array<ArrayBuffer> {
+  const module = new ModuleWriter((callee) => FIRST_SLOTS.indexOf(callee), JAVASCRIPT);
+  writeFunctions(module, defineFunctions(frontEnd));
+  return module.finish();
 }

@@ -1,32 +1,39 @@
 import type { Architecture } from '../../abi/architecture.ts';
 import type { Engine, EngineConfig, EngineDebug, Stop, Watchpoint } from '../../src/cpu/engine.ts';
 import type { Registers } from '../../src/cpu/registers.ts';
+import type { JitSupplies, TranslationStore } from '../../src/cpu/translation-store.ts';
 import type { Trap } from '../../src/cpu/trap.ts';
 import { TenderError } from '../../src/errors.ts';
 import { GuestMemory } from '../../src/memory/memory.ts';
 import { readWide } from '../../src/memory/wide.ts';
 import { nowMs } from '../../src/time.ts';
-import { SERVICE } from './dispatcher.ts';
+import { SERVICE } from './calls.ts';
 import { COUNTER_HZ, type FrontEnd } from './front-end.ts';
 import { createCounter, type HostCall, HostCalls, type HostContext } from './host-calls.ts';
+import { InterpreterSupport } from './interpreter-support.ts';
+import { buildKit, type Kit, openKit } from './kit.ts';
 import { Linker } from './linker.ts';
+import { Counts } from './profile/counts.ts';
 import { FreeRanges } from './region/access-checks.ts';
-import type { SnapshotStore } from './snapshot.ts';
 import { PC_ADDRESS } from './state.ts';
 import { TIME_IS_UP, TimeSlice } from './time-slice.ts';
-import { Translations } from './translations.ts';
+import { Translations, warmAfter } from './translations.ts';
 import { DEFAULT_TUNING, type Tuning } from './tuning.ts';
-import { FIELD, Workspace } from './workspace.ts';
+import { FIELD, PROFILE_SIZE, WASM_PAGE, Workspace } from './workspace.ts';
 
-const FRONT_ENDS: Record<Architecture, () => Promise<{ frontEnd: FrontEnd }>> = {
+export const FRONT_ENDS: Record<Architecture, () => Promise<{ frontEnd: FrontEnd }>> = {
   x86_64: () => import('./x86_64/front-end.ts'),
   aarch64: () => import('./aarch64/front-end.ts'),
 };
 
 /** How much of the host's stack guest calls may take before it is emptied. Node's main thread has nearly 1 MB. */
 const STACK_BUDGET = 400_000;
-/** A guest that has needed no new code for this long has finished starting. */
-const SETTLED_MS = 2000;
+/** Saving the cache takes no more than one part in this many of a guest's time. */
+const SAVING_SHARE = 50;
+/** A guest that has needed no new code for this long has probably warmed up. */
+const SETTLED_MS = 1000;
+
+const kits = new Map<string, Kit>();
 
 function reserveMemory(pages: number): WebAssembly.Memory {
   try {
@@ -46,157 +53,192 @@ class JitEngine implements Engine {
   readonly counterHz = COUNTER_HZ;
   readonly debug: EngineDebug = {
     setBreakpoints: (addresses) => {
-      this.breakpoints = new Set(addresses);
+      this.#breakpoints = new Set(addresses);
     },
     setWatchpoints: (watchpoints) => {
-      this.watchpoints = [...watchpoints];
+      this.#watchpoints = [...watchpoints];
     },
-    step: () => this.step(),
+    step: () => this.#step(),
   };
-  private readonly frontEnd: FrontEnd;
-  private readonly tuning: Tuning;
-  private readonly workspace: Workspace;
-  private readonly wasmMemory: WebAssembly.Memory;
-  private readonly state: DataView;
-  private readonly slice: TimeSlice;
-  private readonly context: HostContext;
-  private translations: Translations | undefined = undefined;
-  /** Only the first set of translations uses it, or a snapshot could fill every later one too. */
-  private store: SnapshotStore | undefined;
-  private keepsFlags: boolean;
-  private breakpoints: ReadonlySet<number> = new Set();
-  private watchpoints: readonly Watchpoint[] = [];
+  readonly #frontEnd: FrontEnd;
+  readonly #tuning: Tuning;
+  readonly #workspace: Workspace;
+  readonly #wasmMemory: WebAssembly.Memory;
+  readonly #state: DataView;
+  readonly #slice: TimeSlice;
+  readonly #context: HostContext;
+  #translations: Translations | undefined = undefined;
+  /** Only the first set of translations uses it, or the cache could fill every later one too. */
+  #store: TranslationStore | undefined;
+  readonly #kit: Kit;
+  readonly #profileMemory: WebAssembly.Memory;
+  #nextSaving = 0;
+  #breakpoints: ReadonlySet<number> = new Set();
+  #watchpoints: readonly Watchpoint[] = [];
   /** What the translations were made for. */
-  private instrumented = { breakpoints: this.breakpoints, watchpoints: this.watchpoints };
-  private isStepping = false;
+  #instrumented = { breakpoints: this.#breakpoints, watchpoints: this.#watchpoints };
+  #isStepping = false;
 
-  constructor(config: EngineConfig, frontEnd: FrontEnd, tuning: Tuning, store: SnapshotStore | undefined) {
-    this.store = store;
-    this.frontEnd = frontEnd;
-    this.tuning = tuning;
-    this.keepsFlags = config.debuggable;
-    this.workspace = new Workspace(config.layout.size);
-    this.wasmMemory = reserveMemory(this.workspace.pages);
-    this.state = new DataView(this.wasmMemory.buffer);
-    this.memory = new GuestMemory(this.wasmMemory.buffer, config.layout);
-    this.registers = frontEnd.createRegisters(this.state, config.mode);
-    this.slice = new TimeSlice(this.state);
-    const host = { state: this.state, registers: this.registers, memory: this.memory, bus: config.bus };
-    this.context = { host, config, slice: this.slice, counter: createCounter(), watchpoints: () => this.watchpoints };
+  constructor(config: EngineConfig, frontEnd: FrontEnd, kit: Kit, tuning: Tuning, store: TranslationStore | undefined) {
+    this.#kit = kit;
+    this.#store = store;
+    this.#frontEnd = frontEnd;
+    this.#tuning = tuning;
+    this.#workspace = new Workspace(config.layout.size);
+    this.#wasmMemory = reserveMemory(this.#workspace.pages);
+    const hasRoom = this.#workspace.profileStart !== undefined;
+    this.#profileMemory = hasRoom ? this.#wasmMemory : reserveMemory(PROFILE_SIZE / WASM_PAGE);
+    this.#state = new DataView(this.#wasmMemory.buffer);
+    this.memory = new GuestMemory(this.#wasmMemory.buffer, config.layout);
+    this.registers = frontEnd.createRegisters(this.#state, config.mode);
+    this.#slice = new TimeSlice(this.#state);
+    const host = { state: this.#state, registers: this.registers, memory: this.memory, bus: config.bus };
+    this.#context = {
+      host,
+      config,
+      slice: this.#slice,
+      counter: createCounter(),
+      watchpoints: () => this.#watchpoints,
+    };
   }
 
   run(sliceMs: number): Stop {
-    this.slice.begin(sliceMs);
-    if (!this.isInstrumented()) this.discardTranslations();
-    while (this.slice.stop === undefined) {
-      const translations = this.resume();
-      translations.isSampled = this.slice.isSampled;
+    this.#slice.begin(sliceMs);
+    if (!this.#isInstrumented()) this.#discardTranslations();
+    while (this.#slice.stop === undefined) {
+      const translations = this.#resume();
+      translations.isSampled = this.#slice.isSampled;
       translations.linker.run(STACK_BUDGET);
     }
-    const { cold } = this.translations as Translations;
     // A server may well be killed rather than closed. When its bus asks for a yield, it is most likely going to sleep.
-    const isIdle = this.slice.stop.kind === 'yield' && this.slice.stop !== TIME_IS_UP;
-    if (isIdle || nowMs() - cold.lastGrowth > SETTLED_MS) cold.save();
-    return this.slice.stop;
+    this.#saveIfDue(this.#slice.stop.kind === 'yield' && this.#slice.stop !== TIME_IS_UP);
+    return this.#slice.stop;
   }
 
   close(): void {
-    this.translations?.cold.save();
-    this.translations = undefined;
+    this.#translations?.save();
+    this.#translations = undefined;
   }
 
-  private step(): Stop {
-    this.slice.end({ kind: 'step' });
-    this.isStepping = true;
-    this.resume().linker.retry(this.state.getBigInt64(PC_ADDRESS, true), STACK_BUDGET);
-    this.isStepping = false;
-    return this.slice.stop as Stop;
+  #saveIfDue(isIdle: boolean): void {
+    const translations = this.#translations;
+    if (!translations?.isWorthSaving) return;
+    const start = nowMs();
+    if (start < this.#nextSaving || !(isIdle || start - translations.lastGrowth > SETTLED_MS)) return;
+    translations.save();
+    this.#nextSaving = start + SAVING_SHARE * (nowMs() - start);
+  }
+
+  #step(): Stop {
+    this.#slice.end({ kind: 'step' });
+    this.#isStepping = true;
+    this.#resume().linker.retry(this.#state.getBigInt64(PC_ADDRESS, true), STACK_BUDGET);
+    this.#isStepping = false;
+    return this.#slice.stop as Stop;
   }
 
   /** A debugger removes and inserts its breakpoints at every stop, so only new ones call for new code. */
-  private isInstrumented(): boolean {
-    const { breakpoints, watchpoints } = this.instrumented;
+  #isInstrumented(): boolean {
+    const { breakpoints, watchpoints } = this.#instrumented;
     const isWatched = (wanted: Watchpoint): boolean =>
       watchpoints.some(
         ({ address, length, access }) =>
           address === wanted.address && length === wanted.length && access === wanted.access,
       );
-    return [...this.breakpoints].every((address) => breakpoints.has(address)) && this.watchpoints.every(isWatched);
+    return [...this.#breakpoints].every((address) => breakpoints.has(address)) && this.#watchpoints.every(isWatched);
   }
 
-  private discardTranslations(): void {
-    this.keepsFlags ||= this.translations?.profile.flagsCrossCalls ?? false;
-    this.translations?.discard();
-    this.translations = undefined;
+  #discardTranslations(): void {
+    this.#translations?.discard();
+    this.#translations = undefined;
   }
 
   /** Only while no translated code is on the host's stack. */
-  private resume(): Translations {
-    if (this.translations?.isFull || this.translations?.isUnsound) this.discardTranslations();
-    this.translations ??= this.createTranslations();
-    this.state.setInt32(FIELD.unwinding, 0, true);
-    return this.translations;
+  #resume(): Translations {
+    if (this.#translations?.isFull) this.#discardTranslations();
+    this.#translations ??= this.#createTranslations();
+    this.#state.setInt32(FIELD.unwinding, 0, true);
+    return this.#translations;
   }
 
-  private createTranslations(): Translations {
-    const { frontEnd, memory, workspace, keepsFlags, breakpoints, watchpoints } = this;
-    this.instrumented = { breakpoints, watchpoints };
+  #createTranslations(): Translations {
+    const { memory } = this;
+    const frontEnd = this.#frontEnd;
+    const workspace = this.#workspace;
+    const kit = this.#kit;
+    const tuning = this.#tuning;
+    const profileMemory = this.#profileMemory;
+    const breakpoints = this.#breakpoints;
+    const watchpoints = this.#watchpoints;
+    this.#instrumented = { breakpoints, watchpoints };
     const services: HostCall[] = [];
-    services[SERVICE.prepare] = (stackLeft): number => this.prepare(translations, stackLeft);
-    services[SERVICE.retry] = (): number => this.retry(translations);
-    const hostNumbers = new HostCalls(this.context, services);
+    services[SERVICE.prepare] = (stackLeft): number => this.#prepare(translations, stackLeft);
+    services[SERVICE.retry] = (): number => this.#retry(translations);
+    services[SERVICE.window] = (): number => Number(interpreter.moveWindow(readWide(this.#state, PC_ADDRESS)));
+    services[SERVICE.handler] = (): number => this.#findHandler(interpreter);
+    const hostNumbers = new HostCalls(this.#context, services);
     const freeRanges = new FreeRanges(memory.layout, watchpoints);
     const guest = {
       frontEnd,
-      mode: this.context.config.mode,
+      mode: this.#context.config.mode,
       memory,
       workspace,
       freeRanges,
-      keepsFlags,
       breakpoints,
-
       hostNumbers,
     };
-    const linker = new Linker(this.wasmMemory, workspace, hostNumbers.dispatch);
-    const translations: Translations = new Translations(guest, this.state, linker, this.tuning, this.store);
-    this.store = undefined;
+    const linker = new Linker(kit, this.#wasmMemory, profileMemory, hostNumbers.dispatch);
+    const interpreter = new InterpreterSupport(guest, this.#state, linker, kit);
+    const { profileStart = 0 } = workspace;
+    this.#state.setUint32(FIELD.profile, profileStart, true);
+    const counts = new Counts(profileMemory.buffer, profileStart, warmAfter(tuning));
+    const translations: Translations = new Translations(guest, this.#state, linker, counts, tuning, this.#store);
+    this.#store = undefined;
     return translations;
   }
 
-  private prepare(translations: Translations, stackLeft: number): number {
-    if (this.slice.checkFuel() || stackLeft < 0 || translations.isFull) return this.unwind();
+  #prepare(translations: Translations, stackLeft: number): number {
+    if (this.#slice.checkFuel() || stackLeft < 0 || translations.isFull) return this.#unwind();
     const { modules } = translations.linker;
-    if (!translations.prepare(readWide(this.state, PC_ADDRESS))) return this.stop(this.fetchFault());
-    if (translations.isUnsound) return this.unwind();
+    const address = readWide(this.#state, PC_ADDRESS);
+    if (address >= this.memory.layout.size || address % this.#frontEnd.alignment !== 0)
+      return this.#stop(this.#fetchFault());
+    const slot = translations.prepare(address);
     // Translating burns no fuel. What it made does run, so that even the shortest slice gets somewhere.
-    if (translations.linker.modules !== modules) this.slice.checkTime();
-    return 0;
+    if (translations.linker.modules !== modules) this.#slice.checkTime();
+    return slot;
   }
 
-  private retry(translations: Translations): number {
-    const address = readWide(this.state, PC_ADDRESS);
-    if (!this.isStepping && this.breakpoints.has(address)) return this.stop({ kind: 'breakpoint' });
-    return translations.careful(address) ?? this.stop(this.fetchFault());
+  #findHandler(interpreter: InterpreterSupport): number {
+    const slot = interpreter.findHandler();
+    this.#slice.checkTime();
+    return slot;
   }
 
-  private fetchFault(): Stop {
-    const pc = this.state.getBigUint64(PC_ADDRESS, true);
+  #retry(translations: Translations): number {
+    const address = readWide(this.#state, PC_ADDRESS);
+    if (!this.#isStepping && this.#breakpoints.has(address)) return this.#stop({ kind: 'breakpoint' });
+    return translations.careful(address) ?? this.#stop(this.#fetchFault());
+  }
+
+  #fetchFault(): Stop {
+    const pc = this.#state.getBigUint64(PC_ADDRESS, true);
     // An instruction that starts in executable memory can only have run off its end.
     const range = this.memory.layout.executable.find(({ start, end }) => pc >= start && pc < end);
     const trap: Trap =
-      pc % BigInt(this.frontEnd.alignment) === 0n
+      pc % BigInt(this.#frontEnd.alignment) === 0n
         ? { cause: 'memory', access: 'execute', address: range ? BigInt(range.end) : pc }
         : { cause: 'alignment', access: 'execute', address: pc };
     return { kind: 'trap', trap };
   }
 
-  private stop(stop: Stop): number {
-    this.slice.end(stop);
-    return this.unwind();
+  #stop(stop: Stop): number {
+    this.#slice.end(stop);
+    return this.#unwind();
   }
 
-  private unwind(): number {
-    this.state.setInt32(FIELD.unwinding, 1, true);
+  #unwind(): number {
+    this.#state.setInt32(FIELD.unwinding, 1, true);
     return 0;
   }
 }
@@ -204,7 +246,7 @@ class JitEngine implements Engine {
 export async function createJitEngine(
   config: EngineConfig,
   tuning: Partial<Tuning> = {},
-  store?: SnapshotStore,
+  { store, loadKit }: JitSupplies = {},
 ): Promise<Engine> {
   const { writable, executable } = config.layout;
   if (writable.some((data) => executable.some((code) => data.start < code.end && code.start < data.end))) {
@@ -214,5 +256,8 @@ export async function createJitEngine(
     );
   }
   const { frontEnd } = await FRONT_ENDS[config.architecture]();
-  return new JitEngine(config, frontEnd, { ...DEFAULT_TUNING, ...tuning }, store);
+  const name = `${config.architecture} ${config.mode}`;
+  const kit = kits.get(name) ?? openKit(loadKit?.() ?? buildKit(frontEnd, config.mode, []));
+  kits.set(name, kit);
+  return new JitEngine(config, frontEnd, kit, { ...DEFAULT_TUNING, ...tuning }, store);
 }

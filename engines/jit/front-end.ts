@@ -3,6 +3,7 @@ import type { Bus, EngineConfig, Stop } from '../../src/cpu/engine.ts';
 import type { Registers } from '../../src/cpu/registers.ts';
 import type { Trap } from '../../src/cpu/trap.ts';
 import type { Access, GuestMemory } from '../../src/memory/memory.ts';
+import type { Shapes } from './shapes.ts';
 import type { Register, StateLayout } from './state.ts';
 import type { Code } from './wasm/code.ts';
 import type { Storage } from './wasm/storage.ts';
@@ -34,6 +35,7 @@ export interface FrontEnd<Instruction extends DecodedInstruction = DecodedInstru
   /** The fixed target of a branch, jump or call. Without one, `translate` must call `Builder.goTo`. */
   target(instruction: Instruction): number | undefined;
   translate(builder: Builder, instruction: Instruction): void;
+  readonly shapes: Shapes<Instruction>;
 }
 
 /** What JavaScript that translated code calls may use. */
@@ -67,7 +69,7 @@ export const COUNTER_HZ = 1e9;
  * were made. Stores, raw ones too, take effect at once, and an instruction that fails a check is run again from its
  * start: make every load, `probe` and `trapIf` before the first store or other effect.
  */
-export interface Builder extends Omit<Code, 'statements'> {
+export interface Builder extends Omit<Code, 'statements' | 'leave' | 'jumpTo' | 'jumpToSlot' | 'callSlot' | 'pick'> {
   readonly mode: EngineConfig['mode'];
   /** This instruction is being run by itself, because it failed a check or asked for it with `retryIf`. */
   readonly careful: boolean;
@@ -77,6 +79,13 @@ export interface Builder extends Omit<Code, 'statements'> {
   set(register: Register, value: Operand): void;
   /** Sets the register or leaves it, without a branch, and without counting as a read of a flag. */
   setWhen(condition: Value, register: Register, value: Operand): void;
+  /**
+   * Says that the flags, all of which were just set, are what this recipe of the layout makes of the operands. Code
+   * then stores those in their place, which is cheaper.
+   */
+  summarizeFlags(recipe: number, left: Value, right?: Value): void;
+  /** The address of the following instruction, as an i64. An interpreter's handler serves every address. */
+  nextAddress(): Value;
 
   load(storage: Storage, address: Value): Value;
   /** In kernel mode, an integer store within the device window goes to `Bus.writeDevice`. */

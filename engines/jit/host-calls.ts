@@ -34,48 +34,48 @@ export interface HostContext {
 export class HostCalls implements HostNumbers {
   readonly checkAccess: HostNumbers['checkAccess'];
   readonly readCounter: number;
-  private readonly calls: HostCall[];
-  private readonly numbers = new Map<HostFunction | Emulation, number>();
-  private readonly context: HostContext;
+  readonly #calls: HostCall[];
+  readonly #numbers = new Map<HostFunction | Emulation, number>();
+  readonly #context: HostContext;
 
   /** `services` take the first numbers. */
   constructor(context: HostContext, services: HostCall[]) {
-    this.context = context;
-    this.calls = services;
+    this.#context = context;
+    this.#calls = services;
     this.checkAccess = {
-      read: this.add((size) => this.judge(size, 'read')),
-      write: this.add((size) => this.judge(size, 'write')),
-      store: this.add((size) => (this.storeToDevice(size) ? VERDICT.sentToDevice : this.judge(size, 'write'))),
+      read: this.#add((size) => this.#judge(size, 'read')),
+      write: this.#add((size) => this.#judge(size, 'write')),
+      store: this.#add((size) => (this.#storeToDevice(size) ? VERDICT.sentToDevice : this.#judge(size, 'write'))),
     };
-    this.readCounter = this.add(() => {
+    this.readCounter = this.#add(() => {
       writeWide(context.host.state, FIELD.wide, context.counter());
       return 0;
     });
   }
 
-  readonly dispatch = (id: number, operand: number): number => this.calls[id](operand);
+  readonly dispatch = (id: number, operand: number): number => this.#calls[id](operand);
 
   ofFunction(hostFunction: HostFunction): number {
-    return this.numberOf(hostFunction, (operand) => hostFunction(this.context.host, operand));
+    return this.#numberOf(hostFunction, (operand) => hostFunction(this.#context.host, operand));
   }
 
   ofEmulation(emulation: Emulation): number {
-    return this.numberOf(emulation, (address) => (this.emulate(emulation, address >>> 0) ? 1 : 0));
+    return this.#numberOf(emulation, (address) => (this.#emulate(emulation, address >>> 0) ? 1 : 0));
   }
 
-  private add(call: HostCall): number {
-    return this.calls.push(call) - 1;
+  #add(call: HostCall): number {
+    return this.#calls.push(call) - 1;
   }
 
-  private numberOf(key: HostFunction | Emulation, call: HostCall): number {
-    const number = this.numbers.get(key) ?? this.add(call);
-    this.numbers.set(key, number);
+  #numberOf(key: HostFunction | Emulation, call: HostCall): number {
+    const number = this.#numbers.get(key) ?? this.#add(call);
+    this.#numbers.set(key, number);
     return number;
   }
 
   /** Returns whether the code has to leave for the dispatcher. */
-  private emulate(emulation: Emulation, address: number): boolean {
-    const { host, slice } = this.context;
+  #emulate(emulation: Emulation, address: number): boolean {
+    const { host, slice } = this.#context;
     const next = readWide(host.state, PC_ADDRESS);
     const stop = emulation(host, address);
     if (stop?.kind === 'trap' || stop?.kind === 'failure') writeWide(host.state, PC_ADDRESS, address);
@@ -84,8 +84,8 @@ export class HostCalls implements HostNumbers {
     return slice.checkTime() || readWide(host.state, PC_ADDRESS) !== next;
   }
 
-  private storeToDevice(size: number): boolean {
-    const { host, config, slice } = this.context;
+  #storeToDevice(size: number): boolean {
+    const { host, config, slice } = this.#context;
     const address = readWide(host.state, FIELD.wide);
     if (config.mode !== 'kernel' || config.architecture !== 'aarch64') return false;
     if (address < config.deviceWindow.start || address >= config.deviceWindow.end) return false;
@@ -95,8 +95,8 @@ export class HostCalls implements HostNumbers {
     return true;
   }
 
-  private judge(size: number, access: DataAccess): number {
-    const { host, config, slice } = this.context;
+  #judge(size: number, access: DataAccess): number {
+    const { host, config, slice } = this.#context;
     const address = readWide(host.state, FIELD.wide);
     if (!allows(config.layout, address, size, access)) {
       // As a CPU does, name the first byte that cannot be reached.
@@ -106,7 +106,7 @@ export class HostCalls implements HostNumbers {
       slice.end({ kind: 'trap', trap: { cause: 'memory', access, address: faulting } });
       return VERDICT.trapped;
     }
-    for (const watchpoint of this.context.watchpoints()) {
+    for (const watchpoint of this.#context.watchpoints()) {
       const overlaps = address < watchpoint.address + watchpoint.length && watchpoint.address < address + size;
       if (overlaps && (watchpoint.access === 'any' || watchpoint.access === access))
         slice.end({ kind: 'watchpoint', watchpoint });

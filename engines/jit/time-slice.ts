@@ -16,39 +16,39 @@ export class TimeSlice {
   /** Why the engine is to stop before the next instruction. */
   stop: Stop | undefined = undefined;
   isSampled = false;
-  private readonly state: DataView;
-  private deadline = 0;
+  readonly #state: DataView;
+  #deadline = 0;
 
   constructor(state: DataView) {
-    this.state = state;
+    this.#state = state;
   }
 
   begin(sliceMs: number): void {
     this.stop = undefined;
-    this.deadline = nowMs() + sliceMs;
+    this.#deadline = nowMs() + sliceMs;
     this.isSampled = sliceMs <= SAMPLING_SLICE_MS;
-    this.refuel();
+    this.#refuel();
   }
 
   end(stop: Stop): void {
     this.stop = stop;
-    this.state.setInt32(FIELD.fuel, -1, true);
+    this.#state.setInt32(FIELD.fuel, -1, true);
   }
 
   /** Ends the slice if its time is up. Returns whether it has ended, for that reason or another. */
   checkTime(): boolean {
-    if (this.stop === undefined && nowMs() >= this.deadline) this.end(TIME_IS_UP);
+    if (this.stop === undefined && nowMs() >= this.#deadline) this.end(TIME_IS_UP);
     return this.stop !== undefined;
   }
 
   /** Like `checkTime`, but only once the fuel is used up, and with more of it if the slice goes on. */
   checkFuel(): boolean {
-    if (this.state.getInt32(FIELD.fuel, true) >= 0) return false;
-    this.refuel();
+    if (this.#state.getInt32(FIELD.fuel, true) >= 0) return false;
+    this.#refuel();
     return this.checkTime();
   }
 
-  private refuel(): void {
-    this.state.setInt32(FIELD.fuel, this.isSampled ? SAMPLING_RATION * (1 + Math.random()) : RATION, true);
+  #refuel(): void {
+    this.#state.setInt32(FIELD.fuel, this.isSampled ? SAMPLING_RATION * (1 + Math.random()) : RATION, true);
   }
 }

@@ -1,168 +1,208 @@
-import { ColdCode } from './cold-code.ts';
+import type { TranslationStore } from '../../src/cpu/translation-store.ts';
+import { nowMs } from '../../src/time.ts';
+import { type CacheContents, cacheKey, decodeCache, encodeCache, prepareModule, type SavedRegion } from './cache.ts';
+import { ENTER } from './calls.ts';
 import type { Graph } from './hot/graph.ts';
 import { writeHotRegion } from './hot/hot-region.ts';
 import { Promotion } from './hot/promotion.ts';
-import type { Linker } from './linker.ts';
+import type { Callee, Linker } from './linker.ts';
+import { type Counts, RECORD } from './profile/counts.ts';
+import { Profile } from './profile/profile.ts';
 import { writeCarefulInstruction } from './region/careful.ts';
 import { fetchInstruction, type Guest } from './region/guest.ts';
-import { type Block, Profile } from './region/profile.ts';
-import type { SnapshotStore } from './snapshot.ts';
 import type { Tuning } from './tuning.ts';
-import { BLOCK_BITS, ENTRY } from './workspace.ts';
 
-const HOT_BATCH_REGIONS = 16;
+/** A module costs more the more regions there are, so one takes along what is getting warm, up to this many instructions. */
+const BATCH_INSTRUCTIONS = 5000;
 /** A lower `hotAfter` asks for hot code at once, whatever it costs. */
 const PATIENT_FROM = 100;
-/** Beyond this, hot regions reach new callees through the dispatcher. */
-const MOST_HOT_SLOTS = 8192;
-const NEVER = 0x7fff_ffff;
+/** A hint has 16 bits. */
+const MOST_SLOTS = 60_000;
+/** The share of new code that is worth saving the cache again for. */
+const LEAST_GROWTH = 0.02;
 
-/** An address at which the dispatcher can start. */
-interface Entry {
-  readonly block: Block;
-  code: number;
-  countdown: number;
-  /** Reserved as soon as a hot region wants to call it. */
-  hotSlot: number;
-  /** Whether `hotSlot` may be found by lookup, which passes no flags on. */
-  isPublic: boolean;
+/** The runs after which a block is on its way to being hot. */
+export function warmAfter({ hotAfter }: Tuning): number {
+  return Math.ceil(hotAfter / 4);
 }
 
 /** All translated code of one guest: what is translated when, and how the dispatcher finds it. */
 export class Translations {
   readonly linker: Linker;
-  readonly profile: Profile;
-  readonly cold: ColdCode;
   /** See `HotOptions`. */
   isSampled = false;
-  private readonly guest: Guest;
-  private readonly state: DataView;
-  private readonly tuning: Tuning;
-  private readonly entries = new Map<number, Entry>();
-  private readonly promotion: Promotion;
-  private readonly carefulCode = new Map<number, number>();
+  /** When the last region was made. */
+  lastGrowth = 0;
+  readonly #guest: Guest;
+  readonly #state: DataView;
+  readonly #tuning: Tuning;
+  readonly #counts: Counts;
+  readonly #profile: Profile;
+  readonly #promotion: Promotion;
+  readonly #store: TranslationStore | undefined;
+  /** By address. A slot is reserved as soon as a region wants to call it. */
+  readonly #slots = new Map<number, number>();
+  readonly #carefulSlots = new Map<number, number>();
+  readonly #regions = new Map<number, SavedRegion>();
+  #warm: number[] = [];
+  #cached: CacheContents | undefined = undefined;
+  #savedBytes = 0;
+  #unsavedBytes = 0;
 
-  constructor(guest: Guest, state: DataView, linker: Linker, tuning: Tuning, store: SnapshotStore | undefined) {
-    this.guest = guest;
-    this.state = state;
+  constructor(
+    guest: Guest,
+    state: DataView,
+    linker: Linker,
+    counts: Counts,
+    tuning: Tuning,
+    store: TranslationStore | undefined,
+  ) {
+    this.#guest = guest;
+    this.#state = state;
     this.linker = linker;
-    this.tuning = tuning;
-    this.profile = new Profile(state, guest);
-    this.promotion = new Promotion(this.profile, tuning.hotAfter >= PATIENT_FROM);
-    this.cold = new ColdCode(guest, this.profile, linker, store);
-    this.emptyLookupEntry(0);
-  }
-
-  /** Whether it has turned out that the code may drop flags that are read. */
-  get isUnsound(): boolean {
-    return this.profile.flagsCrossCalls && !this.guest.keepsFlags;
+    this.#counts = counts;
+    this.#tuning = tuning;
+    this.#store = store;
+    this.#profile = new Profile(guest, counts);
+    this.#promotion = new Promotion(this.#profile, tuning.hotAfter >= PATIENT_FROM ? tuning.hotAfter / 2 : 0);
+    const contents = store?.load(cacheKey(guest));
+    if (contents !== undefined) this.#restore(decodeCache(contents));
   }
 
   get isFull(): boolean {
-    const { linker, tuning } = this;
-    return linker.bytes > tuning.mostBytes || linker.modules > tuning.mostModules;
+    const { bytes, modules, regions } = this.linker;
+    const { mostBytes, mostModules } = this.#tuning;
+    return bytes > mostBytes || modules > mostModules || regions.size > MOST_SLOTS || this.#counts.isFull;
   }
 
-  /** Makes the lookup table lead to code for `address`. False if no instruction can be fetched there. */
-  prepare(address: number): boolean {
-    if (!this.profile.blocks.has(address)) this.cold.translate(address);
-    const entry = this.entryAt(address);
-    if (entry === undefined) return false;
-    this.saveCountdown(address);
-    if (--entry.countdown < 0) {
-      entry.countdown = this.tuning.hotAfter;
-      this.publish(entry);
-      this.translateHot(this.promotion.onTrip(entry.block));
+  get isWorthSaving(): boolean {
+    return this.#store !== undefined && this.#unsavedBytes > LEAST_GROWTH * this.#savedBytes;
+  }
+
+  /** The slot of the region at `address`, or 0 to interpret. The dispatcher has just counted a run of it. */
+  prepare(address: number): number {
+    const counts = this.#counts;
+    const record = counts.findBlock(address);
+    if (record === 0) return 0;
+    if ((counts.get(record, RECORD.countdown) | 0) < 0 && counts.get(record, RECORD.slot) === 0) {
+      const { hotAfter } = this.#tuning;
+      const left = hotAfter - counts.get(record, RECORD.runs);
+      counts.set(record, RECORD.countdown, left > 0 ? left : hotAfter);
+      if (left > 0) this.#warm.push(address);
+      else this.#onTrip(address);
     }
-    this.publish(entry);
-    return true;
+    return counts.get(record, RECORD.slot);
   }
 
-  /** The dispatcher's code for running the one instruction at `address` carefully, if it can be fetched. */
+  /** The slot for running the one instruction at `address` carefully, if it can be fetched. */
   careful(address: number): number | undefined {
-    const known = this.carefulCode.get(address);
+    const known = this.#carefulSlots.get(address);
     if (known !== undefined) return known;
-    const { guest, linker } = this;
-    const instruction = fetchInstruction(guest, address);
+    const { linker } = this;
+    const instruction = fetchInstruction(this.#guest, address);
     if (instruction === undefined) return undefined;
-    const module = linker.newModule(linker.coldCalls);
-    writeCarefulInstruction(module, guest, instruction);
-    const code = linker.regions.add(linker.link(module.finish(), linker.coldCalls)[0]) << BLOCK_BITS;
-    this.carefulCode.set(address, code);
-    return code;
+    const module = linker.newModule(linker.helpers);
+    writeCarefulInstruction(module, this.#guest, instruction);
+    const slot = linker.regions.add(linker.link(module.finish(), linker.helpers)[0]);
+    this.#carefulSlots.set(address, slot);
+    return slot;
   }
 
-  /** Leaves the lookup table ready for the next set of translations. */
+  save(): void {
+    if (!this.isWorthSaving) return;
+    const slots = new Uint32Array(this.linker.regions.size);
+    for (const [address, slot] of this.#slots) slots[slot] = address;
+    this.#store?.save(cacheKey(this.#guest), encodeCache(this.#counts.contents(), slots, [...this.#regions.values()]));
+    this.#savedBytes += this.#unsavedBytes;
+    this.#unsavedBytes = 0;
+  }
+
+  /** Leaves the hints ready for the next set of translations. */
   discard(): void {
-    for (const address of this.entries.keys()) this.emptyLookupEntry(address);
-    this.profile.readLog();
+    for (const address of this.#slots.keys()) this.#state.setUint16(this.#guest.workspace.hintFor(address), 0, true);
   }
 
-  /** An entry is empty when it holds an address that belongs elsewhere. Zeros would do, but for address 0's own. */
-  private emptyLookupEntry(address: number): void {
-    const { workspace } = this.guest;
-    const place = workspace.entryFor(address);
-    this.state.setUint32(place + ENTRY.address, place === workspace.entryFor(0) ? 1 : 0, true);
-  }
-
-  private entryAt(address: number): Entry | undefined {
-    let entry = this.entries.get(address);
-    const block = entry === undefined ? this.profile.blocks.get(address) : undefined;
-    if (block !== undefined) {
-      entry = { block, code: block.code, countdown: this.tuning.hotAfter, hotSlot: 0, isPublic: false };
-      this.entries.set(address, entry);
+  #restore(cached: CacheContents): void {
+    const { linker } = this;
+    const counts = this.#counts;
+    const { slots, roots, module } = cached;
+    this.#cached = cached;
+    this.#savedBytes = module.length;
+    counts.restore(cached.counts);
+    linker.regions.reserve(slots.length);
+    for (let slot = 0; slot < slots.length; slot++) if (slots[slot] !== 0) this.#slots.set(slots[slot], slot);
+    const functions = linker.link(module, linker.regions);
+    const present = new Set(roots.subarray(0, functions.length));
+    for (const [address, slot] of this.#slots) {
+      if (present.has(address)) continue;
+      linker.regions.table.set(slot, linker.functionOf(ENTER));
+      const record = counts.findBlock(address);
+      if (record === 0 || counts.get(record, RECORD.slot) === 0) continue;
+      counts.set(record, RECORD.slot, 0);
+      counts.set(record, RECORD.countdown, warmAfter(this.#tuning));
     }
-    return entry;
+    for (const [index, region] of functions.entries()) this.#publish(roots[index], region);
   }
 
-  /** The countdown of whichever entry is in the table where `address` belongs. */
-  private saveCountdown(address: number): void {
-    const place = this.guest.workspace.entryFor(address);
-    const resident = this.entries.get(this.state.getUint32(place + ENTRY.address, true));
-    if (resident !== undefined) resident.countdown = this.state.getInt32(place + ENTRY.countdown, true);
+  #onTrip(address: number): void {
+    for (const region of this.#cached?.regions() ?? []) {
+      this.#regions.set(region.outline.root, region);
+      this.#promotion.restore(region.outline);
+    }
+    this.#cached = undefined;
+    this.#profile.refresh();
+    const graphs = this.#promotion.onTrip(address);
+    if (graphs.length > 0) this.#translate(graphs);
   }
 
-  private publish({ block, code, countdown, hotSlot, isPublic }: Entry): void {
-    const place = this.guest.workspace.entryFor(block.address);
-    this.state.setUint32(place + ENTRY.address, block.address, true);
-    this.state.setUint32(place + ENTRY.code, code, true);
-    this.state.setUint32(place + ENTRY.hotSlot, isPublic ? hotSlot : 0, true);
-    this.state.setInt32(place + ENTRY.countdown, countdown, true);
-  }
-
-  /** Takes along the neighbours that are about to become hot too. */
-  private translateHot(graphs: Graph[]): void {
-    if (graphs.length === 0) return;
-    const { guest, profile, promotion, linker, isSampled } = this;
-    const module = linker.newModule(linker.hotCalls);
-    const options = { isSampled, slotFor: (address: number): number => this.hotSlotFor(address) };
-    for (const graph of graphs) {
-      const borders = writeHotRegion(module, guest, profile, graph, options);
-      promotion.record(graph, borders);
-      for (const address of borders.neighbours) {
-        const isWarm = profile.runsOf(address) > this.tuning.hotAfter / 2 && graphs.length < HOT_BATCH_REGIONS;
-        if (!isWarm || graphs.some(({ root }) => root.address === address)) continue;
-        const companion = promotion.companion(profile.blocks.get(address) as Block);
-        if (companion !== undefined) graphs.push(companion);
+  #translate(graphs: Graph[]): void {
+    const { linker, isSampled } = this;
+    const promotion = this.#promotion;
+    for (const graph of graphs) promotion.record(graph);
+    // Whole functions first, which leaves less for regions that start within one.
+    const warm = this.#warm.toSorted((a, b) => Number(this.#profile.isCallee(a)) - Number(this.#profile.isCallee(b)));
+    for (let size = 0; size < BATCH_INSTRUCTIONS && warm.length > 0; ) {
+      for (const graph of promotion.companion(warm.pop() ?? 0)) {
+        promotion.record(graph);
+        graphs.push(graph);
+        size += graph.size;
       }
     }
-    for (const [index, region] of linker.link(module.finish(), linker.hotCalls).entries()) {
-      const { address } = graphs[index].root;
-      const entry = this.entryAt(address) as Entry;
-      this.saveCountdown(address);
-      entry.code = linker.regions.add(region) << BLOCK_BITS;
-      entry.countdown = NEVER;
-      entry.isPublic = guest.keepsFlags || profile.liveFlagsAt(address) === 0;
-      if (this.hotSlotFor(address) !== 0) linker.hotCalls.table.set(entry.hotSlot, region);
-      this.publish(entry);
+    this.#warm = warm;
+    const module = prepareModule(linker.newModule(linker.regions));
+    const options = { isSampled, slotFor: (target: number): number => this.#slotFor(target) };
+    for (const graph of graphs) {
+      const code = writeHotRegion(module, this.#guest, this.#profile, graph, options);
+      const outline = promotion.outlines.get(graph.root.address);
+      if (this.#store === undefined || outline === undefined) continue;
+      this.#regions.set(outline.root, { outline, code });
+      if (code.isPortable) this.#unsavedBytes += code.body.length;
     }
+    const functions = linker.link(module.finish(), linker.regions);
+    for (const [index, graph] of graphs.entries()) this.#publish(graph.root.address, functions[index]);
+    // What the interpreter has counted so far is no reason for another region.
+    for (const { nodes } of graphs) for (const { block } of nodes) this.#rest(block.address);
+    this.lastGrowth = nowMs();
   }
 
-  private hotSlotFor(address: number): number {
-    const entry = this.profile.runsOf(address) > 0 ? this.entryAt(address) : undefined;
-    if (entry === undefined) return 0;
-    const { hotCalls, enter } = this.linker;
-    if (hotCalls.size < MOST_HOT_SLOTS) entry.hotSlot ||= hotCalls.add(enter);
-    return entry.hotSlot;
+  #rest(address: number): void {
+    this.#counts.set(this.#counts.findBlock(address), RECORD.countdown, this.#tuning.hotAfter);
+  }
+
+  #publish(address: number, region: Callee): void {
+    const slot = this.#slotFor(address);
+    this.linker.regions.table.set(slot, region);
+    this.#counts.set(this.#counts.findBlock(address), RECORD.slot, slot);
+    if (slot <= 0xffff) this.#state.setUint16(this.#guest.workspace.hintFor(address), slot, true);
+  }
+
+  #slotFor(address: number): number {
+    let slot = this.#slots.get(address);
+    if (slot === undefined) {
+      if (this.#profile.runsOf(address) === 0) return 0;
+      slot = this.linker.regions.add(this.linker.functionOf(ENTER));
+      this.#slots.set(address, slot);
+    }
+    return slot;
   }
 }

@@ -10,64 +10,62 @@ export const FIELD = {
   fuel: PC_ADDRESS + 8,
   /** An i32 that is set while the host's stack is being left. */
   unwinding: PC_ADDRESS + 12,
-  /** An i64 that goes to or comes from a host function: an address to check, or the counter. */
+  /** An i64 that goes to or comes from a host function: an address to check, the counter, or a shape's key. */
   wide: PC_ADDRESS + 16,
   /** The low 32 bits of what a careful instruction is about to store. */
   storedValue: PC_ADDRESS + 24,
-  /** The offset of the next record in the branch log. */
-  logOffset: PC_ADDRESS + 28,
+  /** An i32 and two i64s: see flag-summary.ts. */
+  summaryTag: PC_ADDRESS + 28,
+  summaryLeft: PC_ADDRESS + 32,
+  summaryRight: PC_ADDRESS + 40,
+  /** Two u32s. An instruction that starts in this window is all in executable memory, and has no breakpoint. */
+  windowStart: PC_ADDRESS + 48,
+  windowSize: PC_ADDRESS + 52,
+  /** The u32 address after the last call or computed jump that the interpreter ran. */
+  site: PC_ADDRESS + 56,
+  /** The u32 address of the profile, in whichever memory holds it. */
+  profile: PC_ADDRESS + 60,
 };
 
-/** The branch log is a ring of the latest computed jumps and calls in cold code: a u32 site and a u32 target each. */
-export const LOG = { start: PC_ADDRESS + 0x100, size: 0x3f00, recordSize: 8 };
+/** Where the interpreter may read and write: for each, pairs of i64s with a start and a length, up to a length of 0. */
+export const RANGE_LISTS = { read: PC_ADDRESS + 0x100, write: PC_ADDRESS + 0x280, size: 0x180 };
 
-/** The offsets of the u32 fields in an entry of the lookup table, a direct-mapped cache from guest address to code. */
-export const ENTRY = {
-  address: 0,
-  /** The slot in the dispatcher's table, shifted left by BLOCK_BITS, plus the block at which to start. */
-  code: 4,
-  /** The slot in the hot table, or 0 to go through the dispatcher. */
-  hotSlot: 8,
-  /** How many more times it is entered before it counts as hot. */
-  countdown: 12,
-  size: 16,
-};
+/** The tables with which a front end takes instructions apart for the interpreter. */
+export const SHAPE_TABLES = { start: PC_ADDRESS + 0x400, size: 0x2c00 };
 
-export const BLOCK_BITS = 10;
+/** An open hash table of i64s, each a shape's key above the u16 slot of its handler. */
+export const HANDLER_TABLE = { start: FIRST_MAPPED_ADDRESS - 0x8000, size: 0x8000 };
 
-const WASM_PAGE = 0x1_0000;
+export const WASM_PAGE = 0x1_0000;
+export const PROFILE_SIZE: number = 16 * MIB;
 const LARGEST_MEMORY = 4096 * MIB;
-const HASH_FACTOR = 0x9e37_79b1 | 0;
 
-/** The tables lie above the guest's memory. A guest of 4 GiB leaves no room there, and gets small ones below it. */
+/** The large tables lie above the guest's memory, unless a guest of nearly 4 GiB leaves no room there. */
 export class Workspace {
   /** The size of the whole WebAssembly memory. */
   readonly pages: number;
-  readonly lookupStart: number;
-  readonly lookupSize: number;
-  /** u32 counts of how often each cold block has run. When they run out, blocks share them. */
-  readonly countersStart: number;
-  readonly countersSize: number;
-  private readonly hashShift: number;
+  /** Undefined if the profile needs a memory of its own. */
+  readonly profileStart: number | undefined;
+  /** A u16 for every few bytes of code: the slot of a region that may start there. The region itself checks that. */
+  readonly hintsStart: number;
+  readonly hintsSize: number;
 
   constructor(guestSize: number) {
     const guestEnd = Math.ceil(guestSize / WASM_PAGE) * WASM_PAGE;
-    const fitsAbove = guestEnd + 2 * MIB <= LARGEST_MEMORY;
-    const end = fitsAbove ? guestEnd + 2 * MIB : FIRST_MAPPED_ADDRESS;
-    this.pages = Math.max(end, guestEnd) / WASM_PAGE;
-    this.lookupStart = fitsAbove ? guestEnd : LOG.start + LOG.size;
-    this.lookupSize = fitsAbove ? MIB / 2 : 0x4000;
-    this.countersStart = this.lookupStart + this.lookupSize;
-    this.countersSize = end - this.countersStart;
-    this.hashShift = 32 - Math.log2(this.lookupSize / ENTRY.size);
+    const end = guestEnd + 2 * MIB + PROFILE_SIZE;
+    const fitsAbove = end <= LARGEST_MEMORY;
+    this.pages = (fitsAbove ? end : guestEnd) / WASM_PAGE;
+    this.hintsStart = fitsAbove ? guestEnd : SHAPE_TABLES.start + SHAPE_TABLES.size;
+    this.hintsSize = fitsAbove ? 2 * MIB : HANDLER_TABLE.start - this.hintsStart;
+    this.profileStart = fitsAbove ? guestEnd + this.hintsSize : undefined;
   }
 
-  entryFor(address: number): number {
-    return this.lookupStart + (Math.imul(address, HASH_FACTOR) >>> this.hashShift) * ENTRY.size;
+  hintFor(address: number): number {
+    return this.hintsStart + ((address >>> 2) & (this.hintsSize - 2));
   }
 
-  /** The same in WebAssembly, for an i64, and relative to `lookupStart`. */
-  entryOffsetFor(address: Value): Value {
-    return i32.shl(i32.shrU(i32.mul(i32.wrapI64(address), HASH_FACTOR), this.hashShift), Math.log2(ENTRY.size));
+  /** The same in WebAssembly, for an i64, and relative to `hintsStart`. */
+  hintOffsetFor(address: Value): Value {
+    return i32.and(i32.shrU(i32.wrapI64(address), 2), this.hintsSize - 2);
   }
 }

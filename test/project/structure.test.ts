@@ -10,7 +10,6 @@ const MAY_IMPORT = [
   [/^apps\//, LAYERS.map((layer) => `${layer}/`)],
 ] as const;
 const PORTABLE = /^(abi|src|tenders|engines\/jit)\//;
-const EXEMPT = /^hosts\/node\/snapshot-/;
 /** Cycles that are still to be undone. Add none. */
 const KNOWN_BACK_EDGES = [
   ['engines/jit/aarch64/vector', 'engines/jit/aarch64/float'],
@@ -22,7 +21,7 @@ const IMPORTS = SOURCES.flatMap((file) => importsOf(file).map((imported) => ({ f
 
 test('imports go one way, and no plug-in knows another of its kind', () => {
   const wrong = IMPORTS.filter(({ file, imported }) => {
-    if (EXEMPT.test(file) || !imported.endsWith('.ts')) return false;
+    if (!imported.endsWith('.ts')) return false;
     const [folder, others] = MAY_IMPORT.find(([pattern]) => pattern.test(file));
     return ![folder.exec(file)[0], ...others].some((allowed) => imported.startsWith(allowed));
   });
@@ -31,7 +30,7 @@ test('imports go one way, and no plug-in knows another of its kind', () => {
 });
 
 test('the portable folders need no module of Node, and no shared memory', () => {
-  const portable = (file) => PORTABLE.test(file) && !EXEMPT.test(file);
+  const portable = (file) => PORTABLE.test(file);
   expect(IMPORTS.filter(({ file, imported }) => portable(file) && imported.startsWith('node:'))).toEqual([]);
   expect(SOURCES.filter((file) => portable(file) && /\bSharedArrayBuffer\b|\bAtomics\./.test(read(file)))).toEqual([]);
 });
@@ -39,7 +38,7 @@ test('the portable folders need no module of Node, and no shared memory', () => 
 test('within any folder, there is no cycle through a subfolder', () => {
   // An import is an edge between the two entries of the deepest folder that holds both files.
   const edges = new Map<string, Set<string>>();
-  for (const { file, imported } of IMPORTS.filter(({ file, imported }) => isOurs(imported) && !EXEMPT.test(file))) {
+  for (const { file, imported } of IMPORTS.filter(({ imported }) => isOurs(imported))) {
     const [from, to] = [file.split('/'), imported.split('/')];
     const depth = from.findIndex((name, index) => name !== to[index]) + 1;
     const [source, target] = [from, to].map((parts) => parts.slice(0, depth).join('/'));

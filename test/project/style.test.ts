@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { filesIn, LAYERS, read, SOURCES } from './sources.ts';
 
 /** Still to be brought into line. Add nothing. */
-const EXEMPT = /^(engines\/jit\/|hosts\/node\/(snapshot-|net\/))/;
+const EXEMPT = /^(engines\/jit\/|hosts\/node\/net\/)/;
 
 function* nodesOf(node) {
   if (typeof node !== 'object' || node === null) return;

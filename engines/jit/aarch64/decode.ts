@@ -31,7 +31,7 @@ export const FAMILIES: Readonly<Record<string, readonly Encoding[]>> = {
   float: [...SCALAR_FLOAT, ...FLOAT_CONVERSIONS, ...VECTOR_FLOAT],
 };
 
-const ENCODINGS = Object.values(FAMILIES).flat();
+export const ENCODINGS: readonly Encoding[] = Object.values(FAMILIES).flat();
 
 /** The encodings that each value of a word's top byte leaves possible, found on first use. */
 const candidates: (readonly Encoding[] | undefined)[] = new Array(256).fill(undefined);

@@ -2,6 +2,7 @@ import type { FrontEnd } from '../front-end.ts';
 import { decodeWord } from './decode.ts';
 import type { Instruction } from './instruction.ts';
 import { createRegisters } from './registers.ts';
+import { shapes } from './shapes/shapes.ts';
 import { layout, X } from './state.ts';
 
 export const frontEnd: FrontEnd<Instruction> = {
@@ -15,7 +16,8 @@ export const frontEnd: FrontEnd<Instruction> = {
     return decodeWord(word, address);
   },
   flow: ({ form }) => (form ? (form.flow ?? 'next') : 'stop'),
-  target: (instruction) => instruction.form?.target?.(instruction),
+  target: (i) => i.form?.offset && i.address + 4 * i.signedField(...i.form.offset),
+  shapes,
   translate(builder, instruction): void {
     if (instruction.form) instruction.form.translate(builder, instruction);
     else builder.trap({ cause: 'illegal' });

@@ -1,3 +1,5 @@
+import { i32 } from '../wasm/scalar.ts';
+import type { Value } from '../wasm/value.ts';
 import type { Form } from './encoding.ts';
 
 /** One A64 instruction word, with the fields that most encodings keep in the same place. */
@@ -7,6 +9,8 @@ export class Instruction {
   readonly next: number;
   /** Absent if the word is undefined. */
   form: Form | undefined;
+  /** In an interpreter's handler, the real word as an i32. `word` then has none of its encoding's open bits. */
+  given: Value | undefined;
   /** Also Rt, the register that a load or store transfers. */
   readonly rd: number;
   readonly rn: number;
@@ -41,6 +45,14 @@ export class Instruction {
   /** Bits `high` down to `low`, as Arm's manual numbers them. */
   field(high: number, low: number): number {
     return (this.word << (31 - high)) >>> (31 - high + low);
+  }
+
+  /** The field as an i32, shifted left by `scale`. Open bits must be read this way. */
+  operand(high: number, low: number, scale = 0, isSigned = false): Value {
+    const { given } = this;
+    if (given === undefined)
+      return i32.const((isSigned ? this.signedField(high, low) : this.field(high, low)) << scale);
+    return i32.shl(i32[isSigned ? 'shrS' : 'shrU'](i32.shl(given, 31 - high), 31 - high + low), scale);
   }
 
   signedField(high: number, low: number): number {

@@ -11,8 +11,12 @@ interface Effects {
   /** A call has put every register in memory. The sets below start over from there. */
   called: boolean;
   written: RegisterSet;
+  /** Those of them that have yet to be stored, which a summary spares the flags. */
+  dirty: RegisterSet;
   held: RegisterSet;
 }
+
+const NO_EFFECTS: Effects = { called: false, written: 0n, dirty: 0n, held: 0n };
 
 interface Facts {
   readonly exits: (Effects & { readonly to: Part })[];
@@ -36,7 +40,7 @@ function bitOf(register: Register): RegisterSet {
   return BITS[register.index];
 }
 
-function summarize(path: Path, before: Effects, facts: Facts): void {
+function summarize(path: Path, before: Effects, facts: Facts, flags: RegisterSet): void {
   let effects = { ...before };
   for (const step of path) {
     if (step.kind === 'fetch') {
@@ -44,10 +48,12 @@ function summarize(path: Path, before: Effects, facts: Facts): void {
       effects.held |= bitOf(step.register);
     } else if (step.kind === 'set') {
       effects.written |= bitOf(step.register);
+      effects.dirty |= bitOf(step.register);
       effects.held |= bitOf(step.register);
-    } else if (step.kind === 'call' || step.kind === 'emulate') effects = { called: true, written: 0n, held: 0n };
-    else if (step.kind === 'fork') summarize(step.path, effects, facts);
-    else if (step.kind === 'switch') for (const inner of step.paths) summarize(inner, effects, facts);
+    } else if (step.kind === 'summary') effects.dirty &= ~flags;
+    else if (step.kind === 'call' || step.kind === 'emulate') effects = { ...NO_EFFECTS, called: true };
+    else if (step.kind === 'fork') summarize(step.path, effects, facts, flags);
+    else if (step.kind === 'switch') for (const inner of step.paths) summarize(inner, effects, facts, flags);
     else if (step.kind === 'goto') facts.exits.push({ ...effects, to: step.part });
   }
 }
@@ -56,11 +62,11 @@ function propagate(all: ReadonlyMap<Part, Facts>): void {
   for (let changed = true; changed; ) {
     changed = false;
     for (const [source, from] of all) {
-      for (const { called, written, held, to: part } of from.exits) {
+      for (const { called, written, dirty, held, to: part } of from.exits) {
         const to = all.get(part) as Facts;
         const live = called ? from.live : from.live | (to.live & ~written);
         const mayBeHeld = to.mayBeHeld | held | (called ? 0n : from.mayBeHeld);
-        const mayBeDirty = to.mayBeDirty | written | (called ? 0n : from.mayBeDirty);
+        const mayBeDirty = to.mayBeDirty | dirty | (called ? 0n : from.mayBeDirty & ~written);
         const staysInLoop = source.defersStores && part.defersStores && !called;
         const temporaries = staysInLoop ? to.temporaries | written | from.temporaries : to.temporaries;
         changed ||=
@@ -77,33 +83,17 @@ function propagate(all: ReadonlyMap<Part, Facts>): void {
   }
 }
 
-/** Tells each guard which flags are read after it. Returns those that are read from the start of the path. */
-function markLiveFlags(path: Path, liveAtEnd: number): number {
-  let live = liveAtEnd;
-  for (let index = path.length - 1; index >= 0; index--) {
-    const step = path[index];
-    if (step.kind === 'guard') step.liveFlags = live;
-    else if (step.kind === 'read-flags') live |= step.flags;
-    else if (step.kind === 'set' && !step.mayKeepOld) live &= ~step.register.flagBit;
-    else if (step.kind === 'fork') live |= markLiveFlags(step.path, 0);
-    else if (step.kind === 'switch') for (const inner of step.paths) live |= markLiveFlags(inner, 0);
-    else if (step.kind === 'if') for (const arm of [step.ifTrue, step.ifFalse]) markLiveFlags(arm, live);
-    else if ('liveFlags' in step) live = step.liveFlags;
-  }
-  return live;
-}
-
-export function chooseConventions(parts: readonly Part[], registers: readonly Register[], dropsFlags: boolean): void {
+export function chooseConventions(parts: readonly Part[], registers: readonly Register[]): void {
+  const setOf = (test: (register: Register) => boolean): RegisterSet =>
+    registers.reduce((set, register) => (test(register) ? set | bitOf(register) : set), 0n);
+  const flags = setOf(({ flagBit }) => flagBit !== 0);
   const all = new Map<Part, Facts>();
   for (const part of parts) {
     const facts: Facts = { exits: [], live: 0n, mayBeHeld: 0n, mayBeDirty: 0n, temporaries: 0n };
-    summarize(part.path, { called: false, written: 0n, held: 0n }, facts);
+    summarize(part.path, NO_EFFECTS, facts, flags);
     all.set(part, facts);
-    if (dropsFlags) markLiveFlags(part.path, 0);
   }
   propagate(all);
-  const setOf = (test: (register: Register) => boolean): RegisterSet =>
-    registers.reduce((set, register) => (test(register) ? set | bitOf(register) : set), 0n);
   const members = (set: RegisterSet): Register[] =>
     set === 0n ? [] : registers.filter((register) => (set & bitOf(register)) !== 0n);
   const files = HOST_REGISTERS.map(({ type, count }) => ({

@@ -1,4 +1,4 @@
-import type { Profile } from '../region/profile.ts';
+import type { Profile } from '../profile/profile.ts';
 import type { Graph, Node } from './graph.ts';
 import type { Place } from './structure.ts';
 
@@ -17,7 +17,7 @@ export function fuelCharges(
   for (const place of places.values()) {
     const { node, dominator, latches } = place;
     const startsFunction =
-      node.frame.depth > (dominator?.node.frame.depth ?? 0) || profile.callees.has(node.block.address);
+      node.frame.depth > (dominator?.node.frame.depth ?? 0) || profile.isCallee(node.block.address);
     // A sample in a copy of the region's own function would tell nothing new.
     const isSeen = isSampled && startsFunction && node.block !== graph.root;
     if (dominator === undefined || latches.length > 0 || isSeen) charges.set(node, 1);
@@ -26,7 +26,7 @@ export function fuelCharges(
       payer = payer.dominator;
     }
     const share = Math.min(1, graph.frequencyOf(node) / graph.frequencyOf(payer.node)) || 0;
-    charges.set(payer.node, (charges.get(payer.node) as number) + Math.round(node.block.fuel * share));
+    charges.set(payer.node, (charges.get(payer.node) as number) + Math.round(node.block.instructions.length * share));
   }
   return charges;
 }

@@ -1,8 +1,8 @@
 // Chooses what goes into a hot region: the blocks that have run, and copies of the small functions that they call.
-import type { Block, Profile } from '../region/profile.ts';
+import type { Block, Profile } from '../profile/profile.ts';
 
 /** Sizes in instructions. The optimizing compiler's time grows faster than a function does. */
-const MOST_INSTRUCTIONS = 3000;
+export const MOST_INSTRUCTIONS = 3000;
 const INLINING_STOPS_AT = 400;
 const LARGEST_INLINED = 60;
 const DEEPEST_INLINING = 3;
@@ -44,7 +44,7 @@ export function edgesOf({ cases, next }: Node): Edge[] {
 }
 
 export function isSwitchCase(profile: Profile, site: number, target: number): boolean {
-  return Math.abs(target - site) < SWITCH_REACH && !profile.callees.has(target);
+  return Math.abs(target - site) < SWITCH_REACH && !profile.isCallee(target);
 }
 
 export class Graph {
@@ -52,113 +52,115 @@ export class Graph {
   readonly nodes: Node[] = [];
   /** In instructions. */
   size = 0;
-  private readonly profile: Profile;
-  private readonly admits: (block: Block) => boolean;
+  readonly #profile: Profile;
+  readonly #admits: (block: Block) => boolean;
 
   /** `admits` is asked about each block that the region's own frame is about to get. */
   constructor(profile: Profile, root: Block, admits: (block: Block) => boolean) {
     this.root = root;
-    this.admits = admits;
-    this.profile = profile;
+    this.#admits = admits;
+    this.#profile = profile;
     const scale = 1 / Math.max(1, profile.runsOf(root.address));
-    this.addNode(root, { caller: undefined, returnAddress: 0, depth: 0, scale, nodes: new Map() });
+    this.#addNode(root, { caller: undefined, returnAddress: 0, depth: 0, scale, nodes: new Map() });
     // Breadth first, so that a region which is cut short keeps what is near its root.
-    for (const node of this.nodes) this.connect(node);
+    for (const node of this.nodes) this.#connect(node);
   }
 
-  /** How many of its instructions one pass takes, counting each loop once. */
-  get instructionsPerEntry(): number {
-    return this.nodes.reduce((sum, node) => sum + node.block.length * Math.min(1, this.frequencyOf(node)), 0);
+  /** How often each of its instructions has been interpreted, on average. */
+  get heat(): number {
+    const work = this.nodes.reduce((sum, node) => sum + node.block.instructions.length * this.frequencyOf(node), 0);
+    return (work * this.#profile.runsOf(this.root.address)) / this.size;
   }
 
   frequencyOf({ block, frame }: Node): number {
-    return this.profile.runsOf(block.address) * frame.scale;
+    return this.#profile.runsOf(block.address) * frame.scale;
   }
 
-  private addNode(block: Block, frame: Frame): Node {
+  #addNode(block: Block, frame: Frame): Node {
     const node: Node = { block, frame, cases: [], otherwise: 'nothing', next: undefined };
     frame.nodes.set(block.address, node);
     this.nodes.push(node);
-    this.size += block.length;
+    this.size += block.instructions.length;
     return node;
   }
 
-  private edge(address: number, frame: Frame): Edge {
+  #edge(address: number, frame: Frame): Edge {
     const node = frame.nodes.get(address);
-    const block = node === undefined && this.profile.runsOf(address) > 0 ? this.profile.blocks.get(address) : undefined;
-    const fits = block !== undefined && this.size < MOST_INSTRUCTIONS && (frame.depth > 0 || this.admits(block));
-    return { address, node: fits ? this.addNode(block, frame) : node };
+    const block = node === undefined ? this.#profile.blockAt(address) : undefined;
+    const fits = block !== undefined && this.size < MOST_INSTRUCTIONS && (frame.depth > 0 || this.#admits(block));
+    return { address, node: fits ? this.#addNode(block, frame) : node };
   }
 
-  private connect(node: Node): void {
+  #connect(node: Node): void {
     const { block, frame, cases } = node;
     const { flow, target } = block;
-    if (flow === 'call') this.connectCall(node);
-    else if (flow === 'jump') this.connectJump(node);
+    if (flow === 'call') this.#connectCall(node);
+    else if (flow === 'jump') this.#connectJump(node);
     else if (flow === 'return') {
-      if (frame.caller !== undefined) cases.push(this.edge(frame.returnAddress, frame.caller));
+      if (frame.caller !== undefined) cases.push(this.#edge(frame.returnAddress, frame.caller));
       node.otherwise = 'return';
     } else {
-      if (flow === 'branch') cases.push(this.edge(target as number, frame));
+      if (flow === 'branch') cases.push(this.#edge(target as number, frame));
       node.otherwise = 'next';
-      node.next = this.edge(block.next, frame);
+      node.next = this.#edge(block.next, frame);
     }
   }
 
-  private connectCall(node: Node): void {
+  #connectCall(node: Node): void {
     const { block, frame } = node;
-    for (const { address, share } of this.targetsOf(block)) {
+    for (const { address, share } of this.#targetsOf(block)) {
       const frequency = this.frequencyOf(node) * share;
-      if (share < LEAST_INLINED_SHARE || frame.depth >= DEEPEST_INLINING || !this.isWorthCopying(address, frequency))
+      if (share < LEAST_INLINED_SHARE || frame.depth >= DEEPEST_INLINING || !this.#isWorthCopying(address, frequency))
         continue;
-      const scale = frequency / this.profile.runsOf(address);
+      const scale = frequency / this.#profile.runsOf(address);
       const callee = { caller: frame, returnAddress: block.next, depth: frame.depth + 1, scale, nodes: new Map() };
-      node.cases.push(this.edge(address, callee));
+      node.cases.push(this.#edge(address, callee));
     }
     if (block.target !== undefined && node.cases.length > 0) return;
     node.otherwise = 'call';
-    node.next = this.edge(block.next, frame);
+    node.next = this.#edge(block.next, frame);
   }
 
-  private connectJump(node: Node): void {
-    const { profile } = this;
+  #connectJump(node: Node): void {
+    const profile = this.#profile;
     const { block, frame } = node;
-    for (const { address, share } of this.targetsOf(block)) {
+    for (const { address, share } of this.#targetsOf(block)) {
       const isLocal =
-        block.target === undefined ? isSwitchCase(profile, block.last, address) : !profile.callees.has(address);
-      const isCopied = share >= LEAST_INLINED_SHARE && this.isWorthCopying(address, this.frequencyOf(node) * share);
-      const edge = isLocal || isCopied || frame.nodes.has(address) ? this.edge(address, frame) : undefined;
+        block.target === undefined ? isSwitchCase(profile, block.next, address) : !profile.isCallee(address);
+      const isCopied = share >= LEAST_INLINED_SHARE && this.#isWorthCopying(address, this.frequencyOf(node) * share);
+      const edge = isLocal || isCopied || frame.nodes.has(address) ? this.#edge(address, frame) : undefined;
       if (edge !== undefined && (edge.node !== undefined || block.target !== undefined)) node.cases.push(edge);
     }
     if (block.target !== undefined && node.cases.length > 0) return;
     // An inlined function's tail call has to come back here.
     node.otherwise = frame.caller === undefined ? 'jump' : 'call';
-    node.next = frame.caller && this.edge(frame.returnAddress, frame.caller);
+    node.next = frame.caller && this.#edge(frame.returnAddress, frame.caller);
   }
 
-  private targetsOf({ target, last }: Block): { address: number; share: number }[] {
+  #targetsOf({ target, next }: Block): { address: number; share: number }[] {
     if (target !== undefined) return [{ address: target, share: 1 }];
-    const counts = [...this.profile.targetsOf(last)].sort((a, b) => b[1] - a[1]);
-    const total = counts.reduce((sum, [, count]) => sum + count, 0);
-    return counts.map(([address, count]) => ({ address, share: count / total }));
+    const targets = this.#profile.targetsOf(next);
+    const total = targets.reduce((sum, { runs }) => sum + runs, 0);
+    return targets.map(({ address, runs }) => ({ address, share: runs / total }));
   }
 
-  private isWorthCopying(entry: number, frequency: number): boolean {
-    const { profile } = this;
+  #isWorthCopying(entry: number, frequency: number): boolean {
+    const profile = this.#profile;
     if (frequency < LEAST_INLINED_FREQUENCY || this.size > INLINING_STOPS_AT || profile.runsOf(entry) === 0)
       return false;
     const reached = new Set([entry]);
     let size = 0;
     for (const address of reached) {
-      if (profile.runsOf(address) === 0) continue;
-      const { length, flow, target, next, last } = profile.blocks.get(address) as Block;
-      size += length;
+      const block = profile.blockAt(address);
+      if (block === undefined) continue;
+      const { instructions, flow, target, next } = block;
+      size += instructions.length;
       if (size > LARGEST_INLINED) return false;
       if (flow !== 'jump' && flow !== 'return') reached.add(next);
       if (flow === 'branch') reached.add(target as number);
       if (flow !== 'jump') continue;
-      for (const to of target === undefined ? profile.targetsOf(last).keys() : [target]) {
-        if (target === undefined ? isSwitchCase(profile, last, to) : !profile.callees.has(to)) reached.add(to);
+      for (const to of target === undefined ? profile.targetsOf(next).map((one) => one.address) : [target]) {
+        if (target === undefined ? isSwitchCase(profile, next, to) : !profile.isCallee(to)) reached.add(to);
       }
     }
     return true;

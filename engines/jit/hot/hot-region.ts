@@ -1,12 +1,12 @@
-// The second translation of code that runs often: registers stay in locals, loops are real loops, small callees are
-// inlined, and flags that nothing reads are never computed.
-import type { DecodedInstruction } from '../front-end.ts';
-import { fetchInstruction, type Guest } from '../region/guest.ts';
+// The translation of code that runs often: registers stay in locals, loops are real loops, small callees are
+// inlined, and flags are computed only when something reads them.
+
+import type { Profile } from '../profile/profile.ts';
+import type { Guest } from '../region/guest.ts';
 import { PathBuilder } from '../region/path-builder.ts';
-import type { Block, Profile } from '../region/profile.ts';
 import { STACK_PARAMETER } from '../region/region-writer.ts';
-import { createPart, type Part, type Transfer } from '../region/steps.ts';
-import { ALL_FLAGS, type Register } from '../state.ts';
+import { createPart, type Part } from '../region/steps.ts';
+import type { Register } from '../state.ts';
 import type { ModuleWriter } from '../wasm/module-writer.ts';
 import { i32, i64 } from '../wasm/scalar.ts';
 import { mem } from '../wasm/storage.ts';
@@ -15,9 +15,10 @@ import { FIELD } from '../workspace.ts';
 import { chooseConventions } from './conventions.ts';
 import { fuelCharges } from './fuel.ts';
 import type { Edge, Graph, Node } from './graph.ts';
-import { HotWriter, type Nest, type SlotFor } from './hot-writer.ts';
+import { type HotCode, HotWriter, type Nest, type SlotFor } from './hot-writer.ts';
 import { findStructure, type Place } from './structure.ts';
 import { planSwitch } from './switch-plan.ts';
+import { findVisibleFlags } from './visible-flags.ts';
 
 export interface HotOptions {
   /** Let time slices end within inlined functions too, so that a profiler sees them. */
@@ -30,84 +31,65 @@ const DEEPEST_PATH = 48;
 /** Up to this many targets of a computed jump are tested one after another. */
 const LONGEST_CHAIN = 4;
 
-/** How a hot region borders on other code. */
-export interface Borders {
-  /** In instructions. */
-  readonly size: number;
-  readonly blocks: Set<Block>;
-  /** Where it leaves for blocks that had not run yet. */
-  readonly unexplored: Set<number>;
-  /** Its computed jumps, each with the targets that it holds. */
-  readonly switches: Map<number, readonly number[]>;
-  /** What it calls or jumps to, as far as the profile shows. */
-  readonly neighbours: Set<number>;
-}
-
 class HotRegion {
-  readonly borders: Borders;
-  private readonly guest: Guest;
-  private readonly profile: Profile;
-  private readonly graph: Graph;
-  private readonly places: Map<Node, Place>;
-  private readonly charges: Map<Node, number>;
-  private readonly nests = new Map<Node, Nest>();
-  private readonly fuel: Register;
-  private readonly writer: HotWriter;
+  readonly #guest: Guest;
+  readonly #profile: Profile;
+  readonly #graph: Graph;
+  readonly #places: Map<Node, Place>;
+  readonly #charges: Map<Node, number>;
+  readonly #nests = new Map<Node, Nest>();
+  readonly #fuel: Register;
+  readonly #writer: HotWriter;
 
   constructor(module: ModuleWriter, guest: Guest, profile: Profile, graph: Graph, options: HotOptions) {
-    this.guest = guest;
-    this.profile = profile;
-    this.graph = graph;
-    this.borders = {
-      size: graph.size,
-      blocks: new Set(),
-      unexplored: new Set(),
-      switches: new Map(),
-      neighbours: new Set(),
-    };
-    this.places = findStructure(this.graph.nodes[0]);
-    this.charges = fuelCharges(this.graph, this.places, profile, options.isSampled);
-    this.fuel = {
+    this.#guest = guest;
+    this.#profile = profile;
+    this.#graph = graph;
+    this.#places = findStructure(this.#graph.nodes[0]);
+    this.#charges = fuelCharges(this.#graph, this.#places, profile, options.isSampled);
+    this.#fuel = {
       index: guest.frontEnd.layout.registers.length,
       type: 'i32',
       storage: mem.i32,
       address: FIELD.fuel,
       flagBit: 0,
     };
-    this.writer = new HotWriter(module, guest, graph.root.address, options.slotFor, profile.flagsAcrossCalls);
+    this.#writer = new HotWriter(module, guest, graph.root.address, options.slotFor);
   }
 
-  write(): void {
-    const { writer, nests } = this;
-    const [root] = this.graph.nodes;
-    this.splitIntoParts();
+  write(): HotCode {
+    const writer = this.#writer;
+    const nests = this.#nests;
+    const [root] = this.#graph.nodes;
+    this.#splitIntoParts();
     for (const [node, { part }] of nests) {
-      const builder = new PathBuilder(this.guest);
-      this.build(builder, node);
+      const builder = new PathBuilder(this.#guest);
+      this.#build(builder, node);
       part.path = builder.statements;
     }
     const top = nests.get(root) as Nest;
-    const entry = this.buildEntry(top.part);
+    const entry = this.#buildEntry(top.part);
     const parts = [entry, ...[...nests.values()].map(({ part }) => part)];
-    chooseConventions(parts, [...this.guest.frontEnd.layout.registers, this.fuel], !this.guest.keepsFlags);
+    chooseConventions(parts, [...this.#guest.frontEnd.layout.registers, this.#fuel]);
+    findVisibleFlags(parts);
     writer.writeNest({ part: entry, isLoop: false, inner: [top] });
-    writer.finish(`hot ${root.block.address.toString(16)}`);
+    return writer.finishRegion();
   }
 
-  private buildEntry(top: Part): Part {
-    const { nodes } = this.graph;
-    const builder = new PathBuilder(this.guest);
+  #buildEntry(top: Part): Part {
+    const { nodes } = this.#graph;
+    const builder = new PathBuilder(this.#guest);
     if (nodes.some(({ otherwise }) => otherwise === 'call')) {
-      builder.guard(i32.ltS(this.writer.localValue(STACK_PARAMETER), 0), nodes[0].block.address, false);
+      builder.guard(i32.ltS(this.#writer.localValue(STACK_PARAMETER), 0), nodes[0].block.address, false);
     }
-    builder.add({ kind: 'goto', part: top, liveFlags: ALL_FLAGS });
+    builder.add({ kind: 'goto', part: top });
     return { ...createPart(), path: builder.statements };
   }
 
   /** A node that has only one way in continues its predecessor's path. Each of the others starts a part. */
-  private splitIntoParts(): void {
+  #splitIntoParts(): void {
     const homes = new Map<Place | undefined, { nest: Nest; depth: number }>();
-    for (const place of this.places.values()) {
+    for (const place of this.#places.values()) {
       const home = homes.get(place.dominator);
       const isLoop = place.latches.length > 0;
       if (home !== undefined && !isLoop && place.predecessors.length === 1 && home.depth < DEEPEST_PATH) {
@@ -117,50 +99,53 @@ class HotRegion {
       const nest = { part: { ...createPart(), defersStores: place.inTightLoop }, isLoop, inner: [] };
       home?.nest.inner.push(nest);
       homes.set(place, { nest, depth: 0 });
-      this.nests.set(place.node, nest);
+      this.#nests.set(place.node, nest);
     }
   }
 
-  private build(builder: PathBuilder, node: Node): void {
+  #build(builder: PathBuilder, node: Node): void {
     const { block, cases, next } = node;
     builder.startBlock(block.address);
-    this.borders.blocks.add(block);
-    this.chargeFuel(builder, node);
+    this.#chargeFuel(builder, node);
     let stackPointer: Value | undefined;
-    for (let address = block.address; address < block.next; ) {
-      const instruction = fetchInstruction(this.guest, address) as DecodedInstruction;
-      if (address === block.last && node.otherwise === 'call')
-        stackPointer = builder.get(this.guest.frontEnd.stackPointer);
+    for (const instruction of block.instructions) {
+      if (instruction.next === block.next && node.otherwise === 'call')
+        stackPointer = builder.get(this.#guest.frontEnd.stackPointer);
+      builder.surcharge = 0;
       builder.translate(instruction);
-      address = instruction.next;
+      if (builder.surcharge > 0) this.#burn(builder, builder.surcharge);
     }
     const { control } = builder;
     if (block.flow === 'branch' && control !== undefined) {
       const edges = [cases[0], next as Edge];
-      const isUsuallyTaken = this.runsOf(edges[0]) > this.runsOf(edges[1]);
-      this.fork(builder, isUsuallyTaken ? i32.eqz(control) : control, edges[isUsuallyTaken ? 1 : 0]);
-      this.follow(builder, edges[isUsuallyTaken ? 0 : 1]);
-    } else if (node.otherwise === 'next') this.follow(builder, next as Edge);
-    else if (node.otherwise === 'nothing') this.follow(builder, cases[0]);
-    else this.transfer(builder, node, block.flow === 'call' ? stackPointer : undefined);
+      const isUsuallyTaken = this.#runsOf(edges[0]) > this.#runsOf(edges[1]);
+      this.#fork(builder, isUsuallyTaken ? i32.eqz(control) : control, edges[isUsuallyTaken ? 1 : 0]);
+      this.#follow(builder, edges[isUsuallyTaken ? 0 : 1]);
+    } else if (node.otherwise === 'next') this.#follow(builder, next as Edge);
+    else if (node.otherwise === 'nothing') this.#follow(builder, cases[0]);
+    else this.#transfer(builder, node, block.flow === 'call' ? stackPointer : undefined);
   }
 
-  private chargeFuel(builder: PathBuilder, node: Node): void {
-    const charge = this.charges.get(node);
-    if (charge === undefined) return;
-    const left = i32.sub(builder.get(this.fuel), charge);
-    builder.set(this.fuel, left);
+  #chargeFuel(builder: PathBuilder, node: Node): void {
+    const charge = this.#charges.get(node);
+    if (charge !== undefined) builder.guard(i32.ltS(this.#burn(builder, charge), 0), node.block.address, false);
+  }
+
+  /** Returns the fuel that is left. */
+  #burn(builder: PathBuilder, amount: number): Value {
+    const left = i32.sub(builder.get(this.#fuel), amount);
+    builder.set(this.#fuel, left);
     builder.commit();
-    builder.guard(i32.ltS(left, 0), node.block.address, false);
+    return left;
   }
 
   /** A computed transfer, or a fixed one that leaves the region. `stackPointer` is from before a call instruction. */
-  private transfer(builder: PathBuilder, node: Node, stackPointer: Value | undefined): void {
+  #transfer(builder: PathBuilder, node: Node, stackPointer: Value | undefined): void {
     const { block, cases } = node;
     const target = block.target === undefined ? (builder.control ?? i64.const(block.next)) : i64.const(block.target);
-    const leave = (): void => this.leave(builder, node, target, stackPointer);
+    const leave = (): void => this.#leave(builder, node, target, stackPointer);
     const test = (chain: readonly Edge[]): void => {
-      for (const edge of chain) this.fork(builder, i64.eq(target, edge.address), edge);
+      for (const edge of chain) this.#fork(builder, i64.eq(target, edge.address), edge);
     };
     builder.hold(target);
     if (block.flow === 'return' && cases.length > 0) {
@@ -171,7 +156,7 @@ class HotRegion {
         path: builder.detour(leave),
         isRare: true,
       });
-      this.follow(builder, cases[0]);
+      this.#follow(builder, cases[0]);
       return;
     }
     if (cases.length <= LONGEST_CHAIN) test(cases);
@@ -182,46 +167,31 @@ class HotRegion {
     leave();
   }
 
-  private leave(builder: PathBuilder, node: Node, target: Value, stackPointer: Value | undefined): void {
-    const { block, cases, next } = node;
-    const { neighbours, switches } = this.borders;
-    const kind = node.otherwise as Transfer['kind'];
-    const site = block.target === undefined && kind !== 'return' ? block.last : 0;
-    const held = cases.map((edge) => edge.address);
-    const liveFlags = this.profile.liveFlagsAfter(block);
-    if (block.target !== undefined) neighbours.add(block.target);
-    else if (block.flow === 'jump') switches.set(site, held);
-    for (const address of this.profile.targetsOf(site).keys()) if (!held.includes(address)) neighbours.add(address);
-    const transfer = { kind, target, returnAddress: next?.address ?? 0, site, liveFlags };
+  #leave(builder: PathBuilder, node: Node, target: Value, stackPointer: Value | undefined): void {
+    const { block, next, otherwise: kind } = node;
+    if (kind === 'next' || kind === 'nothing') throw new Error('the block does not leave the region');
+    const site = block.target === undefined && kind !== 'return' ? block.next : 0;
+    const transfer = { kind, target, returnAddress: next?.address ?? 0, site };
     if (stackPointer === undefined) builder.add(transfer);
     else builder.addBalancedCall(transfer, stackPointer);
-    if (next !== undefined) this.follow(builder, next);
+    if (next !== undefined) this.#follow(builder, next);
   }
 
-  private fork(builder: PathBuilder, condition: Value, edge: Edge): void {
-    const path = builder.detour(() => this.follow(builder, edge));
+  #fork(builder: PathBuilder, condition: Value, edge: Edge): void {
+    const path = builder.detour(() => this.#follow(builder, edge));
     condition.uses++;
-    builder.add({ kind: 'fork', condition, path, isRare: this.runsOf(edge) === 0 });
+    builder.add({ kind: 'fork', condition, path, isRare: this.#runsOf(edge) === 0 });
   }
 
-  private follow(builder: PathBuilder, { address, node }: Edge): void {
-    const part: Part | undefined = node && this.nests.get(node)?.part;
-    if (part !== undefined) builder.add({ kind: 'goto', part, liveFlags: this.profile.liveFlagsAt(address) });
-    else if (node !== undefined) this.build(builder, node);
-    else {
-      if (this.profile.runsOf(address) === 0) this.borders.unexplored.add(address);
-      builder.add({
-        kind: 'jump',
-        target: i64.const(address),
-        returnAddress: 0,
-        site: 0,
-        liveFlags: this.profile.liveFlagsAt(address),
-      });
-    }
+  #follow(builder: PathBuilder, { address, node }: Edge): void {
+    const part: Part | undefined = node && this.#nests.get(node)?.part;
+    if (part !== undefined) builder.add({ kind: 'goto', part });
+    else if (node !== undefined) this.#build(builder, node);
+    else builder.add({ kind: 'jump', target: i64.const(address), returnAddress: 0, site: 0 });
   }
 
-  private runsOf({ address }: Edge): number {
-    return this.profile.runsOf(address);
+  #runsOf({ address }: Edge): number {
+    return this.#profile.runsOf(address);
   }
 }
 
@@ -232,8 +202,6 @@ export function writeHotRegion(
   profile: Profile,
   graph: Graph,
   options: HotOptions,
-): Borders {
-  const region = new HotRegion(module, guest, profile, graph, options);
-  region.write();
-  return region.borders;
+): HotCode {
+  return new HotRegion(module, guest, profile, graph, options).write();
 }

@@ -1,14 +1,13 @@
-import { REGION } from '../dispatcher.ts';
+import { ENTER, LOG_BRANCH, REGION, RETRY, SETTLE } from '../calls.ts';
 import type { Guest } from '../region/guest.ts';
-import { RegionWriter } from '../region/region-writer.ts';
+import { RegionWriter, START_PARAMETER } from '../region/region-writer.ts';
 import type { Part, Path, Transfer } from '../region/steps.ts';
-import type { Register } from '../state.ts';
+import type { Signature } from '../wasm/code.ts';
 import type { ModuleWriter } from '../wasm/module-writer.ts';
 import { OP } from '../wasm/opcodes.ts';
 import { i32, i64 } from '../wasm/scalar.ts';
 import { loadNode, mem } from '../wasm/storage.ts';
-import { select, type Value } from '../wasm/value.ts';
-import { ENTRY } from '../workspace.ts';
+import type { Value } from '../wasm/value.ts';
 import { withoutNegation } from './layout.ts';
 
 /** A part, and the parts that only it leads to, in reverse postorder. */
@@ -18,21 +17,55 @@ export interface Nest {
   readonly inner: Nest[];
 }
 
-/** The slot of the hot table through which to reach an address, or 0 to use the dispatcher. */
+/** The slot through which to reach an address, or 0 to use the dispatcher. */
 export type SlotFor = (address: number) => number;
+
+/** The callees that have the same slots in every run. */
+export const PORTABLE_CALLEES: readonly Signature[] = [ENTER, RETRY, SETTLE, LOG_BRANCH];
+
+export interface HotCode {
+  /** As in a module's code section. */
+  readonly body: Uint8Array;
+  /** Offsets of the branches that are seldom taken. */
+  readonly unlikely: readonly number[];
+  /** For each call or jump to a fixed slot, how far before the body's end it starts, and the slot, or 0 for itself. */
+  readonly links: readonly number[];
+  /** It holds nothing that differs between runs, such as the number of a host function. */
+  readonly isPortable: boolean;
+}
 
 /** Writes real loops and blocks, and reaches other hot regions without the dispatcher. */
 export class HotWriter extends RegionWriter {
-  private readonly root: number;
-  private readonly slotFor: SlotFor;
-  private readonly flagsForHotCode: number;
+  readonly #root: number;
+  readonly #slotFor: SlotFor;
+  readonly #links: number[] = [];
+  #callsOut = false;
 
-  /** `flagsForHotCode` are the flags that a region which is found by lookup may read. */
-  constructor(module: ModuleWriter, guest: Guest, root: number, slotFor: SlotFor, flagsForHotCode: number) {
+  constructor(module: ModuleWriter, guest: Guest, root: number, slotFor: SlotFor) {
     super(module, guest);
-    this.root = root;
-    this.slotFor = slotFor;
-    this.flagsForHotCode = flagsForHotCode;
+    this.#root = root;
+    this.#slotFor = slotFor;
+    // A hint may lead here from any address.
+    const start = this.localValue(START_PARAMETER);
+    this.push(withoutNegation(i64.ne(start, root)));
+    this.hintUnlikely();
+    this.open(OP.if);
+    this.push(start);
+    this.callRegion(ENTER, true);
+    this.close();
+  }
+
+  override call(callee: Signature, isTail: boolean): void {
+    this.#callsOut ||= !PORTABLE_CALLEES.includes(callee);
+    super.call(callee, isTail);
+  }
+
+  finishRegion(): HotCode {
+    const { code } = this.module;
+    const start = code.length;
+    const { length, unlikely } = this.finish(`hot ${this.#root.toString(16)}`);
+    const links = this.#links.map((number, index) => (index % 2 === 0 ? length - number : number));
+    return { body: code.bytes.slice(start), unlikely, links, isPortable: !this.#callsOut && !this.usesRelaxedSimd };
   }
 
   /** Each inner part follows the end of a block that holds everything that can go to it. */
@@ -56,46 +89,45 @@ export class HotWriter extends RegionWriter {
     }
   }
 
-  /** The optimizing compiler moves a value down to its uses, so computing it once, early, costs nothing. */
-  protected override set(register: Register, value: Value): void {
-    if (register.flagBit === 0) this.hold(value);
-    super.set(register, value);
-  }
-
   protected override writeFork(condition: Value, path: Path, isRare: boolean): void {
     super.writeFork(withoutNegation(condition), path, isRare);
   }
 
   protected override leaveFor(transfer: Transfer): void {
-    const { kind, target, site, liveFlags } = transfer;
-    const slot = site === 0 ? i32.const(this.slotFor(Number(target.constant))) : this.lookUp(target);
+    const { kind, target, site } = transfer;
+    const slot = site === 0 ? i32.const(this.#slotFor(Number(target.constant))) : this.#hintFor(target);
     if (slot.constant === 0) {
       super.leaveFor(transfer);
       return;
     }
-    this.flush(site === 0 ? liveFlags : liveFlags & this.flagsForHotCode);
-    if (site !== 0 && (kind === 'jump' || liveFlags !== 0)) {
+    if (site !== 0 && kind === 'jump') {
+      // The profile learns of a switch's new cases.
       this.hold(slot);
       this.push(i32.eqz(slot));
       this.hintUnlikely();
       this.open(OP.if);
-      this.writeDetour(() => (kind === 'jump' ? super.leaveFor(transfer) : this.flush(liveFlags)));
+      this.writeDetour(() => super.leaveFor(transfer));
       this.close();
     }
     this.push(target);
     this.pushStackLeft(kind === 'call');
-    if (kind === 'call' && target.constant === this.root) this.out.indexed(OP.call, this.module.nextFunction);
-    else {
-      this.push(slot);
-      this.callSlot(REGION, kind === 'jump');
+    if (kind === 'call' && target.constant === this.#root) {
+      this.#links.push(this.out.length, 0);
+      this.out.byte(OP.call);
+      this.out.patch(this.out.placeholder(), this.module.nextFunction);
+      return;
     }
+    if (typeof slot.constant === 'number') {
+      this.#links.push(this.out.length, slot.constant);
+      this.out.byte(OP.i32Const);
+      this.out.patch(this.out.placeholder(), slot.constant);
+    } else this.push(slot);
+    this.callSlot(REGION, kind === 'jump');
   }
 
-  private lookUp(target: Value): Value {
+  #hintFor(target: Value): Value {
     const { workspace } = this.guest;
     this.hold(target);
-    const entry = workspace.entryOffsetFor(target);
-    const isHit = i64.eq(loadNode(mem.u32To64, entry, workspace.lookupStart + ENTRY.address), target);
-    return select(isHit, loadNode(mem.i32, entry, workspace.lookupStart + ENTRY.hotSlot), 0);
+    return loadNode(mem.u16, workspace.hintOffsetFor(target), workspace.hintsStart);
   }
 }

@@ -1,98 +1,136 @@
-// Decides what to translate again when an address has been entered many times. A hot region costs about as much as
-// running each of its instructions many thousand times cold, so large ones and copies have to wait longer.
-import type { Block, Profile } from '../region/profile.ts';
-import { Graph, isSwitchCase } from './graph.ts';
-import type { Borders } from './hot-region.ts';
+// Decides what to translate. A region costs about as much as interpreting each of its instructions `hotAfter` times,
+// so it is made once that much has been spent on them.
+import type { Block, Profile } from '../profile/profile.ts';
+import { edgesOf, Graph, isSwitchCase, MOST_INSTRUCTIONS } from './graph.ts';
 
-/** After this many builds, what a hot region lacks becomes a region of its own. */
+/** After this many builds, what a region lacks becomes a region of its own. */
 const MOST_BUILDS = 6;
-/** Each time that an address trips its countdown pays for about this many instructions of hot translation. */
-const INSTRUCTIONS_PER_TRIP = 100;
 /** A function that was called this often will probably be called again. */
-const OFTEN_CALLED = 16;
+const OFTEN_CALLED = 8;
 /** How many instructions a region that starts within a function may share with other regions. */
 const MOST_SHARED = 300;
+/** Such a region also leaves out what runs this many times less often than its root. */
+const RARITY = 500;
+/** Each trip of an address that a region lacks pays for translating this many of its instructions again. */
+const INSTRUCTIONS_PER_TRIP = 40;
 
-interface Region {
-  borders: Borders;
-  builds: number;
-  /** The trips of addresses that it lacks. */
-  trips: number;
+/** What is remembered of a region, in a form that JSON keeps. */
+export interface Outline {
+  readonly root: number;
+  /** In instructions. */
+  readonly size: number;
+  readonly builds: number;
+  /** Its own blocks, not those that it inlines. */
+  readonly blocks: readonly number[];
+  /** Where it leaves for blocks that no region held. */
+  readonly unexplored: readonly number[];
+  /** The sites of its computed jumps. */
+  readonly switches: readonly number[];
+}
+
+function addTo(lists: Map<number, Set<number>>, keys: readonly number[], root: number): void {
+  for (const key of keys) lists.set(key, (lists.get(key) ?? new Set<number>()).add(root));
 }
 
 export class Promotion {
-  private readonly profile: Profile;
-  private readonly isPatient: boolean;
-  private readonly regions = new Map<Block, Region>();
-  /** The blocks that hot regions hold, other than by inlining. */
-  private readonly covered = new Set<Block>();
-  private readonly trips = new Map<Block, number>();
+  readonly outlines: Map<number, Outline> = new Map();
+  readonly #profile: Profile;
+  /** The average runs for each instruction from which a region is worth making, or 0 if it always is. */
+  readonly #leastHeat: number;
+  readonly #covered = new Set<number>();
+  /** The roots of the regions that lack a block, and of those that have a computed jump. */
+  readonly #lacking = new Map<number, Set<number>>();
+  readonly #switches = new Map<number, Set<number>>();
+  /** By root, the trips of the addresses that it lacks. */
+  readonly #trips = new Map<number, number>();
 
-  /** Without patience, the first trip is always enough. */
-  constructor(profile: Profile, isPatient: boolean) {
-    this.profile = profile;
-    this.isPatient = isPatient;
+  constructor(profile: Profile, leastHeat: number) {
+    this.#profile = profile;
+    this.#leastHeat = leastHeat;
   }
 
-  /** The regions to build now that the countdown of `block` has run out. */
-  onTrip(block: Block): Graph[] {
-    if (this.regions.has(block)) return [];
-    this.profile.readLog();
-    const owners = [...this.regions].filter(
-      ([, { builds, borders }]) => builds < MOST_BUILDS && this.lacks(borders, block.address),
-    );
-    if (owners.length > 0 && !this.covered.has(block)) {
-      const due = owners.filter(([, owner]) => this.isPaid(++owner.trips, owner.borders.size * owner.builds));
-      return due.map(([root]) => this.graphFrom(root));
+  /** The regions to build now that the interpreter has been at `address` many times more. */
+  onTrip(address: number): Graph[] {
+    const owners = this.#covered.has(address) ? [] : this.#ownersOf(address);
+    if (owners.length === 0) return this.#ifWorth(this.#graphAround(address), 1);
+    return owners.flatMap(({ root, size, builds }) => {
+      const trips = (this.#trips.get(root) ?? 0) + 1;
+      this.#trips.set(root, trips);
+      const isPaid = this.#leastHeat === 0 || trips * INSTRUCTIONS_PER_TRIP >= size * builds;
+      return isPaid ? this.#ifWorth(this.#graphFrom(root), 0) : [];
+    });
+  }
+
+  /** The region for an address that is on its way to being hot, to share a module with one that is. */
+  companion(address: number): Graph[] {
+    const isTaken = this.#covered.has(address) && !this.#profile.isCallee(address);
+    if (isTaken || this.outlines.has(address) || this.#ownersOf(address).length > 0) return [];
+    return this.#ifWorth(this.#graphAround(address), 0.25);
+  }
+
+  /** Must come before the graph is written, which cuts edges. */
+  record({ root, size, nodes }: Graph): void {
+    const unexplored = (size < MOST_INSTRUCTIONS ? nodes : [])
+      .flatMap((node) => (node.block.flow === 'stop' ? [] : edgesOf(node)))
+      .filter(({ address, node }) => node === undefined && !this.#covered.has(address));
+    this.restore({
+      root: root.address,
+      size,
+      builds: (this.outlines.get(root.address)?.builds ?? 0) + 1,
+      blocks: nodes.filter(({ frame }) => frame.depth === 0).map(({ block }) => block.address),
+      unexplored: unexplored.map(({ address }) => address),
+      switches: nodes
+        .filter(({ block }) => block.flow === 'jump' && block.target === undefined)
+        .map(({ block }) => block.next),
+    });
+  }
+
+  restore(outline: Outline): void {
+    const { root, blocks, unexplored, switches } = outline;
+    for (const address of this.outlines.get(root)?.unexplored ?? []) this.#lacking.get(address)?.delete(root);
+    this.outlines.set(root, outline);
+    this.#trips.delete(root);
+    for (const address of blocks) this.#covered.add(address);
+    addTo(this.#lacking, unexplored, root);
+    addTo(this.#switches, switches, root);
+  }
+
+  #ifWorth(graph: Graph | undefined, share: number): Graph[] {
+    return graph !== undefined && graph.heat >= share * this.#leastHeat ? [graph] : [];
+  }
+
+  /** The regions that would hold the block if they were built again. */
+  #ownersOf(address: number): Outline[] {
+    const profile = this.#profile;
+    if (profile.isCallee(address)) return [];
+    const roots = new Set(this.#lacking.get(address));
+    for (const site of profile.sitesOf(address)) {
+      if (isSwitchCase(profile, site, address)) for (const root of this.#switches.get(site) ?? []) roots.add(root);
     }
-    const graph = this.enclosingFunction(block) ?? this.graphFrom(block);
-    const trips = (this.trips.get(graph.root) ?? 0) + 1;
-    this.trips.set(graph.root, trips);
-    return this.isPaid(trips, graph.size - graph.instructionsPerEntry) ? [graph] : [];
-  }
-
-  /** A region for a neighbour of one that is being built, if it is small enough to take along. */
-  companion(block: Block): Graph | undefined {
-    const graph = this.regions.has(block) ? undefined : this.graphFrom(block);
-    return graph && this.isPaid(1, graph.size - graph.instructionsPerEntry) ? graph : undefined;
-  }
-
-  record(graph: Graph, borders: Borders): void {
-    this.regions.set(graph.root, { borders, builds: (this.regions.get(graph.root)?.builds ?? 0) + 1, trips: 0 });
-    for (const { block, frame } of graph.nodes) if (frame.depth === 0) this.covered.add(block);
-  }
-
-  private isPaid(trips: number, instructions: number): boolean {
-    return !this.isPatient || trips * INSTRUCTIONS_PER_TRIP >= instructions;
-  }
-
-  private lacks({ unexplored, switches }: Borders, address: number): boolean {
-    if (unexplored.has(address)) return true;
-    for (const [site, cases] of switches) {
-      const isCase = this.profile.targetsOf(site).has(address) && isSwitchCase(this.profile, site, address);
-      if (isCase && !cases.includes(address)) return true;
-    }
-    return false;
+    return [...roots].flatMap((root) => this.outlines.get(root) ?? []).filter(({ builds }) => builds < MOST_BUILDS);
   }
 
   /** One region for a whole function is better than one for each of its loops. */
-  private enclosingFunction(block: Block): Graph | undefined {
-    const { profile } = this;
-    if (this.covered.has(block) || profile.callees.has(block.address)) return undefined;
-    let start = 0;
-    for (const address of profile.callees) if (address < block.address && address > start) start = address;
-    const entry = profile.blocks.get(start);
-    if (entry === undefined || this.regions.has(entry) || profile.runsOf(start) < OFTEN_CALLED) return undefined;
-    const graph = this.graphFrom(entry);
-    return graph.nodes[0].frame.nodes.has(block.address) ? graph : undefined;
+  #graphAround(address: number): Graph | undefined {
+    const owner = this.#profile.ownerOf(address);
+    const isOpen = owner !== address && !this.#covered.has(address) && !this.outlines.has(owner);
+    const whole = isOpen && this.#profile.runsOf(owner) >= OFTEN_CALLED ? this.#graphFrom(owner) : undefined;
+    const isFit = whole?.nodes[0].frame.nodes.has(address) && whole.heat >= this.#leastHeat / 8;
+    return isFit ? whole : this.#graphFrom(address);
   }
 
-  private graphFrom(root: Block): Graph {
-    const own = this.regions.get(root)?.borders.blocks;
-    let shareable = this.profile.callees.has(root.address) ? Number.POSITIVE_INFINITY : MOST_SHARED;
-    return new Graph(this.profile, root, (block) => {
-      if (!this.covered.has(block) || own?.has(block)) return true;
-      shareable -= block.length;
+  #graphFrom(address: number): Graph | undefined {
+    const profile = this.#profile;
+    const root = profile.blockAt(address);
+    if (root === undefined) return undefined;
+    if (profile.isCallee(address)) return new Graph(profile, root, () => true);
+    const own = new Set(this.outlines.get(address)?.blocks);
+    const leastRuns = own.size > 0 ? 0 : profile.runsOf(address) / RARITY;
+    let shareable = MOST_SHARED;
+    return new Graph(profile, root, (block: Block) => {
+      if (profile.runsOf(block.address) < leastRuns) return false;
+      if (!this.#covered.has(block.address) || own.has(block.address)) return true;
+      shareable -= block.instructions.length;
       return shareable >= 0;
     });
   }

@@ -54,7 +54,7 @@ function without(ranges: readonly AddressRange[], { address, length }: Watchpoin
 
 /** Where the guest may read and write without a careful look: what its layout allows, less what is watched. */
 export class FreeRanges {
-  private readonly ranges: Record<DataAccess, readonly AddressRange[]>;
+  readonly ranges: Record<DataAccess, readonly AddressRange[]>;
 
   constructor(layout: MemoryLayout, watchpoints: readonly Watchpoint[]) {
     const free = (ranges: readonly AddressRange[], other: DataAccess): readonly AddressRange[] =>

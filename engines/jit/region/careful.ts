@@ -4,16 +4,16 @@
 import type { Stop } from '../../../src/cpu/engine.ts';
 import type { Trap } from '../../../src/cpu/trap.ts';
 import { unsupportedInstruction } from '../../../src/cpu/unsupported.ts';
-import { HOST } from '../dispatcher.ts';
+import { HOST } from '../calls.ts';
 import type { DataAccess, DecodedInstruction, Host } from '../front-end.ts';
-import { ALL_FLAGS } from '../state.ts';
 import type { ModuleWriter } from '../wasm/module-writer.ts';
 import { i32, i64 } from '../wasm/scalar.ts';
 import { mem, type Storage } from '../wasm/storage.ts';
 import { coerce, type Operand, select, type Value } from '../wasm/value.ts';
 import { FIELD } from '../workspace.ts';
 import { type Guest, VERDICT } from './guest.ts';
-import { type Location, PathBuilder } from './path-builder.ts';
+import type { Location } from './instruction-builder.ts';
+import { PathBuilder } from './path-builder.ts';
 import { RegionWriter } from './region-writer.ts';
 import { createPart } from './steps.ts';
 
@@ -24,7 +24,7 @@ class CarefulBuilder extends PathBuilder {
     const stored = coerce(storage.type, value);
     const isInteger = stored.type === 'i32' || stored.type === 'i64';
     if (isInteger) this.storeRaw(stored.type === 'i32' ? mem.i32 : mem.u32To64, 0, stored, FIELD.storedValue);
-    const verdict = this.ask(address, storage.size, isInteger ? 'store' : 'write');
+    const verdict = this.#ask(address, storage.size, isInteger ? 'store' : 'write');
     this.when(i32.eq(verdict, VERDICT.allowed), () => this.storeRaw(storage, i32.wrapI64(address), stored));
   }
 
@@ -33,12 +33,12 @@ class CarefulBuilder extends PathBuilder {
   }
 
   override trapIf(condition: Value, trap: Trap): void {
-    this.stopIf(condition, () => ({ kind: 'trap', trap }));
+    this.#stopIf(condition, () => ({ kind: 'trap', trap }));
   }
 
   override requireAlignment(address: Value, size: number, access: DataAccess): void {
     this.storeRaw(mem.i64, 0, address, FIELD.wide);
-    this.stopIf(i32.and(i32.wrapI64(address), size - 1), ({ state }) => ({
+    this.#stopIf(i32.and(i32.wrapI64(address), size - 1), ({ state }) => ({
       kind: 'trap',
       trap: { cause: 'alignment', access, address: state.getBigUint64(FIELD.wide, true) },
     }));
@@ -46,22 +46,22 @@ class CarefulBuilder extends PathBuilder {
 
   override unsupported(): void {
     const { address, next } = this.instruction;
-    this.stopIf(i32.const(1), ({ memory }) => unsupportedInstruction(memory.bytes.subarray(address, next)));
+    this.#stopIf(i32.const(1), ({ memory }) => unsupportedInstruction(memory.bytes.subarray(address, next)));
   }
 
   protected override locate(address: Value, size: number, access: DataAccess): Location {
-    this.ask(address, size, access);
+    this.#ask(address, size, access);
     return { pointer: i32.wrapI64(address), offset: 0 };
   }
 
-  private ask(address: Value, size: number, purpose: DataAccess | 'store'): Value {
+  #ask(address: Value, size: number, purpose: DataAccess | 'store'): Value {
     this.storeRaw(mem.i64, 0, address, FIELD.wide);
     const verdict = this.call(HOST, this.guest.hostNumbers.checkAccess[purpose], size);
     this.guard(i32.eq(verdict, VERDICT.trapped), this.instruction.address, false);
     return verdict;
   }
 
-  private stopIf(condition: Value, stop: (host: Host) => Stop): void {
+  #stopIf(condition: Value, stop: (host: Host) => Stop): void {
     const { address } = this.instruction;
     this.when(condition, () => {
       this.call(HOST, this.guest.hostNumbers.ofEmulation(stop), address);
@@ -83,7 +83,7 @@ export function writeCarefulInstruction(module: ModuleWriter, guest: Guest, inst
     else if (flow === 'branch') target = select(control ?? i32.const(0), fixed, target);
     else target = i64.const(fixed);
   }
-  builder.add({ kind: 'jump', target, returnAddress: 0, site: 0, liveFlags: ALL_FLAGS });
+  builder.add({ kind: 'jump', target, returnAddress: 0, site: 0 });
   const writer = new RegionWriter(module, guest);
   writer.writePart({ ...createPart(), path: builder.statements });
   writer.finish(`careful ${instruction.address.toString(16)}`);

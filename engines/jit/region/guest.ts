@@ -22,14 +22,12 @@ export interface Guest {
   readonly memory: GuestMemory;
   readonly workspace: Workspace;
   readonly freeRanges: FreeRanges;
-  /** Compute every flag, whether or not anything reads it. */
-  readonly keepsFlags: boolean;
   readonly breakpoints: ReadonlySet<number>;
   readonly hostNumbers: HostNumbers;
 }
 
 /** The end of the executable range that holds `address`, or 0. */
-function endOfCode({ memory }: Guest, address: number): number {
+export function endOfCode({ memory }: Guest, address: number): number {
   const ranges = memory.layout.executable;
   for (let index = 0; index < ranges.length; index++) {
     if (address >= ranges[index].start && address < ranges[index].end) return ranges[index].end;

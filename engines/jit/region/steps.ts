@@ -1,5 +1,5 @@
 // What a region consists of beyond plain statements. The builder makes these, and the writer encodes them.
-import type { Register } from '../state.ts';
+import { ALL_FLAGS, type Register } from '../state.ts';
 import type { Statement } from '../wasm/code.ts';
 import type { Value } from '../wasm/value.ts';
 import type { AccessCheck } from './access-checks.ts';
@@ -11,14 +11,12 @@ export interface Guard {
   readonly address: number;
   /** Whether to run the instruction carefully, or to let the dispatcher decide. */
   readonly retry: boolean;
-  liveFlags: number;
 }
 
 /** Goes to another part of the same region. */
 export interface Goto {
   readonly kind: 'goto';
   readonly part: Part;
-  readonly liveFlags: number;
 }
 
 /** Goes to another region. A `call` goes on with the next step if it comes back to `returnAddress`. */
@@ -30,23 +28,40 @@ export interface Transfer {
   readonly site: number;
   /** An i64 that outlives a call. Nothing else does. */
   readonly carried?: { readonly before: Value; readonly after: Value };
-  readonly liveFlags: number;
+}
+
+export interface Write {
+  readonly kind: 'set';
+  readonly register: Register;
+  readonly value: Value;
+  readonly mayKeepOld: boolean;
+}
+
+/** See `Builder.summarizeFlags`. */
+export interface Summary {
+  readonly kind: 'summary';
+  readonly recipe: number;
+  readonly left: Value;
+  readonly right: Value | undefined;
 }
 
 export type Step =
   /** Gives `value` what the register holds, the first time that the path needs it. */
   | { readonly kind: 'fetch'; readonly register: Register; readonly value: Value }
+  /** The same for a flag that an instruction may leave as it was. `value` loads it, and is seldom computed. */
+  | { readonly kind: 'fetch-lazily'; readonly register: Register; readonly value: Value }
+  /** Computes a flag that depends on one that was fetched lazily. */
+  | { readonly kind: 'resolve'; readonly value: Value }
   /** Says that the register is known to hold this value. */
   | { readonly kind: 'assume'; readonly register: Register; readonly value: Value }
-  /** Marks that these flags matter here. It has no code. */
-  | { readonly kind: 'read-flags'; readonly flags: number }
-  | { readonly kind: 'set'; readonly register: Register; readonly value: Value; readonly mayKeepOld: boolean }
   /** Calls the host function with this number, which may use any register and may send control elsewhere. */
   | { readonly kind: 'emulate'; readonly id: number; readonly address: number; readonly next: number }
   /** A path that never comes back to the steps after it. */
   | { readonly kind: 'fork'; readonly condition: Value; readonly path: Path; readonly isRare: boolean }
   /** Takes the path with this index, or goes on if there is none. */
   | { readonly kind: 'switch'; readonly index: Value; readonly paths: readonly Path[] }
+  | Write
+  | Summary
   | Guard
   | Goto
   | Transfer;
@@ -62,8 +77,10 @@ export interface Part {
   dirty: readonly Register[];
   /** Whether changed registers stay in locals across guards, which then need code to store them. */
   defersStores: boolean;
+  /** The flags that anything, a fault included, could see from here on before they are set again. */
+  visibleFlags: number;
 }
 
 export function createPart(): Part {
-  return { path: [], inLocals: [], dirty: [], defersStores: false };
+  return { path: [], inLocals: [], dirty: [], defersStores: false, visibleFlags: ALL_FLAGS };
 }

@@ -5,26 +5,26 @@ const PADDED_LENGTH = 4;
 /** A growing buffer that knows WebAssembly's number formats. */
 export class ByteWriter {
   length = 0;
-  private buffer: Uint8Array<ArrayBuffer>;
+  #buffer: Uint8Array<ArrayBuffer>;
 
   constructor(capacity = 16_384) {
-    this.buffer = new Uint8Array(capacity);
+    this.#buffer = new Uint8Array(capacity);
   }
 
   get bytes(): Uint8Array<ArrayBuffer> {
-    return this.buffer.subarray(0, this.length);
+    return this.#buffer.subarray(0, this.length);
   }
 
   byte(value: number): void {
-    if (this.length === this.buffer.length) this.grow(1);
-    this.buffer[this.length++] = value;
+    if (this.length === this.#buffer.length) this.#grow(1);
+    this.#buffer[this.length++] = value;
   }
 
   /** An opcode and its one unsigned immediate. */
   indexed(opcode: number, index: number): void {
-    if (this.length + HEADROOM > this.buffer.length) this.grow(HEADROOM);
-    this.buffer[this.length++] = opcode;
-    if (index < 0x80) this.buffer[this.length++] = index;
+    if (this.length + HEADROOM > this.#buffer.length) this.#grow(HEADROOM);
+    this.#buffer[this.length++] = opcode;
+    if (index < 0x80) this.#buffer[this.length++] = index;
     else this.unsigned(index);
   }
 
@@ -54,8 +54,8 @@ export class ByteWriter {
   }
 
   append(bytes: ArrayLike<number>): void {
-    if (this.length + bytes.length > this.buffer.length) this.grow(bytes.length);
-    this.buffer.set(bytes, this.length);
+    if (this.length + bytes.length > this.#buffer.length) this.#grow(bytes.length);
+    this.#buffer.set(bytes, this.length);
     this.length += bytes.length;
   }
 
@@ -73,7 +73,7 @@ export class ByteWriter {
 
   patch(place: number, value: number): void {
     for (let index = 0; index < PADDED_LENGTH; index++) {
-      this.buffer[place + index] = ((value >> (7 * index)) & 0x7f) | (index < PADDED_LENGTH - 1 ? 0x80 : 0);
+      this.#buffer[place + index] = ((value >> (7 * index)) & 0x7f) | (index < PADDED_LENGTH - 1 ? 0x80 : 0);
     }
   }
 
@@ -84,9 +84,9 @@ export class ByteWriter {
     this.patch(place, this.length - place - PADDED_LENGTH);
   }
 
-  private grow(needed: number): void {
+  #grow(needed: number): void {
     const larger = new Uint8Array(2 * (this.length + needed));
-    larger.set(this.buffer);
-    this.buffer = larger;
+    larger.set(this.#buffer);
+    this.#buffer = larger;
   }
 }

@@ -1,3 +1,4 @@
+import { OP } from './opcodes.ts';
 import { loadNode, type Storage, storeNode } from './storage.ts';
 import { coerce, constant, type Operand, Value, type ValueType } from './value.ts';
 
@@ -11,18 +12,26 @@ export interface Helper extends Signature {
   readonly body: (code: Code, ...parameters: Value[]) => Value | undefined;
 }
 
+export function isHelper(callee: Signature): callee is Helper {
+  return 'body' in callee;
+}
+
 export function defineHelper(parameters: ValueType[], result: ValueType | 'void', body: Helper['body']): Helper {
   return { parameters, result, body };
 }
 
-/** A call as a plain value, made late or never. Its result must depend on its arguments and on constant tables alone. */
-export function callPure(callee: Signature, ...operands: Operand[]): Value {
+function argumentList(callee: Signature, operands: readonly Operand[]): Value | undefined {
   let list: Value | undefined;
   callee.parameters.forEach((type, index) => {
     const operand = coerce(type, operands[index]);
     list = list === undefined ? operand : new Value('void', 'operands', 0, list, operand);
   });
-  return new Value(callee.result, 'call', 0x10, list).with(callee);
+  return list;
+}
+
+/** A call as a plain value, made late or never. Its result must depend on its arguments and on constant tables alone. */
+export function callPure(callee: Signature, ...operands: Operand[]): Value {
+  return new Value(callee.result, 'call', OP.call, argumentList(callee, operands)).with(callee);
 }
 
 /** A mutable local. It lives until the end of the `when` or `repeat` in which it was made. */
@@ -40,6 +49,7 @@ export type Statement<Extra> =
       readonly ifFalse: Statement<Extra>[];
     }
   | { readonly kind: 'repeat'; readonly body: Statement<Extra>[]; readonly condition: Value }
+  | { readonly kind: 'cases'; readonly index: Value; readonly arms: readonly Statement<Extra>[][] }
   | Extra;
 
 /** Collects, in order, what has an effect or depends on one. Conditions are i32s, and true when not zero. */
@@ -72,13 +82,35 @@ export class Code<Extra = never> {
     return this.evaluate(callPure(callee, ...operands));
   }
 
+  /** Calls whatever the module's table holds at `slot`. */
+  callSlot(signature: Signature, slot: Value, ...operands: Operand[]): Value {
+    const list = argumentList(signature, operands);
+    return this.evaluate(new Value(signature.result, 'slot', OP.callIndirect, list, slot).with(signature));
+  }
+
+  /** Like `callSlot`, but the callee takes this function's place. */
+  jumpToSlot(signature: Signature, slot: Value, ...operands: Operand[]): void {
+    const list = argumentList(signature, operands);
+    this.evaluate(new Value('void', 'slot', OP.returnCallIndirect, list, slot).with(signature));
+  }
+
+  /** Like `call`, but the callee takes this function's place. */
+  jumpTo(callee: Signature, ...operands: Operand[]): void {
+    this.evaluate(new Value('void', 'call', OP.returnCall, argumentList(callee, operands)).with(callee));
+  }
+
+  /** Returns from the function. */
+  leave(result: Value): void {
+    this.evaluate(new Value('void', 'plain', OP.return, result));
+  }
+
   variable(initial: Value): Variable {
-    return { cell: this.copy(initial) };
+    return { cell: this.#copy(initial) };
   }
 
   /** What the variable holds now. */
   current(variable: Variable): Value {
-    return this.copy(variable.cell);
+    return this.#copy(variable.cell);
   }
 
   assign({ cell }: Variable, value: Operand): void {
@@ -104,6 +136,11 @@ export class Code<Extra = never> {
     };
     this.when(condition, arm(ifTrue), arm(ifFalse));
     return (result as Variable).cell;
+  }
+
+  /** Runs the arm with this index, if there is one. */
+  pick(index: Value, arms: readonly (() => void)[]): void {
+    this.statements.push({ kind: 'cases', index, arms: arms.map((arm) => this.collect(arm)) });
   }
 
   /** Runs `body` once, and again while the condition that it returns is true. Only variables carry over. */
@@ -135,7 +172,7 @@ export class Code<Extra = never> {
     return value;
   }
 
-  private copy(value: Value): Value {
+  #copy(value: Value): Value {
     return this.evaluate(new Value(value.type, 'operands', 0, value));
   }
 }

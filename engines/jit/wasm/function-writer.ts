@@ -20,36 +20,36 @@ export class FunctionWriter<Extra extends { readonly kind: string } = never> {
   protected readonly out: ByteWriter = spareBuffers.pop() ?? new ByteWriter();
   protected readonly module: ModuleWriter;
   protected scope: Scope = { open: true };
-  private readonly signature: Signature;
-  private readonly localTypes: ValueType[];
-  private readonly spareLocals: Record<ValueType, number[]> = { i32: [], i64: [], f32: [], f64: [], v128: [] };
+  readonly #signature: Signature;
+  readonly #localTypes: ValueType[];
+  readonly #spareLocals: Record<ValueType, number[]> = { i32: [], i64: [], f32: [], f64: [], v128: [] };
   /** The locals that hold values of the open scopes, oldest first. */
-  private readonly borrowedLocals: number[] = [];
-  private scopeStart = 0;
-  private readonly unlikely: number[] = [];
-  private depth = 0;
+  readonly #borrowedLocals: number[] = [];
+  #scopeStart = 0;
+  readonly #unlikely: number[] = [];
+  #depth = 0;
 
   constructor(module: ModuleWriter, signature: Signature) {
     this.module = module;
-    this.signature = signature;
-    this.localTypes = [...signature.parameters];
+    this.#signature = signature;
+    this.#localTypes = [...signature.parameters];
   }
 
   /** What a baseline compiler puts on the host's stack for the locals so far, in bytes. */
   get localsSize(): number {
-    return this.localTypes.reduce((sum, type) => sum + (type === 'v128' ? 16 : 8), 0);
+    return this.#localTypes.reduce((sum, type) => sum + (type === 'v128' ? 16 : 8), 0);
   }
 
   /** The current contents of a parameter or other local, for as long as nothing assigns to it. */
   localValue(local: number, scope: Scope = this.scope): Value {
-    const value = new Value(this.localTypes[local], 'operands', 0);
+    const value = new Value(this.#localTypes[local], 'operands', 0);
     value.local = local;
     value.scope = scope;
     return value;
   }
 
   addLocal(type: ValueType): number {
-    return this.localTypes.push(type) - 1;
+    return this.#localTypes.push(type) - 1;
   }
 
   setLocal(local: number): void {
@@ -59,9 +59,9 @@ export class FunctionWriter<Extra extends { readonly kind: string } = never> {
   /** Leaves the value on the stack. */
   push(value: Value): void {
     if (value.scope?.open) this.out.indexed(OP.localGet, value.local);
-    else if (value.form === 'constant') this.writeConstant(value);
+    else if (value.form === 'constant') this.#writeConstant(value);
     else {
-      this.compute(value);
+      this.#compute(value);
       if (value.uses > 1) this.keep(value, OP.localTee);
     }
   }
@@ -69,7 +69,7 @@ export class FunctionWriter<Extra extends { readonly kind: string } = never> {
   /** Computes the value now, unless it is at hand. */
   hold(value: Value): void {
     if (value.scope?.open || value.form === 'constant') return;
-    this.compute(value);
+    this.#compute(value);
     if (value.type !== 'void') this.keep(value, OP.localSet);
   }
 
@@ -79,27 +79,27 @@ export class FunctionWriter<Extra extends { readonly kind: string } = never> {
 
   open(opcode: number, result: ValueType | 'void' = 'void'): Label {
     this.out.indexed(opcode, TYPE_CODES[result]);
-    return ++this.depth;
+    return ++this.#depth;
   }
 
   close(): void {
     this.out.byte(OP.end);
-    this.depth--;
+    this.#depth--;
   }
 
   branch(opcode: number, label: Label): void {
-    this.out.indexed(opcode, this.depth - label);
+    this.out.indexed(opcode, this.#depth - label);
   }
 
   /** Branches by the i32 on the stack. The last label serves every greater number too. */
   branchTable(labels: readonly Label[]): void {
     this.out.indexed(OP.brTable, labels.length - 1);
-    for (const label of labels) this.out.unsigned(this.depth - label);
+    for (const label of labels) this.out.unsigned(this.#depth - label);
   }
 
   /** Says that the `if` or `br_if` which comes next is seldom taken. */
   hintUnlikely(): void {
-    this.unlikely.push(this.out.length);
+    this.#unlikely.push(this.out.length);
   }
 
   pushConstant(opcode: number, value: number): void {
@@ -109,7 +109,8 @@ export class FunctionWriter<Extra extends { readonly kind: string } = never> {
 
   /** The arguments are on the stack. A tail call gives up this function's frame. */
   call(callee: Signature, isTail: boolean): void {
-    if (callee === this.module.imported) this.out.indexed(OP.call, 0);
+    const index = this.module.indexOf(callee);
+    if (index !== undefined) this.out.indexed(isTail ? OP.returnCall : OP.call, index);
     else {
       this.pushConstant(OP.i32Const, this.module.slotOf(callee));
       this.callSlot(callee, isTail);
@@ -124,38 +125,43 @@ export class FunctionWriter<Extra extends { readonly kind: string } = never> {
 
   /** Values computed within `write` are forgotten afterwards, and their locals used again. */
   inScope(write: () => void): void {
-    const { scope, scopeStart } = this;
+    const { scope } = this;
+    const scopeStart = this.#scopeStart;
     this.scope = { open: true };
-    this.scopeStart = this.borrowedLocals.length;
+    this.#scopeStart = this.#borrowedLocals.length;
     write();
     this.renewScope();
     this.scope = scope;
-    this.scopeStart = scopeStart;
+    this.#scopeStart = scopeStart;
   }
 
-  finish(name: string): void {
+  /** Returns the length of what was written, and the offsets of its rare branches within the whole body. */
+  finish(name: string): { length: number; unlikely: number[] } {
     const { code } = this.module;
-    const locals = this.localTypes.slice(this.signature.parameters.length);
+    const locals = this.#localTypes.slice(this.#signature.parameters.length);
     this.out.byte(OP.end);
+    const { length } = this.out;
+    let offsets: number[] = [];
     code.sized(() => {
       const start = code.length;
       code.unsigned(locals.length);
       for (const type of locals) code.indexed(1, TYPE_CODES[type]);
-      const offsets = this.unlikely.map((offset) => offset + code.length - start);
+      offsets = this.#unlikely.map((offset) => offset + code.length - start);
       code.append(this.out.bytes);
-      this.module.define(this.signature, name, offsets);
+      this.module.define(this.#signature, name, offsets);
     });
     this.out.length = 0;
     spareBuffers.push(this.out);
+    return { length, unlikely: offsets };
   }
 
   /** Forgets the values of the innermost scope. */
   protected renewScope(): void {
     this.scope.open = false;
     this.scope = { open: true };
-    while (this.borrowedLocals.length > this.scopeStart) {
-      const local = this.borrowedLocals.pop() as number;
-      this.spareLocals[this.localTypes[local]].push(local);
+    while (this.#borrowedLocals.length > this.#scopeStart) {
+      const local = this.#borrowedLocals.pop() as number;
+      this.#spareLocals[this.#localTypes[local]].push(local);
     }
   }
 
@@ -170,6 +176,8 @@ export class FunctionWriter<Extra extends { readonly kind: string } = never> {
       if (statement.ifFalse.length > 0) this.out.byte(OP.else);
       this.inScope(() => this.write(statement.ifFalse));
       this.close();
+    } else if (statement.kind === 'cases') {
+      this.writeCases(statement.index, statement.arms, (arm) => this.inScope(() => this.write(arm)));
     } else {
       const start = this.open(OP.loop);
       this.inScope(() => {
@@ -179,6 +187,19 @@ export class FunctionWriter<Extra extends { readonly kind: string } = never> {
       this.branch(OP.brIf, start);
       this.close();
     }
+  }
+
+  protected writeCases<Arm>(index: Value, arms: readonly Arm[], writeArm: (arm: Arm) => void): void {
+    const end = this.open(OP.block);
+    const starts = arms.map(() => this.open(OP.block)).reverse();
+    this.inScope(() => this.push(index));
+    this.branchTable([...starts, end]);
+    for (const arm of arms) {
+      this.close();
+      writeArm(arm);
+      this.branch(OP.br, end);
+    }
+    this.close();
   }
 
   /** A load or store whose operands are on the stack. */
@@ -191,13 +212,13 @@ export class FunctionWriter<Extra extends { readonly kind: string } = never> {
   /** Takes the value from the top of the stack into a local. */
   protected keep(value: Value, opcode: number): void {
     const type = value.type as ValueType;
-    value.local = this.spareLocals[type].pop() ?? this.addLocal(type);
+    value.local = this.#spareLocals[type].pop() ?? this.addLocal(type);
     value.scope = this.scope;
-    this.borrowedLocals.push(value.local);
+    this.#borrowedLocals.push(value.local);
     this.out.indexed(opcode, value.local);
   }
 
-  private compute(value: Value): void {
+  #compute(value: Value): void {
     const { out } = this;
     const { form, opcode, a } = value;
     if (a !== undefined) {
@@ -207,20 +228,21 @@ export class FunctionWriter<Extra extends { readonly kind: string } = never> {
     }
     if (form === 'operands') return;
     if (opcode >= FIRST_RELAXED_SIMD) this.usesRelaxedSimd = true;
-    if (form === 'call') this.call(value.immediate as Signature, false);
+    if (form === 'call') this.call(value.immediate as Signature, opcode === OP.returnCall);
+    else if (form === 'slot') this.callSlot(value.immediate as Signature, opcode === OP.returnCallIndirect);
     else if (opcode < 0x100) out.byte(opcode);
     else if (opcode < 0xfd00) out.indexed(0xfc, opcode - 0xfc00);
     else out.indexed(0xfd, opcode - 0xfd00);
-    if (form !== 'plain') this.writeImmediate(value);
+    if (form !== 'plain') this.#writeImmediate(value);
   }
 
-  private writeConstant({ type, opcode, constant }: Value): void {
+  #writeConstant({ type, opcode, constant }: Value): void {
     this.out.byte(opcode);
     if (type === 'i32' || type === 'i64') this.out.signed(constant as number | bigint);
     else this.out.float(constant as number, type === 'f32' ? 4 : 8);
   }
 
-  private writeImmediate({ form, opcode, immediate }: Value): void {
+  #writeImmediate({ form, opcode, immediate }: Value): void {
     const { out } = this;
     if (form === 'memory') {
       // No alignment is promised.
@@ -232,11 +254,17 @@ export class FunctionWriter<Extra extends { readonly kind: string } = never> {
   }
 }
 
-export function writeHelper(module: ModuleWriter, helper: Helper): void {
+export function writeHelper(module: ModuleWriter, helper: Helper, name = 'helper'): void {
   const writer = new FunctionWriter(module, helper);
   const code = new Code();
   const result = helper.body(code, ...helper.parameters.map((_, index) => writer.localValue(index)));
   writer.write(code.statements);
   if (result !== undefined) writer.push(result);
-  writer.finish('helper');
+  writer.finish(name);
+}
+
+/** Adds functions that call one another directly. */
+export function writeFunctions(module: ModuleWriter, functions: Readonly<Record<string, Helper>>): void {
+  module.announce(Object.values(functions));
+  for (const [name, helper] of Object.entries(functions)) writeHelper(module, helper, name);
 }

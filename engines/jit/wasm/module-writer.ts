@@ -1,9 +1,9 @@
 import { ByteWriter } from './byte-writer.ts';
 import type { Signature } from './code.ts';
-import { TYPE_CODES } from './opcodes.ts';
+import { OP, TYPE_CODES } from './opcodes.ts';
 
 const HEADER = [0, 0x61, 0x73, 0x6d, 1, 0, 0, 0];
-const SECTION = { custom: 0, type: 1, import: 2, function: 3, export: 7, code: 10 };
+const SECTION = { custom: 0, type: 1, import: 2, function: 3, export: 7, element: 9, code: 10 };
 const KIND = { function: 0, table: 1, memory: 2 };
 const FUNCREF = 0x70;
 const FUNCTION_NAMES = 1;
@@ -23,23 +23,37 @@ export class ModuleWriter {
   /** Where in the table a callee is. */
   readonly slotOf: (callee: Signature) => number;
   /** The one callee, if any, that is imported as `jit.host` instead. */
-  readonly imported: Signature | undefined;
-  private readonly types: Signature[] = [];
-  private readonly definitions: Definition[] = [];
+  readonly #imported: Signature | undefined;
+  readonly #indices = new Map<Signature, number>();
+  /** Where `finish` put `code`. */
+  codeStart = 0;
+  readonly #types: Signature[] = [];
+  readonly #definitions: Definition[] = [];
 
   constructor(slotOf: ModuleWriter['slotOf'], imported?: Signature) {
     this.slotOf = slotOf;
-    this.imported = imported;
-    if (imported !== undefined) this.typeIndex(imported);
+    this.#imported = imported;
+    if (imported === undefined) return;
+    this.typeIndex(imported);
+    this.#indices.set(imported, 0);
   }
 
   /** The index of the function that is being written. */
   get nextFunction(): number {
-    return this.importCount + this.definitions.length;
+    return this.#importCount + this.#definitions.length;
+  }
+
+  /** Says which functions come next, so that calls to them need no table. */
+  announce(functions: readonly Signature[]): void {
+    for (const [offset, signature] of functions.entries()) this.#indices.set(signature, this.nextFunction + offset);
+  }
+
+  indexOf(callee: Signature): number | undefined {
+    return this.#indices.get(callee);
   }
 
   typeIndex(signature: Signature): number {
-    const { types } = this;
+    const types = this.#types;
     for (let index = 0; index < types.length; index++) {
       if (types[index].parameters === signature.parameters && types[index].result === signature.result) return index;
     }
@@ -48,11 +62,13 @@ export class ModuleWriter {
 
   /** Declares the body that was last added to `code`. */
   define(signature: Signature, name: string, unlikely: readonly number[]): void {
-    this.definitions.push({ type: this.typeIndex(signature), name, unlikely });
+    this.#definitions.push({ type: this.typeIndex(signature), name, unlikely });
   }
 
-  finish(): Uint8Array<ArrayBuffer> {
-    const { definitions, importCount } = this;
+  /** With `firstSlot`, the functions go into the table from there on, which is quicker than exporting many. */
+  finish(firstSlot?: number): Uint8Array<ArrayBuffer> {
+    const definitions = this.#definitions;
+    const importCount = this.#importCount;
     const out = new ByteWriter(this.code.length + 1024);
     const section = (id: number, count: number, write: () => void): void => {
       out.byte(id);
@@ -72,21 +88,27 @@ export class ModuleWriter {
       });
     };
     out.append(HEADER);
-    section(SECTION.type, this.types.length, () => this.writeTypes(out));
-    section(SECTION.import, 2 + importCount, () => this.writeImports(out));
+    section(SECTION.type, this.#types.length, () => this.#writeTypes(out));
+    section(SECTION.import, 2 + importCount, () => this.#writeImports(out));
     section(
       SECTION.function,
       definitions.length,
       eachFunction(({ type }) => out.unsigned(type)),
     );
-    section(
-      SECTION.export,
-      definitions.length,
-      eachFunction((_, index) => {
+    if (firstSlot === undefined) {
+      const writeExport = (_: Definition, index: number): void => {
         out.name(String(index - importCount));
         out.indexed(KIND.function, index);
-      }),
-    );
+      };
+      section(SECTION.export, definitions.length, eachFunction(writeExport));
+    } else {
+      section(SECTION.element, 1, () => {
+        out.append([0, OP.i32Const]);
+        out.signed(firstSlot);
+        out.indexed(OP.end, definitions.length);
+        eachFunction((_, index) => out.unsigned(index))();
+      });
+    }
     if (definitions.some(({ unlikely }) => unlikely.length > 0)) {
       // An engine that does not know this section skips it.
       custom('metadata.code.branch_hint', () => {
@@ -94,7 +116,10 @@ export class ModuleWriter {
         eachFunction(({ unlikely }, index) => writeHints(out, index, unlikely))();
       });
     }
-    section(SECTION.code, definitions.length, () => out.append(this.code.bytes));
+    section(SECTION.code, definitions.length, () => {
+      this.codeStart = out.length;
+      out.append(this.code.bytes);
+    });
     custom('name', () =>
       section(
         FUNCTION_NAMES,
@@ -108,19 +133,19 @@ export class ModuleWriter {
     return out.bytes;
   }
 
-  private get importCount(): number {
-    return this.imported === undefined ? 0 : 1;
+  get #importCount(): number {
+    return this.#imported === undefined ? 0 : 1;
   }
 
-  private writeTypes(out: ByteWriter): void {
-    for (const { parameters, result } of this.types) {
+  #writeTypes(out: ByteWriter): void {
+    for (const { parameters, result } of this.#types) {
       out.indexed(0x60, parameters.length);
       for (const type of parameters) out.byte(TYPE_CODES[type]);
       out.append(result === 'void' ? [0] : [1, TYPE_CODES[result]]);
     }
   }
 
-  private writeImports(out: ByteWriter): void {
+  #writeImports(out: ByteWriter): void {
     const entry = (name: string, description: number[]): void => {
       out.name('jit');
       out.name(name);
@@ -128,7 +153,7 @@ export class ModuleWriter {
     };
     entry('memory', [KIND.memory, 0, 1]);
     entry('table', [KIND.table, FUNCREF, 0, 0]);
-    if (this.imported !== undefined) entry('host', [KIND.function, 0]);
+    if (this.#imported !== undefined) entry('host', [KIND.function, 0]);
   }
 }
 

@@ -1,5 +1,6 @@
 /** The instructions that are not part of a value. */
 export const OP = {
+  nop: 0x01,
   block: 0x02,
   loop: 0x03,
   if: 0x04,
@@ -11,6 +12,7 @@ export const OP = {
   return: 0x0f,
   call: 0x10,
   callIndirect: 0x11,
+  returnCall: 0x12,
   returnCallIndirect: 0x13,
   drop: 0x1a,
   localGet: 0x20,

@@ -33,6 +33,32 @@ function adder(type: IntegerType, opcode: number): Binary {
   };
 }
 
+type Folding = (a: bigint, b: bigint, bits: bigint) => bigint;
+
+const unsigned = (value: bigint, bits: bigint): bigint => BigInt.asUintN(Number(bits), value);
+
+const FOLDINGS: Readonly<Record<string, Folding>> = {
+  and: (a, b) => a & b,
+  or: (a, b) => a | b,
+  xor: (a, b) => a ^ b,
+  shl: (a, b, bits) => a << (b & (bits - 1n)),
+  shrS: (a, b, bits) => a >> (b & (bits - 1n)),
+  shrU: (a, b, bits) => unsigned(a, bits) >> (b & (bits - 1n)),
+  rotr: (a, b, bits) => (unsigned(a, bits) >> (b & (bits - 1n))) | (a << (bits - (b & (bits - 1n)))),
+};
+
+/** Lets one description serve a known instruction, whose fields fold away, and an interpreter's handler. */
+function folding(type: IntegerType, opcode: number, fold: Folding | undefined): Binary {
+  return (left, right) => {
+    const a = coerce(type, left);
+    const b = coerce(type, right);
+    if (fold === undefined || a.constant === undefined || b.constant === undefined) {
+      return new Value(type, 'plain', opcode, a, b);
+    }
+    return constant(type, fold(BigInt(a.constant), BigInt(b.constant), type === 'i32' ? 32n : 64n));
+  };
+}
+
 function subtracter(type: IntegerType, opcode: number, add: Binary): Binary {
   return (a, b) => {
     const offset = typeof b === 'object' ? b.constant : b;
@@ -72,8 +98,8 @@ function integer(type: IntegerType, eqz: number, clz: number, extend8: number) {
     ...family(clz, 'clz ctz popcnt', (opcode) => unary(type, type, opcode)),
     add,
     sub: subtracter(type, clz + 4, add),
-    ...family(clz + 5, 'mul divS divU remS remU and or xor shl shrS shrU rotl rotr', (opcode) =>
-      binary(type, type, type, opcode),
+    ...family(clz + 5, 'mul divS divU remS remU and or xor shl shrS shrU rotl rotr', (opcode, name) =>
+      folding(type, opcode, FOLDINGS[name]),
     ),
     ...family(extend8, 'extend8S extend16S', (opcode) => unary(type, type, opcode)),
   };

@@ -1,7 +1,7 @@
 export type ValueType = 'i32' | 'i64' | 'f32' | 'f64' | 'v128';
 
 /** What follows a value's operands in the binary format. */
-export type Form = 'plain' | 'constant' | 'lane' | 'bytes' | 'memory' | 'call' | 'operands' | 'assignment';
+export type Form = 'plain' | 'constant' | 'lane' | 'bytes' | 'memory' | 'call' | 'slot' | 'operands' | 'assignment';
 
 /** A stretch of a function in which the locals that hold values stay valid. */
 export interface Scope {
@@ -44,9 +44,9 @@ export class Value {
     this.local = 0;
     this.scope = undefined;
     this.depth = 0;
-    if (a !== undefined) this.use(a);
-    if (b !== undefined) this.use(b);
-    if (c !== undefined) this.use(c);
+    if (a !== undefined) this.#use(a);
+    if (b !== undefined) this.#use(b);
+    if (c !== undefined) this.#use(c);
   }
 
   with(immediate: unknown): Value {
@@ -54,7 +54,7 @@ export class Value {
     return this;
   }
 
-  private use(operand: Value): void {
+  #use(operand: Value): void {
     operand.uses++;
     if (operand.depth >= this.depth) this.depth = operand.depth + 1;
   }
@@ -109,12 +109,12 @@ export type Family<Names extends string, Operation> = Record<Exclude<Words<Names
 export function family<Names extends string, Operation>(
   first: number,
   names: Names,
-  create: (opcode: number) => Operation,
+  create: (opcode: number, name: string) => Operation,
 ): Family<Names, Operation> {
   const operations: Record<string, Operation> = {};
   let opcode = first;
   for (const name of names.split(' ')) {
-    if (name !== '_') operations[name] = create(opcode);
+    if (name !== '_') operations[name] = create(opcode, name);
     opcode++;
   }
   return operations as Family<Names, Operation>;

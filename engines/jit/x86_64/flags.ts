@@ -1,10 +1,11 @@
 // The status flags are expressions that nothing computes until something reads them. A condition that finds the
 // operands of the instruction that set them compares those instead.
 import type { Builder } from '../front-end.ts';
+import type { FlagSetter } from '../state.ts';
 import { i32, i64 } from '../wasm/scalar.ts';
 import { annotate, annotationOf, type Operand, type Value } from '../wasm/value.ts';
-import { integer, signExtend, signed } from './operands.ts';
-import { CARRY, CORRECTION, FLAG, OVERFLOW, RESULT } from './state.ts';
+import { integer, narrow, signExtend, signed } from './operands.ts';
+import { CARRY, CORRECTION, FLAG, layout, OVERFLOW, RESULT } from './state.ts';
 
 /** Flags as i32s of 0 or 1. */
 export type FlagValues = Partial<Record<'carry' | 'parity' | 'adjust' | 'zero' | 'sign' | 'overflow', Value>>;
@@ -39,20 +40,38 @@ export function isLess(left: Value, right: Value, size: number): Value {
 }
 
 /** Sets ZF, SF and PF from a result. AF, which such instructions leave undefined, changes too. */
-export function setResult(b: Builder, size: number, result: Value): void {
+export function setResult(b: FlagSetter, size: number, result: Value): void {
   b.set(RESULT, annotate(signExtend(result, size), { kind: 'result', size, result, difference: undefined }));
   b.set(CORRECTION, 0);
 }
 
-export function setLogicFlags(b: Builder, size: number, result: Value): void {
+/** Sets all the flags from two operands of `size` bytes. */
+type Rule = (b: FlagSetter, size: number, left: Value, right: Value) => void;
+
+/** The rule as a recipe for each size. What it returns says that the flags just set follow the rule. */
+export function summarizing(rule: Rule): (b: Builder, size: number, left: Value, right?: Value) => void {
+  const recipes = [1, 2, 4, 8].map((size) =>
+    layout.flagRecipe((b, left, right) => rule(b, size, narrow(left, size), narrow(right, size))),
+  );
+  return (b, size, left, right) => b.summarizeFlags(recipes[31 - Math.clz32(size)], left, right);
+}
+
+function setResultAlone(b: FlagSetter, size: number, result: Value): void {
   setResult(b, size, result);
   b.set(CARRY, 0);
   b.set(OVERFLOW, 0);
 }
 
+const summarizeLogic = summarizing(setResultAlone);
+
+export function setLogicFlags(b: Builder, size: number, result: Value): void {
+  setResultAlone(b, size, result);
+  summarizeLogic(b, size, result);
+}
+
 /** Sets ZF, SF, PF and AF for a sum or difference of `left` and `right`. */
 export function setArithmeticResult(
-  b: Builder,
+  b: FlagSetter,
   size: number,
   left: Value,
   right: Value,
@@ -65,7 +84,7 @@ export function setArithmeticResult(
 }
 
 /** `result` is `left - right`. */
-export function setSubtractionFlags(b: Builder, size: number, left: Value, right: Value, result: Value): void {
+export function setSubtractionFlags(b: FlagSetter, size: number, left: Value, right: Value, result: Value): void {
   const carry = integer(size).ltU(left, right);
   const overflow = i32.xor(isLess(left, right, size), isNegative(result, size));
   setArithmeticResult(b, size, left, right, result, { left, right, carry, overflow });

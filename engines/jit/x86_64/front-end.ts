@@ -13,6 +13,10 @@ import { STACK } from './integer/stack.ts';
 import { STRINGS } from './integer/strings.ts';
 import type { Semantics } from './operands.ts';
 import { createRegisters } from './registers.ts';
+import { commonKeys } from './shapes/common.ts';
+import { describe } from './shapes/describe.ts';
+import { buildTables } from './shapes/opcode-traits.ts';
+import { scan } from './shapes/scan.ts';
 import { sseSemantics } from './sse/index.ts';
 import { layout, RSP } from './state.ts';
 import { SYSTEM } from './system.ts';
@@ -48,6 +52,7 @@ export const frontEnd: FrontEnd<Instruction> = {
   stackPointer: RSP,
   alignment: 1,
   createRegisters,
+  shapes: { reach: 32, tables: buildTables, scan, describe, commonKeys },
   decode: (bytes, address, end) => {
     const instruction = decode(bytes, address, end);
     return instruction.mnemonic === 'truncated' ? undefined : instruction;

@@ -10,6 +10,11 @@ import { FS_BASE, GENERAL, GS_BASE } from './state.ts';
 /** What each mnemonic of a family does. */
 export type Semantics = Record<string, (b: Builder, instruction: Instruction) => void>;
 
+/** In an interpreter's handler, an immediate or the address of a memory operand is an i64 that it is given. */
+export interface Given {
+  readonly given?: Value;
+}
+
 export function integer(size: number): IntegerOperations {
   return size === 8 ? i64 : i32;
 }
@@ -53,7 +58,9 @@ export function writeRegister(b: Builder, register: Register, size: number, valu
 }
 
 /** The address within its segment, as `lea` gives it. */
-export function offsetOf(b: Builder, { base, index, shift, displacement, addressSize }: MemoryOperand): Value {
+export function offsetOf(b: Builder, operand: MemoryOperand & Given): Value {
+  const { base, index, shift, displacement, addressSize, given } = operand;
+  if (given !== undefined) return given;
   let sum = base === NO_REGISTER ? undefined : b.get(GENERAL[base]);
   if (index !== NO_REGISTER) {
     const scaled = shift === 0 ? b.get(GENERAL[index]) : i64.shl(b.get(GENERAL[index]), shift);
@@ -71,7 +78,7 @@ export function addressOf(b: Builder, operand: MemoryOperand): Value {
   return inSegment(b, operand.segment, offsetOf(b, operand));
 }
 
-export function read(b: Builder, operand: Operand): Value {
+export function read(b: Builder, operand: Operand & Given): Value {
   const { size } = operand;
   if (operand.kind === 'memory') return b.load(storageOf(size), addressOf(b, operand));
   if (operand.kind === 'register') {
@@ -79,7 +86,8 @@ export function read(b: Builder, operand: Operand): Value {
     return truncate(i32.shrU(i32.wrapI64(b.get(GENERAL[operand.index])), 8), 1);
   }
   if (operand.kind !== 'immediate') throw new TypeError(`an operand of kind ${operand.kind} is no integer`);
-  const { value, high } = operand;
+  const { value, high, given } = operand;
+  if (given !== undefined) return narrow(given, size);
   if (size < 8) return i32.const(size === 4 ? value : value & ((1 << (8 * size)) - 1));
   return i64.const(high === value >> 31 ? value : (BigInt(high) << 32n) | BigInt(value >>> 0));
 }

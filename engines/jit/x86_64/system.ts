@@ -73,9 +73,9 @@ export const SYSTEM: Semantics = {
   out: inRingZero((b, { operands: [port, value] }) =>
     b.emulate(port.kind === 'register' && value.size === 4 ? hypercall : systemInstruction),
   ),
-  syscall: (b, { next }) => {
+  syscall: (b) => {
     if (b.mode === 'kernel') return b.trap({ cause: 'illegal' });
-    b.set(RCX, next);
+    b.set(RCX, b.nextAddress());
     b.set(R11, 0);
     return b.emulate(systemCall);
   },

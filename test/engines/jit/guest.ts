@@ -1,9 +1,9 @@
 // A bare engine with a few x86_64 instructions in it.
 
 import { createJitEngine } from '../../../engines/jit/engine.ts';
-import type { SnapshotStore } from '../../../engines/jit/snapshot.ts';
 import type { Tuning } from '../../../engines/jit/tuning.ts';
 import type { Stop } from '../../../src/cpu/engine.ts';
+import type { TranslationStore } from '../../../src/cpu/translation-store.ts';
 
 export const MIB = 2 ** 20;
 export const CODE = MIB;
@@ -11,7 +11,7 @@ export const DATA = 2 * MIB;
 /** Read-only, between the two writable ranges. */
 export const HOLE = DATA + 0x1000;
 
-/** The thresholds that keep code cold, and that make it hot at once. */
+/** The thresholds that keep code in the interpreter, and that make it hot at once. */
 export const TIERS = [
   ['cold', { hotAfter: 2 ** 30 }],
   ['hot', { hotAfter: 1 }],
@@ -22,7 +22,7 @@ export const bytesOf = (code: string) => Buffer.from(code.replace(/#.*|\s/g, '')
 interface Options {
   size?: number;
   tuning?: Partial<Tuning>;
-  store?: SnapshotStore;
+  store?: TranslationStore;
   registers?: Record<string, number | bigint>;
   debuggable?: boolean;
 }
@@ -44,7 +44,7 @@ export async function load(code: string | Uint8Array, options: Options = {}) {
       debuggable,
     },
     options.tuning,
-    options.store,
+    { store: options.store },
   );
   // int3 everywhere else.
   engine.memory.bytes.fill(0xcc, CODE, DATA).set(typeof code === 'string' ? bytesOf(code) : code, CODE);

@@ -85,7 +85,7 @@ export const VECTOR_FLOAT: readonly Encoding[] = [
     ['1 0 111', 'fdiv', binary(float.divide), VECTORS],
   ]),
   new Encoding(
-    '0q* s1111 1s lm mmmm **** h0 nnnnn ddddd',
+    '0q* s1111 1s lM mmmm **** h0 nnnnn ddddd',
     () => [
       ['0 0001', 'fmla', binary(multiplyAdd)],
       ['0 0101', 'fmls', binary(multiplySubtract)],

@@ -5,8 +5,27 @@ import { select, type Value } from '../../wasm/value.ts';
 import { Encoding, type Translate } from '../encoding.ts';
 import type { Instruction } from '../instruction.ts';
 import { FLAGS } from '../state.ts';
-import { conditionHolds, differenceFlags, type Flags, setFlags, setFlagsConditionally, sumFlags } from './flags.ts';
-import { extendedOperand, integers, read, readOrSp, shiftedOperand, shiftFits, write, writeOrSp } from './operands.ts';
+import {
+  conditionHolds,
+  differenceFlags,
+  type Flags,
+  setFlags,
+  setFlagsConditionally,
+  sumFlags,
+  summarizing,
+} from './flags.ts';
+import {
+  extendedOperand,
+  integers,
+  read,
+  readOrSp,
+  relative,
+  shiftedOperand,
+  shiftFits,
+  widen,
+  write,
+  writeOrSp,
+} from './operands.ts';
 
 function combine(i: Instruction, a: Value, b: Value): Value {
   return integers(i.wide)[i.bit(30) ? 'sub' : 'add'](a, b);
@@ -16,14 +35,23 @@ function flagsOf(i: Instruction, a: Value, b: Value, result: Value): Flags {
   return (i.bit(30) ? differenceFlags : sumFlags)(integers(i.wide), a, b, result);
 }
 
+const summarizeComparison = summarizing((int, a, b) => differenceFlags(int, a, b, int.sub(a, b)));
+const summarizeDifference = summarizing((int, result, b) => differenceFlags(int, int.add(result, b), b, result));
+const summarizeSum = summarizing((int, result, b) => sumFlags(int, int.sub(result, b), b, result));
+
 function addOrSubtract(builder: Builder, i: Instruction, a: Value, b: Value, writeResult: typeof write): void {
   const result = combine(i, a, b);
-  if (i.bit(29)) setFlags(builder, flagsOf(i, a, b, result));
+  if (i.bit(29)) {
+    setFlags(builder, flagsOf(i, a, b, result));
+    // A summary names the result where that may replace the left operand, which then need not be kept.
+    if (i.rd === 31 && i.bit(30)) summarizeComparison(builder, a, b);
+    else (i.bit(30) ? summarizeDifference : summarizeSum)(builder, result, b);
+  }
   (i.bit(29) ? write : writeResult)(builder, i.rd, result);
 }
 
 const withImmediate: Translate = (builder, i) => {
-  const immediate = integers(i.wide).const(i.field(21, 10) << (i.bit(22) ? 12 : 0));
+  const immediate = widen(i.operand(21, 10, i.bit(22) ? 12 : 0), i.wide);
   addOrSubtract(builder, i, readOrSp(builder, i.rn, i.wide), immediate, writeOrSp);
 };
 
@@ -49,7 +77,7 @@ const withCarry: Translate = (builder, i) => {
 
 const compareConditionally: Translate = (builder, i) => {
   const a = read(builder, i.rn, i.wide);
-  const b = i.bit(11) ? integers(i.wide).const(i.rm) : read(builder, i.rm, i.wide);
+  const b = i.bit(11) ? widen(i.operand(20, 16), i.wide) : read(builder, i.rm, i.wide);
   setFlagsConditionally(builder, i, conditionHolds(builder, i.field(15, 12)), flagsOf(i, a, b, combine(i, a, b)));
 };
 
@@ -67,22 +95,25 @@ const selectConditionally: Translate = (builder, i) => {
 };
 
 const formAddress: Translate = (builder, i) => {
-  const offset = 4 * i.signedField(23, 5) + i.field(30, 29);
-  write(builder, i.rd, i64.const(i.bit(31) ? i.address - (i.address % 0x1000) + offset * 0x1000 : i.address + offset));
+  const offset = i32.or(i.operand(23, 5, 2, true), i.operand(30, 29));
+  const page = i64.add(i64.and(relative(builder, i32.const(0)), ~0xfff), i64.shl(i64.extendI32S(offset), 12));
+  write(builder, i.rd, i.bit(31) ? page : relative(builder, offset));
 };
 
 const MNEMONICS = 'add adds sub subs';
 
 export const ARITHMETIC: readonly Encoding[] = [
-  new Encoding('w** 100010 s iiiiiiiiiiii nnnnn ddddd', () => [['++', MNEMONICS, withImmediate]]),
-  new Encoding('w** 01011 ss0 mmmmm iiiiii nnnnn ddddd', () => [
-    ['++', MNEMONICS, withShifted, (i) => shiftFits(i) && i.field(23, 22) !== 3],
-  ]),
+  new Encoding('w** 100010 s iiiiiiiiiiii nnnnn ddddd', () => [['++', MNEMONICS, withImmediate]], { open: 'i' }),
+  new Encoding(
+    'w** 01011 ss0 mmmmm Iiiiii nnnnn ddddd',
+    () => [['++', MNEMONICS, withShifted, (i) => shiftFits(i) && i.field(23, 22) !== 3]],
+    { open: 'i' },
+  ),
   new Encoding('w** 01011 001 mmmmm eee iii nnnnn ddddd', () => [
     ['++', MNEMONICS, withExtended, (i) => i.field(12, 10) <= 4],
   ]),
   new Encoding('w** 11010000 mmmmm 000000 nnnnn ddddd', () => [['++', 'adc adcs sbc sbcs', withCarry]]),
   new Encoding('w*1 11010010 mmmmm cccc i0 nnnnn 0 ffff', () => [['+', 'ccmn ccmp', compareConditionally]]),
   new Encoding('w*0 11010100 mmmmm cccc 0* nnnnn ddddd', () => [['++', 'csel csinc csinv csneg', selectConditionally]]),
-  new Encoding('*ii 10000 iiiiiiiiiiiiiiiiiii ddddd', () => [['+', 'adr adrp', formAddress]]),
+  new Encoding('*ii 10000 iiiiiiiiiiiiiiiiiii ddddd', () => [['+', 'adr adrp', formAddress]], { open: 'i' }),
 ];

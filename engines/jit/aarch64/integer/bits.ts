@@ -1,23 +1,25 @@
 /* Shifts, bit fields, reversals and counts. */
-import type { IntegerOperations } from '../../wasm/scalar.ts';
+import { type IntegerOperations, i32 } from '../../wasm/scalar.ts';
 import type { Value } from '../../wasm/value.ts';
 import { Encoding, type Translate } from '../encoding.ts';
 import type { Instruction } from '../instruction.ts';
-import { extend, integers, ones, read, shift, shiftFits, write } from './operands.ts';
+import { extend, integers, ones, read, shift, shiftFits, widen, write } from './operands.ts';
 
 const widthOf = (i: Instruction): number => (i.wide ? 64 : 32);
 
 const extractField: Translate = (builder, i) => {
   const source = read(builder, i.rn, i.wide);
-  const rotation = i.field(21, 16);
-  const top = i.field(15, 10);
+  const rotation = i.operand(21, 16);
+  const top = i.operand(15, 10);
   const signed = !i.bit(30);
-  if (rotation === 0 && (top === 7 || top === 15 || top === 31)) {
-    write(builder, i.rd, extend(source, Math.log2(top + 1) - 3, signed));
+  const size = [7, 15, 31].indexOf(Number(top.constant));
+  if (rotation.constant === 0 && size >= 0) {
+    write(builder, i.rd, extend(source, size, signed));
     return;
   }
-  const left = widthOf(i) - 1 - top;
-  write(builder, i.rd, shift(shift(source, 0, left), signed ? 2 : 1, (left + rotation) % widthOf(i)));
+  const left = i32.sub(widthOf(i) - 1, top);
+  const right = i32.and(i32.add(left, rotation), widthOf(i) - 1);
+  write(builder, i.rd, shift(shift(source, 0, widen(left, i.wide)), signed ? 2 : 1, widen(right, i.wide)));
 };
 
 const insertField: Translate = (builder, i) => {
@@ -58,16 +60,13 @@ function reverse(piece: number, container: number): Translate {
 }
 
 const fieldFits = (i: Instruction): boolean => i.bit(22) === i.wide && shiftFits(i);
+const fieldsFit = (i: Instruction): boolean => fieldFits(i) && (i.wide || !i.bit(21));
 
 export const BITS: readonly Encoding[] = [
-  new Encoding(
-    'w** 100110 N rrrrrr ssssss nnnnn ddddd',
-    () => [
-      ['+0', 'sbfm ubfm', extractField],
-      ['01', 'bfm', insertField],
-    ],
-    { allows: (i) => fieldFits(i) && (i.wide || !i.bit(21)) },
-  ),
+  new Encoding('w*0 100110 N Rrrrrr Ssssss nnnnn ddddd', () => [['+', 'sbfm ubfm', extractField, fieldsFit]], {
+    open: 'rs',
+  }),
+  new Encoding('w01 100110 N rrrrrr ssssss nnnnn ddddd', () => [['', 'bfm', insertField, fieldsFit]]),
   new Encoding('w00 100111 N0 mmmmm ssssss nnnnn ddddd', () => [['', 'extr', extractFromPair, fieldFits]]),
   new Encoding('w00 11010110 mmmmm 0010** nnnnn ddddd', () => [['++', 'lsl lsr asr ror', shiftByRegister]]),
   new Encoding('*10 11010110 00000 000*** nnnnn ddddd', () => [

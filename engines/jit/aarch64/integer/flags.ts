@@ -1,9 +1,10 @@
 /* NZCV. Each flag is an expression that the core computes only if some instruction may read it. */
 import type { Builder } from '../../front-end.ts';
-import { type IntegerOperations, i32 } from '../../wasm/scalar.ts';
+import type { FlagSetter } from '../../state.ts';
+import { type IntegerOperations, i32, i64 } from '../../wasm/scalar.ts';
 import { annotate, annotationOf, type Value } from '../../wasm/value.ts';
 import type { Instruction } from '../instruction.ts';
-import { FLAGS } from '../state.ts';
+import { FLAGS, layout } from '../state.ts';
 
 /** The even condition codes. Each odd one is the opposite of the one before. */
 const CONDITIONS = ['eq', 'cs', 'mi', 'vs', 'hi', 'ge', 'gt'] as const;
@@ -17,11 +18,20 @@ export interface Flags extends Readonly<Record<keyof typeof FLAGS, Value>> {
   readonly shortcut?: (condition: Condition) => Value | undefined;
 }
 
-export function setFlags(builder: Builder, flags: Flags): void {
+export function setFlags(builder: FlagSetter, flags: Flags): void {
   builder.set(FLAGS.negative, flags.negative);
   builder.set(FLAGS.zero, annotate(flags.zero, flags));
   builder.set(FLAGS.carry, annotate(flags.carry, flags));
   builder.set(FLAGS.less, annotate(flags.less, flags));
+}
+
+/** The rule as a recipe for each width. What it returns says that the flags just set follow the rule. */
+export function summarizing(
+  rule: (int: IntegerOperations, left: Value, right: Value) => Flags,
+): (builder: Builder, left: Value, right?: Value) => void {
+  const narrow = layout.flagRecipe((to, left, right) => setFlags(to, rule(i32, i32.wrapI64(left), i32.wrapI64(right))));
+  const wide = layout.flagRecipe((to, left, right) => setFlags(to, rule(i64, left, right)));
+  return (builder, left, right) => builder.summarizeFlags(left.type === 'i64' ? wide : narrow, left, right);
 }
 
 function resultFlags(

@@ -29,12 +29,23 @@ export function write(builder: Builder, register: number, value: Value): void {
 const SHIFTS = ['shl', 'shrU', 'shrS', 'rotr'] as const;
 
 export function shift(value: Value, kind: number, amount: Value | number): Value {
-  return amount === 0 ? value : integers(value.type === 'i64')[SHIFTS[kind]](value, amount);
+  const isNone = amount === 0 || (typeof amount === 'object' && amount.constant === 0);
+  return isNone ? value : integers(value.type === 'i64')[SHIFTS[kind]](value, amount);
+}
+
+/** An i32 that is not negative, as an operand of either width. */
+export function widen(value: Value, wide: boolean): Value {
+  return wide ? i64.extendI32U(value) : value;
+}
+
+/** The instruction's own address plus an i32. */
+export function relative(builder: Builder, offset: Value): Value {
+  return i64.add(i64.add(builder.nextAddress(), -4), i64.extendI32S(offset));
 }
 
 /** Rm, shifted as the instruction says. */
 export function shiftedOperand(builder: Builder, i: Instruction): Value {
-  return shift(read(builder, i.rm, i.wide), i.field(23, 22), i.field(15, 10));
+  return shift(read(builder, i.rm, i.wide), i.field(23, 22), widen(i.operand(15, 10), i.wide));
 }
 
 export const shiftFits = (i: Instruction): boolean => i.wide || !i.bit(15);

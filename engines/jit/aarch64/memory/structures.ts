@@ -86,7 +86,7 @@ export const STRUCTURES: readonly Encoding[] = [
       ['+ 0100', 'st3 ld3', multiple(3, true), hasSeveralLanes],
       ['+ 0000', 'st4 ld4', multiple(4, true), hasSeveralLanes],
     ],
-    { allows: hasOffsetOnlyToAdvance },
+    { closed: 'm', allows: hasOffsetOnlyToAdvance },
   ),
   new Encoding(
     '0q 001101 p** mmmmm *** *** nnnnn ttttt',
@@ -97,6 +97,6 @@ export const STRUCTURES: readonly Encoding[] = [
       ['++ 10+ 001', LANE_MNEMONICS, oneLane(3)],
       ['1+ 11+ 0ss', 'ld1r ld3r ld2r ld4r', allLanes],
     ],
-    { allows: hasOffsetOnlyToAdvance },
+    { closed: 'm', allows: hasOffsetOnlyToAdvance },
   ),
 ];

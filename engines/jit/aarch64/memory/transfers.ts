@@ -5,7 +5,7 @@ import { mem, type Storage } from '../../wasm/storage.ts';
 import type { Value } from '../../wasm/value.ts';
 import { Encoding, type Row, type Translate } from '../encoding.ts';
 import type { Instruction } from '../instruction.ts';
-import { extendedOperand, read, readOrSp, write, writeOrSp } from '../integer/operands.ts';
+import { extendedOperand, read, readOrSp, relative, write, writeOrSp } from '../integer/operands.ts';
 import { V } from '../state.ts';
 import { extractLane, fromScalar } from '../vector/lanes.ts';
 
@@ -62,18 +62,18 @@ const PREFETCH: Transfer = { bytes: 8, stores: false, move: () => {} };
 /** Gives the address to access, and writes back to the base register if the mode does. */
 type Addressing = (builder: Builder, instruction: Instruction, bytes: number) => Value;
 
-function indexed(builder: Builder, i: Instruction, offset: number, writeBack?: 'before' | 'after'): Value {
+function indexed(builder: Builder, i: Instruction, offset: Value, writeBack?: 'before' | 'after'): Value {
   const base = readOrSp(builder, i.rn, true);
-  const sum = i64.add(base, offset);
+  const sum = i64.add(base, i64.extendI32S(offset));
   if (writeBack) writeOrSp(builder, i.rn, sum);
   return writeBack === 'after' ? base : sum;
 }
 
-const scaled: Addressing = (builder, i, bytes) => indexed(builder, i, i.field(21, 10) * bytes);
-const unscaled: Addressing = (builder, i) => indexed(builder, i, i.signedField(20, 12));
+const scaled: Addressing = (builder, i, bytes) => indexed(builder, i, i.operand(21, 10, Math.log2(bytes)));
+const unscaled: Addressing = (builder, i) => indexed(builder, i, i.operand(20, 12, 0, true));
 const byRegister: Addressing = (builder, i, bytes) =>
   i64.add(readOrSp(builder, i.rn, true), extendedOperand(builder, i, true, i.bit(12) ? Math.log2(bytes) : 0));
-const literal: Addressing = (_, i) => i64.const(i.address + 4 * i.signedField(23, 5));
+const literal: Addressing = (builder, i) => relative(builder, i.operand(23, 5, 2, true));
 
 function single(transfer: Transfer, addressing: Addressing): Translate {
   return (builder, i) => transfer.move(builder, i.rd, addressing(builder, i, transfer.bytes));
@@ -110,14 +110,14 @@ function singleRows(infix: string, addressing: Addressing, prefetch?: string): R
 }
 
 const withWriteBack: Addressing = (builder, i) =>
-  indexed(builder, i, i.signedField(20, 12), i.bit(11) ? 'before' : 'after');
+  indexed(builder, i, i.operand(20, 12, 0, true), i.bit(11) ? 'before' : 'after');
 
 const PAIR_WRITE_BACK = [undefined, 'after', undefined, 'before'] as const;
 
 function pair(transfer: Transfer): Translate {
   return (builder, i) => {
     const { bytes } = transfer;
-    const address = indexed(builder, i, i.signedField(21, 15) * bytes, PAIR_WRITE_BACK[i.field(24, 23)]);
+    const address = indexed(builder, i, i.operand(21, 15, Math.log2(bytes), true), PAIR_WRITE_BACK[i.field(24, 23)]);
     if (transfer.stores) builder.probe(address, 2 * bytes, 'write');
     transfer.move(builder, i.rd, address);
     transfer.move(builder, i.ra, i64.add(address, bytes));
@@ -147,24 +147,31 @@ const isBase = (i: Instruction, register: number): boolean => !i.bit(26) && regi
 const isPredictablePair = (i: Instruction): boolean =>
   !(i.bit(23) && (isBase(i, i.rd) || isBase(i, i.ra))) && !(i.bit(22) && i.rd === i.ra);
 
+const OPEN = { open: 'i' };
+
 export const TRANSFERS: readonly Encoding[] = [
-  new Encoding('** 111*01 ** iiiiiiiiiiii nnnnn ttttt', () => singleRows('r', scaled, 'prfm')),
-  new Encoding('** 111*00 ** 0 iiiiiiiii 00 nnnnn ttttt', () => singleRows('ur', unscaled, 'prfum')),
+  new Encoding('** 111*01 ** iiiiiiiiiiii nnnnn ttttt', () => singleRows('r', scaled, 'prfm'), OPEN),
+  new Encoding('** 111*00 ** 0 iiiiiiiii 00 nnnnn ttttt', () => singleRows('ur', unscaled, 'prfum'), OPEN),
   new Encoding('** 111*00 ** 0 iiiiiiiii p1 nnnnn ttttt', () => singleRows('r', withWriteBack), {
+    ...OPEN,
     allows: (i) => !isBase(i, i.rd),
   }),
   new Encoding('** 111*00 ** 0 iiiiiiiii 10 nnnnn ttttt', () =>
     singleRows('tr', unscaled).filter(([opcode]) => opcode[3] === '0'),
   ),
   new Encoding('** 111*00 ** 1 mmmmm e1e s 10 nnnnn ttttt', () => singleRows('r', byRegister, 'prfm')),
-  new Encoding('** 011*00 iiiiiiiiiiiiiiiiiii ttttt', () => [
-    ['00 0', 'ldr', single(load(mem.u32To64), literal)],
-    ['01 0', 'ldr', single(load(mem.i64), literal)],
-    ['10 0', 'ldrsw', single(load(mem.s32To64), literal)],
-    ['11 0', 'prfm', single(PREFETCH, literal)],
-    ['00 1', 'ldr', single(loadVector(2), literal)],
-    ['01 1', 'ldr', single(loadVector(3), literal)],
-    ['10 1', 'ldr', single(loadVector(4), literal)],
-  ]),
-  new Encoding('** 101*0 ** * iiiiiii uuuuu nnnnn ttttt', pairRows, { allows: isPredictablePair }),
+  new Encoding(
+    '** 011*00 iiiiiiiiiiiiiiiiiii ttttt',
+    () => [
+      ['00 0', 'ldr', single(load(mem.u32To64), literal)],
+      ['01 0', 'ldr', single(load(mem.i64), literal)],
+      ['10 0', 'ldrsw', single(load(mem.s32To64), literal)],
+      ['11 0', 'prfm', single(PREFETCH, literal)],
+      ['00 1', 'ldr', single(loadVector(2), literal)],
+      ['01 1', 'ldr', single(loadVector(3), literal)],
+      ['10 1', 'ldr', single(loadVector(4), literal)],
+    ],
+    OPEN,
+  ),
+  new Encoding('** 101*0 ** * iiiiiii uuuuu nnnnn ttttt', pairRows, { ...OPEN, allows: isPredictablePair }),
 ];

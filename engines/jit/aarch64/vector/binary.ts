@@ -135,7 +135,7 @@ export const BINARY: readonly Encoding[] = [
     ['1 10110', 'sqrdmulh', binary(doubledHighProduct(true)), sizes('hsHS')],
     ['0 10111', 'addp', binary(pairwise(add)), sizes('bhsd')],
   ]),
-  new Encoding('0q* s1111 ss lm mmmm **** h0 nnnnn ddddd', () => [
+  new Encoding('0q* s1111 ss lM mmmm **** h0 nnnnn ddddd', () => [
     ['1 0000', 'mla', binary(accumulating('add', multiply)), sizes('hs')],
     ['1 0100', 'mls', binary(accumulating('sub', multiply)), sizes('hs')],
     ['0 1000', 'mul', binary(multiply), sizes('hs')],

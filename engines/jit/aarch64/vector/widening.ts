@@ -71,5 +71,5 @@ export const WIDENING: readonly Encoding[] = [
     ['0 1110', 'pmull', long(polynomialProduct), sizes('b')],
     ...productRows(['100', '101', '110'], 'bhs'),
   ]),
-  new Encoding('0q* s1111 ss lm mmmm **** h0 nnnnn ddddd', () => productRows(['001', '011', '101'], 'hs')),
+  new Encoding('0q* s1111 ss lM mmmm **** h0 nnnnn ddddd', () => productRows(['001', '011', '101'], 'hs')),
 ];

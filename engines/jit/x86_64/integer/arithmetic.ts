@@ -1,4 +1,5 @@
 import type { Builder } from '../../front-end.ts';
+import type { FlagSetter } from '../../state.ts';
 import { i32, i64 } from '../../wasm/scalar.ts';
 import { select, type Value } from '../../wasm/value.ts';
 import type { Instruction, MemoryOperand, Operand } from '../decoder/instruction.ts';
@@ -10,6 +11,7 @@ import {
   setFlags,
   setLogicFlags,
   setSubtractionFlags,
+  summarizing,
 } from '../flags.ts';
 import {
   addressOf,
@@ -29,23 +31,49 @@ import { CARRY, OVERFLOW, RAX, RBX, RCX, RDX } from '../state.ts';
 /** Gives the result and sets the flags. */
 type Operation = (b: Builder, size: number, left: Value, right: Value) => Value;
 
-function addKeepingCarry(b: Builder, size: number, left: Value, right: Value): Value {
+function addKeepingCarry(b: FlagSetter, size: number, left: Value, right: Value): Value {
   const sum = truncate(integer(size).add(left, right), size);
   setArithmeticResult(b, size, left, right, sum);
   b.set(OVERFLOW, i32.xor(isLess(sum, left, size), isNegative(right, size)));
   return sum;
 }
 
-function add(b: Builder, size: number, left: Value, right: Value): Value {
+function addPlainly(b: FlagSetter, size: number, left: Value, right: Value): Value {
   const sum = addKeepingCarry(b, size, left, right);
   b.set(CARRY, integer(size).ltU(sum, left));
   return sum;
 }
 
-export function subtract(b: Builder, size: number, left: Value, right: Value): Value {
+function subtractPlainly(b: FlagSetter, size: number, left: Value, right: Value): Value {
   const difference = truncate(integer(size).sub(left, right), size);
   setSubtractionFlags(b, size, left, right, difference);
   return difference;
+}
+
+// A summary names the result where that replaces the left operand, which then need not be kept.
+const summarizeSum = summarizing((b, size, sum, right) =>
+  addPlainly(b, size, truncate(integer(size).sub(sum, right), size), right),
+);
+const summarizeDifference = summarizing((b, size, difference, right) =>
+  subtractPlainly(b, size, truncate(integer(size).add(difference, right), size), right),
+);
+const summarizeComparison = summarizing(subtractPlainly);
+
+function add(b: Builder, size: number, left: Value, right: Value): Value {
+  const sum = addPlainly(b, size, left, right);
+  summarizeSum(b, size, sum, right);
+  return sum;
+}
+
+function subtract(b: Builder, size: number, left: Value, right: Value): Value {
+  const difference = subtractPlainly(b, size, left, right);
+  summarizeDifference(b, size, difference, right);
+  return difference;
+}
+
+export function compare(b: Builder, size: number, left: Value, right: Value): void {
+  subtractPlainly(b, size, left, right);
+  summarizeComparison(b, size, left, right);
 }
 
 function addWithCarry(b: Builder, size: number, left: Value, right: Value): Value {
@@ -111,7 +139,7 @@ function compareAndExchange(b: Builder, { operands: [destination, source], size 
   if (destination.kind === 'memory') b.probe(addressOf(b, destination), size, 'write');
   const old = read(b, destination);
   const isEqual = integer(size).eq(expected, old);
-  subtract(b, size, expected, old);
+  compare(b, size, expected, old);
   if (destination.kind === 'memory') write(b, destination, select(isEqual, replacement, old));
   else b.when(isEqual, () => write(b, destination, replacement));
   b.when(i32.eqz(isEqual), () => writeRegister(b, RAX, size, old));
@@ -143,7 +171,7 @@ export const ARITHMETIC: Semantics = {
   and: applying(logic('and')),
   or: applying(logic('or')),
   xor: clearingItself(logic('xor')),
-  cmp: (b, { operands, size }) => subtract(b, size, read(b, operands[0]), read(b, operands[1])),
+  cmp: (b, { operands, size }) => compare(b, size, read(b, operands[0]), read(b, operands[1])),
   test: (b, { operands: [first, second], size }) => {
     const left = read(b, first);
     setLogicFlags(b, size, first === second ? left : integer(size).and(left, read(b, second)));

@@ -23,7 +23,7 @@ export const CONTROL: Semantics = {
   jcc: (b, instruction) => b.branchIf(condition(b, instruction.condition)),
   call: (b, instruction) => {
     goToOperand(b, instruction);
-    push(b, 8, i64.const(instruction.next));
+    push(b, 8, b.nextAddress());
   },
   ret: (b, { operands }) => {
     b.goTo(pop(b, 8));

@@ -1,14 +1,13 @@
-import type { Builder } from '../../front-end.ts';
-import type { Register } from '../../state.ts';
+import type { FlagSetter, Register } from '../../state.ts';
 import { i32 } from '../../wasm/scalar.ts';
 import { select, type Value } from '../../wasm/value.ts';
-import { isNegative, setResult } from '../flags.ts';
+import { isNegative, setResult, summarizing } from '../flags.ts';
 import { integer, modify, read, type Semantics, signExtend, signed, truncate, zeroExtend } from '../operands.ts';
 import { CARRY, CORRECTION, OVERFLOW, RESULT } from '../state.ts';
 
 /** `count` has the type of `value`, and is already masked. `filler` is the second operand of `shld` and `shrd`. */
 interface Shift {
-  readonly b: Builder;
+  readonly oldCarry: () => Value;
   readonly size: number;
   readonly value: Value;
   readonly count: Value;
@@ -61,12 +60,13 @@ function topBitsDiffer(value: Value, size: number): Value {
   return isNegative(integer(size).xor(value, integer(size).shl(value, 1)), size);
 }
 
-function rotateThroughCarry({ b, size, value, count }: Shift, isLeft: boolean): Shifted {
+function rotateThroughCarry(shift: Shift, isLeft: boolean): Shifted {
+  const { size, value, count } = shift;
   const { shl, shrU, sub, or, eqz } = integer(size);
   const [forwards, backwards] = isLeft ? [shl, shrU] : [shrU, shl];
   const steps = size < 4 ? i32.remU(count, 8 * size + 1) : count;
   const rest = sub(8 * size, steps);
-  const oldCarry = b.get(CARRY);
+  const oldCarry = shift.oldCarry();
   const entering = shl(size === 8 ? zeroExtend(oldCarry) : oldCarry, isLeft ? sub(steps, 1) : rest);
   const moved = truncate(or(or(forwards(value, steps), entering), backwards(backwards(value, rest), 1)), size);
   const result = select(eqz(steps), value, moved);
@@ -74,8 +74,20 @@ function rotateThroughCarry({ b, size, value, count }: Shift, isLeft: boolean): 
   return { result, carry, overflow: isLeft ? i32.xor(isNegative(result, size), carry) : topBitsDiffer(result, size) };
 }
 
+function setShiftFlags(b: FlagSetter, size: number, { result, carry, overflow }: Shifted): void {
+  setResult(b, size, result);
+  b.set(CARRY, carry);
+  b.set(OVERFLOW, overflow);
+}
+
 /** Rotates leave all flags alone but CF and OF. */
-function semanticsOf(kind: 'shift' | 'rotate', compute: (shift: Shift) => Shifted): Semantics[string] {
+function semanticsOf(kind: 'shift' | 'double' | 'rotate', compute: (shift: Shift) => Shifted): Semantics[string] {
+  const summarize =
+    kind === 'shift'
+      ? summarizing((b, size, value, count) =>
+          setShiftFlags(b, size, compute({ oldCarry: () => i32.const(0), size, value, count, filler: value })),
+        )
+      : undefined;
   return (b, { operands, size }) => {
     const given = read(b, operands[operands.length - 1]);
     const mask = size === 8 ? 63 : 31;
@@ -84,15 +96,15 @@ function semanticsOf(kind: 'shift' | 'rotate', compute: (shift: Shift) => Shifte
       masked.constant ? b.set(flag, value) : b.setWhen(masked, flag, value);
     modify(b, operands[0], (value) => {
       const filler = operands.length === 3 ? read(b, operands[1]) : value;
-      const { result, carry, overflow } = compute({
-        b,
-        size,
-        value,
-        count: size === 8 ? zeroExtend(masked) : masked,
-        filler,
-      });
-      if (kind === 'shift' && masked.constant) setResult(b, size, result);
-      else if (kind === 'shift') {
+      const count = size === 8 ? zeroExtend(masked) : masked;
+      const shifted = compute({ oldCarry: () => b.get(CARRY), size, value, count, filler });
+      const { result, carry, overflow } = shifted;
+      if (kind !== 'rotate' && masked.constant) {
+        setShiftFlags(b, size, shifted);
+        summarize?.(b, size, value, count);
+        return result;
+      }
+      if (kind !== 'rotate') {
         setFlag(RESULT, signExtend(result, size));
         setFlag(CORRECTION, i32.const(0));
       }
@@ -116,8 +128,8 @@ export const SHIFTS: Semantics = {
       overflow: i32.const(0),
     };
   }),
-  shld: semanticsOf('shift', shiftLeftDouble),
-  shrd: semanticsOf('shift', shiftRightDouble),
+  shld: semanticsOf('double', shiftLeftDouble),
+  shrd: semanticsOf('double', shiftRightDouble),
   rol: semanticsOf('rotate', (shift) => {
     const result = rotated(shift, 'rotl');
     const carry = lowestBit(result);

@@ -17,7 +17,7 @@ import {
   zeroExtend,
 } from '../operands.ts';
 import { DIRECTION, RAX, RCX, RDI, RSI } from '../state.ts';
-import { subtract } from './arithmetic.ts';
+import { compare } from './arithmetic.ts';
 import { countDown } from './control.ts';
 
 /** Elements that one bulk step takes at most, so that a time slice can end between steps. */
@@ -45,8 +45,8 @@ function put(b: Builder, instruction: Instruction, value: Value): undefined {
   b.store(storageOf(instruction.size), advance(b, instruction, RDI), value);
 }
 
-function compare(b: Builder, instruction: Instruction, left: Value): Value {
-  subtract(b, instruction.size, left, fetch(b, instruction, RDI));
+function compareElement(b: Builder, instruction: Instruction, left: Value): Value {
+  compare(b, instruction.size, left, fetch(b, instruction, RDI));
   return condition(b, instruction.repeat === 'rep' ? CONDITION.equal : CONDITION.equal + 1);
 }
 
@@ -114,6 +114,6 @@ export const STRINGS: Semantics = {
   movs: stringInstruction((b, instruction) => put(b, instruction, fetch(b, instruction, RSI)), bulkCopy),
   stos: stringInstruction((b, instruction) => put(b, instruction, readRegister(b, RAX, instruction.size)), bulkFill),
   lods: stringInstruction((b, instruction) => void writeRegister(b, RAX, instruction.size, fetch(b, instruction, RSI))),
-  cmps: stringInstruction((b, instruction) => compare(b, instruction, fetch(b, instruction, RSI))),
-  scas: stringInstruction((b, instruction) => compare(b, instruction, readRegister(b, RAX, instruction.size))),
+  cmps: stringInstruction((b, instruction) => compareElement(b, instruction, fetch(b, instruction, RSI))),
+  scas: stringInstruction((b, instruction) => compareElement(b, instruction, readRegister(b, RAX, instruction.size))),
 };

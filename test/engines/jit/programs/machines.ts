@@ -16,9 +16,6 @@ import { DEVICES } from '../aarch64/machines.ts';
 import { modernX64, runOnCpu } from '../x86_64/differential/machines.ts';
 import * as record from '../x86_64/differential/state.ts';
 
-/** Without it the translator drops flags that cross a call, and those that only a fault would see. It turns the cache off. */
-const KEEPS_EVERY_FLAG = true;
-
 export const { CODE, END, WINDOW } = record;
 export const STACK = 0x70_0000;
 
@@ -68,7 +65,7 @@ function endingOf(program: Program, cause: string, get: (name: string) => bigint
   return ending;
 }
 
-function configOf({ architecture, code }: Program, debuggable: boolean): EngineConfig {
+function configOf({ architecture, code }: Program): EngineConfig {
   const refuse = () => false;
   const executable = [{ start: CODE, end: CODE + 0x1000 * Math.ceil(code.length / 0x1000) }];
   return {
@@ -77,7 +74,7 @@ function configOf({ architecture, code }: Program, debuggable: boolean): EngineC
     layout: { ...record.LAYOUT, executable },
     deviceWindow: DEVICES,
     bus: { writePort: refuse, writeDevice: refuse, systemCall: refuse },
-    debuggable,
+    debuggable: false,
   };
 }
 
@@ -119,7 +116,7 @@ function runOnThisCpu(program: Program) {
 export async function runOnReference(program: Program) {
   if (program.architecture === 'x86_64') return runOnThisCpu(program);
   const stopper = new UnicornStopper(new SharedArrayBuffer(16));
-  return finish(new UnicornEngine(configOf(program, false), stopper), program, 0);
+  return finish(new UnicornEngine(configOf(program), stopper), program, 0);
 }
 
 function storeInMemory() {
@@ -150,12 +147,12 @@ export async function differences(program: Program, expected: Ending, settings: 
   for (const { tuning, sliceMs = 50, twice } of settings) {
     const store = twice ? storeInMemory() : undefined;
     for (const run of twice ? ['first', 'cached'] : ['only']) {
-      const engine = await createJitEngine(configOf(program, KEEPS_EVERY_FLAG), tuning, store);
+      const engine = await createJitEngine(configOf(program), tuning, { store });
       const actual = await finish(engine, program, sliceMs);
       const wrong = Object.keys(expected)
         .filter((name) => actual[name] !== expected[name])
         .map((name) => `${name} is ${actual[name]}, not ${expected[name]}`);
-      if (run === 'cached' && !KEEPS_EVERY_FLAG && store?.hits === 0) wrong.push('nothing came from the cache');
+      if (run === 'cached' && store?.hits === 0) wrong.push('nothing came from the cache');
       if (wrong.length > 0)
         found.push(`${program.name}, ${run} run, ${JSON.stringify(tuning)}: ${wrong.slice(0, 4).join('; ')}`);
     }

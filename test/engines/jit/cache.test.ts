@@ -1,15 +1,15 @@
 import { chmodSync, readdirSync, readFileSync, statSync, truncateSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, onTestFinished, test, vi } from 'vitest';
-import { SnapshotFolder } from '../../../hosts/node/snapshot-folder.ts';
-import { snapshotStoreFor } from '../../../hosts/node/snapshot-stores.ts';
+import { expect, test, vi } from 'vitest';
+import { CacheFolder } from '../../../hosts/node/cache-folder.ts';
+import { jitSupplies } from '../../../hosts/node/jit-supplies.ts';
 import { buildGuests } from '../../../images/toolchain.ts';
 import { need, program as tool } from '../../support/facilities.ts';
 import { scratchFolder } from '../../support/paths.ts';
 import { run, tenderCommand } from '../../support/processes.ts';
 import { load, MIB } from './guest.ts';
 
-/** Calls 50 functions through a register, so that each needs a module of its own, and each adds `step` to rax. */
+/** Calls 50 functions through a register, each of which adds `step` to rax. */
 function program(step: number) {
   const code = Buffer.alloc(0x1000, 0xcc);
   // again: add rbx, 16; call rbx; loop again; jmp end
@@ -20,21 +20,22 @@ function program(step: number) {
   return code;
 }
 
-async function boot(store: SnapshotFolder, step = 1, size = 32 * MIB) {
-  const compile = vi.spyOn(WebAssembly, 'Module');
-  onTestFinished(() => compile.mockRestore());
-  compile.mockClear();
-  const { engine, finish, get } = await load(program(step), { store, size, registers: { rcx: 50, rbx: MIB } });
+async function boot(store: CacheFolder, step = 1, size = 32 * MIB) {
+  const lookUp = vi.spyOn(store, 'load');
+  const registers = { rcx: 50, rbx: MIB };
+  const { engine, finish, get } = await load(program(step), { store, size, registers, tuning: { hotAfter: 1 } });
   expect(finish()).toEqual({ kind: 'halt' });
   expect(get('rax')).toBe(50 * step);
   engine.close();
-  return compile.mock.calls.length > 50 ? 'translated' : 'restored';
+  const [{ value }] = lookUp.mock.results;
+  lookUp.mockRestore();
+  return value === undefined ? 'translated' : 'restored';
 }
 
 function cache(mostBytes?: number) {
   const folder = join(scratchFolder(), 'cache');
   const files = () => readdirSync(folder).map((name) => join(folder, name));
-  return { folder, files, store: new SnapshotFolder(folder, () => 'one', mostBytes) };
+  return { folder, files, store: new CacheFolder(folder, () => 'one', mostBytes) };
 }
 
 test('a second run restores the code, unless the text, the memory or the translator differs', async () => {
@@ -42,7 +43,7 @@ test('a second run restores the code, unless the text, the memory or the transla
   expect([await boot(store), await boot(store)]).toEqual(['translated', 'restored']);
   expect(await boot(store, 2)).toBe('translated');
   expect(await boot(store, 1, 64 * MIB)).toBe('translated');
-  expect(await boot(new SnapshotFolder(folder, () => 'two'))).toBe('translated');
+  expect(await boot(new CacheFolder(folder, () => 'two'))).toBe('translated');
 });
 
 test.each([
@@ -56,7 +57,7 @@ test.each([
         readFileSync(path).map((byte, at, all) => (at === all.length - 9 ? ~byte : byte)),
       ),
   ],
-])('a snapshot that is %s is made again', async (_, damage) => {
+])('a file that is %s is made again', async (_, damage) => {
   const { store, files } = cache();
   await boot(store);
   damage(files()[0]);
@@ -77,7 +78,7 @@ test.skipIf(process.platform === 'win32')('the cache is private, and unused if i
   expect(await boot(store)).toBe('translated');
 });
 
-test('the least recently used snapshot makes room', () => {
+test('the least recently used file makes room', () => {
   const { store, files } = cache(2500);
   const key = (number: number) => [Uint8Array.of(number)];
   for (const number of [1, 2]) store.save(key(number), new Uint8Array(1000));
@@ -89,8 +90,8 @@ test('the least recently used snapshot makes room', () => {
 
 test('small images are kept in memory, and only by a thread that is used again', () => {
   const layout = { size: 32 * MIB, writable: [], executable: [{ start: MIB, end: MIB + 0x1000 }] };
-  expect(snapshotStoreFor(layout, false)).toBeUndefined();
-  const store = snapshotStoreFor(layout, true);
+  expect(jitSupplies({ layout }, false).store).toBeUndefined();
+  const store = jitSupplies({ layout }, true).store;
   for (let number = 0; number <= 8; number++) store.save([Uint8Array.of(number)], Uint8Array.of(number));
   expect([0, 1, 8].map((number) => store.load([Uint8Array.of(number)])?.[0])).toEqual([undefined, 1, 8]);
 });
@@ -99,7 +100,10 @@ test('the command line saves a large image once, unless it is told not to', asyn
   need(context, tool('clang'), tool('ld.lld'));
   const folder = scratchFolder();
   const [source, output] = [join(folder, 'large.c'), join(folder, 'large.hvt')];
-  writeFileSync(source, 'int guest_main(void) { __asm__ volatile("jmp 1f; .skip 70000; 1:"); return 7; }');
+  writeFileSync(
+    source,
+    `int guest_main(void) { for (int n = 0; n < 99999; n++) __asm__ volatile("jmp 1f; .skip 70000; 1:"); return 7; }`,
+  );
   buildGuests({ architecture: 'x86_64', target: 'hvt' }, [{ sources: [source], output }]);
   const savedAfterRun = async (TS_TENDER_CACHE: string) => {
     const env = { ...process.env, XDG_CACHE_HOME: folder, TS_TENDER_CACHE };
@@ -115,8 +119,8 @@ test('the command line saves a large image once, unless it is told not to', asyn
 
 test('a guest that is about to sleep is saved, in case it is killed', async () => {
   const { store, files } = cache();
-  // jmp rbx; out 1, al, at which the bus asks for a yield
-  const { engine } = await load('ff e3 cc cc e6 01', { store, registers: { rbx: MIB + 4 } });
+  // loop .; out 1, al, at which the bus asks for a yield
+  const { engine } = await load('e2 fe e6 01', { store, registers: { rcx: 100_000 } });
   expect(engine.run(10_000)).toEqual({ kind: 'yield' });
   expect(files()).toHaveLength(1);
 });

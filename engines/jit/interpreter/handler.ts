@@ -1,0 +1,141 @@
+// One shape's handler: its instruction's semantics, with every register in memory.
+import type { EngineConfig } from '../../../src/cpu/engine.ts';
+import { HOST, IS_OUTSIDE } from '../calls.ts';
+import type { DataAccess, DecodedInstruction, Emulation, FrontEnd } from '../front-end.ts';
+import type { HostNumbers } from '../region/guest.ts';
+import { InstructionBuilder, type Location } from '../region/instruction-builder.ts';
+import type { Write } from '../region/steps.ts';
+import { HANDLER, OUTCOME, type Shape } from '../shapes.ts';
+import { PC_ADDRESS, type Register } from '../state.ts';
+import type { Statement } from '../wasm/code.ts';
+import { FunctionWriter } from '../wasm/function-writer.ts';
+import type { ModuleWriter } from '../wasm/module-writer.ts';
+import { i32, i64 } from '../wasm/scalar.ts';
+import { loadNode, mem } from '../wasm/storage.ts';
+import { type Operand, select, type Value } from '../wasm/value.ts';
+import { FIELD, RANGE_LISTS } from '../workspace.ts';
+
+export interface HandlerSetting {
+  readonly frontEnd: FrontEnd;
+  readonly mode: EngineConfig['mode'];
+  readonly hostNumbers: HostNumbers;
+}
+
+class HandlerBuilder extends InstructionBuilder<never> {
+  readonly #shape: Shape<DecodedInstruction>;
+  /** What comes before everything else: reading the registers, and the checks that depend on the encoding alone. */
+  readonly #prologue: Statement<never>[] = [];
+  readonly #fetched = new Map<Register, Value>();
+  readonly #distinct = new Set<number>();
+
+  constructor({ mode, hostNumbers }: HandlerSetting, shape: Shape<DecodedInstruction>) {
+    super(mode, hostNumbers);
+    this.#shape = shape;
+    this.collect(() => this.evaluate(shape.next), this.#prologue);
+    if (shape.isUnusual !== undefined) this.#retryAtOnceIf(shape.isUnusual);
+  }
+
+  /** Returns all of the handler's statements. */
+  build(frontEnd: FrontEnd): Statement<never>[] {
+    const { standIn, next, target } = this.#shape;
+    frontEnd.translate(this, standIn);
+    this.#commit();
+    const flow = frontEnd.flow(standIn);
+    if (flow === 'next' || flow === 'stop') this.leave(next);
+    else {
+      const following = this.nextAddress();
+      const taken = target ?? loadNode(mem.i64, 0, PC_ADDRESS);
+      const to = flow === 'branch' ? select(this.control ?? i32.const(0), taken, following) : target;
+      this.storeRaw(mem.i64, 0, to ?? this.control ?? following, PC_ADDRESS);
+      this.storeRaw(mem.i32, 0, next, FIELD.site);
+      const fixed = flow === 'call' ? OUTCOME.call : OUTCOME.jump;
+      const computed = flow === 'call' ? OUTCOME.computedCall : flow === 'jump' ? OUTCOME.computedJump : OUTCOME.return;
+      this.leave(i32.const(to === undefined ? computed : fixed));
+    }
+    return [...this.#prologue, ...this.statements];
+  }
+
+  override set(register: Register, value: Operand): void {
+    this.#keepApart(register);
+    super.set(register, value);
+  }
+
+  /** Memory holds the flags themselves while the interpreter runs. */
+  summarizeFlags(): void {}
+
+  nextAddress(): Value {
+    return i64.extendI32U(this.#shape.next);
+  }
+
+  permits(address: Value, length: Value, access: DataAccess): Value {
+    const isOutside = this.call(IS_OUTSIDE, address, i32.wrapI64(length), RANGE_LISTS[access]);
+    return i32.and(i32.eqz(isOutside), i64.eqz(i64.shrU(length, 32)));
+  }
+
+  retryIf(condition: Value): void {
+    if (condition.constant !== 0) this.when(condition, () => this.leave(i32.const(OUTCOME.retry)));
+  }
+
+  emulate(emulation: Emulation): void {
+    this.#commit();
+    const address = this.loadRaw(mem.i32, 0, PC_ADDRESS);
+    this.storeRaw(mem.i64, 0, this.nextAddress(), PC_ADDRESS);
+    const mustLeave = this.call(HOST, this.hostNumbers.ofEmulation(emulation), address);
+    this.when(mustLeave, () => this.leave(i32.const(OUTCOME.jump)));
+  }
+
+  protected locate(address: Value, size: number, access: DataAccess): Location {
+    this.retryIf(this.call(IS_OUTSIDE, address, size, RANGE_LISTS[access]));
+    return { pointer: i32.wrapI64(address), offset: 0 };
+  }
+
+  protected before(register: Register): Value {
+    const value = this.#fetched.get(register) ?? loadNode(register.storage, this.#addressOf(register), 0);
+    this.#fetched.set(register, value);
+    this.#prologue.push({ kind: 'evaluate', value });
+    return value;
+  }
+
+  protected override lastWrite(register: Register): Write | undefined {
+    this.#keepApart(register);
+    return super.lastWrite(register);
+  }
+
+  #addressOf(register: Register): Operand {
+    return this.#shape.holes.get(register) ?? register.address;
+  }
+
+  /** A hole may be the very register that the instruction has just written. The careful translation sorts that out. */
+  #keepApart(register: Register): void {
+    const { holes } = this.#shape;
+    for (const { register: other } of this.writes) {
+      const mayBeSame = other.type === register.type && other.flagBit === 0 && register.flagBit === 0;
+      const pair = 0x1_0000 * Math.min(other.index, register.index) + Math.max(other.index, register.index);
+      if (other === register || !mayBeSame || !(holes.has(other) || holes.has(register)) || this.#distinct.has(pair))
+        continue;
+      this.#distinct.add(pair);
+      this.#retryAtOnceIf(i32.eq(this.#addressOf(other), this.#addressOf(register)));
+    }
+  }
+
+  #retryAtOnceIf(condition: Value): void {
+    this.collect(() => this.retryIf(condition), this.#prologue);
+  }
+
+  #commit(): void {
+    for (const { register, value } of this.writes.splice(0)) {
+      this.storeRaw(register.storage, this.#addressOf(register), value);
+    }
+  }
+}
+
+/** Adds a function for the shape, unless its instructions have to run carefully. Returns whether it did. */
+export function writeHandler(module: ModuleWriter, setting: HandlerSetting, key: number): boolean {
+  const writer = new FunctionWriter(module, HANDLER);
+  const operands = HANDLER.parameters.map((_, index) => writer.localValue(index));
+  const shape = setting.frontEnd.shapes.describe(key, operands);
+  if (shape === undefined) return false;
+  writer.write(new HandlerBuilder(setting, shape).build(setting.frontEnd));
+  writer.finish(`shape ${key.toString(16)}`);
+  return true;
+}

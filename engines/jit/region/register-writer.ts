@@ -1,0 +1,210 @@
+import { REGION, SETTLE } from '../calls.ts';
+import { fitsInTag, tagOf } from '../flag-summary.ts';
+import { ALL_FLAGS, type Register } from '../state.ts';
+import { FunctionWriter } from '../wasm/function-writer.ts';
+import type { ModuleWriter } from '../wasm/module-writer.ts';
+import { OP } from '../wasm/opcodes.ts';
+import { i32, i64 } from '../wasm/scalar.ts';
+import { loadNode, mem, storeNode } from '../wasm/storage.ts';
+import type { Value } from '../wasm/value.ts';
+import { FIELD } from '../workspace.ts';
+import type { Part, Step, Summary } from './steps.ts';
+
+/** What a path knows of the registers, and what it has yet to store. */
+interface Holdings {
+  /** By register. */
+  readonly known: (Value | undefined)[];
+  /** The flags among them are newer than `summary`. */
+  dirty: Register[];
+  summary: Summary | undefined;
+  /** The summary that is in the locals of `#parking`. */
+  parked: Summary | undefined;
+  /** Some flag's value loads a flag, so computing it takes a SETTLE first. */
+  mustSettle: boolean;
+}
+
+const isFlag = ({ flagBit }: Register): boolean => flagBit !== 0;
+
+function emptyHoldings(): Holdings {
+  return { known: [], dirty: [], summary: undefined, parked: undefined, mustSettle: false };
+}
+
+/** Keeps track of where a region's registers are, and writes the code that moves them to and from memory. */
+export class RegisterWriter extends FunctionWriter<Step> {
+  #held = emptyHoldings();
+  readonly #registerLocals = new Map<Register, number>();
+  /** A tag and its operands, for a way out that many guards share. Setting a local costs nothing once optimized. */
+  readonly #parking = [this.addLocal('i32'), this.addLocal('i64'), this.addLocal('i64')];
+
+  constructor(module: ModuleWriter) {
+    super(module, REGION);
+  }
+
+  protected get isClean(): boolean {
+    return this.#held.dirty.length === 0;
+  }
+
+  /** Whether a summary alone stands for what has happened to the flags. */
+  protected get canPark(): boolean {
+    return this.#held.summary !== undefined && !this.#held.dirty.some(isFlag);
+  }
+
+  protected get hasSummary(): boolean {
+    return this.#held.summary !== undefined;
+  }
+
+  protected startPart({ inLocals, dirty }: Part): void {
+    this.#held = { ...emptyHoldings(), dirty: dirty.slice() };
+    for (const register of inLocals) this.assume(register, this.localValue(this.#localOf(register)));
+  }
+
+  /** Moves registers to where `part` expects them. */
+  protected arrangeFor(part: Part): void {
+    const { known, dirty } = this.#held;
+    if (part.inLocals.some(isFlag)) {
+      this.#held.mustSettle ||= part.inLocals.some((one) => isFlag(one) && known[one.index] === undefined);
+      this.#settleIfNeeded();
+    }
+    this.#held.dirty = dirty.filter((register) => !part.dirty.includes(register));
+    this.flush(part.visibleFlags);
+    // All are read before any is written, because one's new value may be another's old one.
+    const moved = part.inLocals.filter((register) => {
+      const value = known[register.index];
+      if (value?.scope?.open && value.local === this.#localOf(register)) return false;
+      this.push(value ?? loadNode(register.storage, 0, register.address));
+      return true;
+    });
+    for (const register of moved.reverse()) this.setLocal(this.#localOf(register));
+  }
+
+  protected assume(register: Register, value: Value): void {
+    this.#held.known[register.index] = value;
+  }
+
+  protected set(register: Register, value: Value): void {
+    // The optimizing compiler moves a value down to its uses, so computing it once, early, costs nothing.
+    if (register.flagBit === 0) this.hold(value);
+    const { known, dirty } = this.#held;
+    known[register.index] = value;
+    if (!dirty.includes(register)) dirty.push(register);
+  }
+
+  protected summarize(summary: Summary): void {
+    const held = this.#held;
+    held.dirty = held.dirty.filter((register) => register.flagBit === 0);
+    held.summary = summary;
+    held.mustSettle = false;
+  }
+
+  protected fetch(register: Register, value: Value, isLazy: boolean): void {
+    const known = this.#held.known[register.index];
+    if (known !== undefined) {
+      value.local = known.local;
+      value.scope = known.scope;
+      return;
+    }
+    this.#held.mustSettle ||= register.flagBit !== 0;
+    this.assume(register, value);
+    if (isLazy) return;
+    if (register.flagBit !== 0) this.#settleIfNeeded();
+    this.out.indexed(OP.i32Const, 0);
+    this.accessMemory(register.storage.load, register.address);
+    this.keep(value, OP.localSet);
+  }
+
+  protected resolve(value: Value): void {
+    this.#settleIfNeeded();
+    this.hold(value);
+  }
+
+  /** Stores every change, but for flags that are set again before anything can see them. */
+  protected flush(visibleFlags: number = ALL_FLAGS): void {
+    this.flushAllButFlags();
+    const held = this.#held;
+    const flags = held.dirty.filter(({ flagBit }) => (flagBit & visibleFlags) !== 0);
+    const stored = flags.reduce((bits, { flagBit }) => bits | flagBit, 0);
+    if (stored !== 0) this.#settleIfNeeded();
+    for (const flag of flags) this.#save(flag);
+    const { summary } = held;
+    if (summary !== undefined && (visibleFlags & ~stored) !== 0) {
+      const { recipe, left, right } = summary;
+      this.#storeField(FIELD.summaryTag, i32.const(tagOf(recipe, right) & ~stored));
+      this.#storeField(FIELD.summaryLeft, left);
+      if (right !== undefined && !fitsInTag(right)) this.#storeField(FIELD.summaryRight, right);
+    } else if (stored !== 0) {
+      const tag = stored === visibleFlags ? i32.const(0) : i32.and(loadNode(mem.i32, 0, FIELD.summaryTag), ~stored);
+      this.#storeField(FIELD.summaryTag, tag);
+    }
+    held.dirty = [];
+    held.summary = undefined;
+  }
+
+  protected flushAllButFlags(): void {
+    const { dirty } = this.#held;
+    let kept = 0;
+    for (let index = 0; index < dirty.length; index++) {
+      if (dirty[index].flagBit === 0) this.#save(dirty[index]);
+      else dirty[kept++] = dirty[index];
+    }
+    while (dirty.length > kept) dirty.pop();
+  }
+
+  /** Puts the summary where `storeParked` finds it. `isCertain` says that this code runs whenever what follows does. */
+  protected park(isCertain: boolean): void {
+    const held = this.#held;
+    if (held.summary === undefined || held.parked === held.summary) return;
+    const { recipe, left, right } = held.summary;
+    const values = [i32.const(tagOf(recipe, right)), left, right === undefined || fitsInTag(right) ? left : right];
+    for (const [index, value] of values.entries()) {
+      this.push(index > 0 && value.type === 'i32' ? i64.extendI32U(value) : value);
+      this.setLocal(this.#parking[index]);
+    }
+    if (isCertain) held.parked = held.summary;
+  }
+
+  protected storeParked(): void {
+    const fields = [FIELD.summaryTag, FIELD.summaryLeft, FIELD.summaryRight];
+    for (const [index, local] of this.#parking.entries()) this.#storeField(fields[index], this.localValue(local));
+  }
+
+  /** Writes code that does not come back, so that what it does to registers has no bearing on what follows. */
+  protected writeDetour(write: () => void): void {
+    const held = this.#held;
+    this.#held = { ...held, known: held.known.slice(), dirty: held.dirty.slice() };
+    this.inScope(write);
+    this.#held = held;
+  }
+
+  /** After a call, everything is in memory. */
+  protected forget(): void {
+    this.#held = emptyHoldings();
+    this.renewScope();
+  }
+
+  #settleIfNeeded(): void {
+    if (!this.#held.mustSettle) return;
+    this.#held.mustSettle = false;
+    this.push(i32.and(loadNode(mem.i32, 0, FIELD.summaryTag), ALL_FLAGS));
+    this.open(OP.if);
+    this.call(SETTLE, false);
+    this.close();
+  }
+
+  #storeField(address: number, value: Value): void {
+    this.hold(storeNode(value.type === 'i32' ? mem.i32 : mem.i64, 0, value, address));
+  }
+
+  #localOf(register: Register): number {
+    const local = this.#registerLocals.get(register) ?? this.addLocal(register.type);
+    this.#registerLocals.set(register, local);
+    return local;
+  }
+
+  #save({ index, storage, address }: Register): void {
+    const value = this.#held.known[index];
+    if (value === undefined) throw new Error('a changed register has no value');
+    this.out.indexed(OP.i32Const, 0);
+    this.push(value);
+    this.accessMemory(storage.store, address);
+  }
+}
