@@ -1,4 +1,5 @@
 import type { Client, Endpoint, HostNetwork, Listener, Stream } from '../../../src/devices/net/user/host-network.ts';
+import type { Family } from '../../../src/devices/net/user/ip.ts';
 
 /** Clients that may wait for the next guest. Later ones are reset. */
 const MAX_WAITING = 256;
@@ -36,15 +37,15 @@ async function lend<Handler>(
 
 /** A network whose ports listen until the process ends. A TCP client that finds no guest waits for the next. */
 export function withLastingPorts(network: HostNetwork): HostNetwork {
-  type TcpPort = LastingPort<(stream: Stream) => void>;
+  type TcpPort = LastingPort<(stream: Stream, family: Family) => void>;
   const tcp = new Set<TcpPort>();
   const udp = new Set<LastingPort<(data: Uint8Array, client: Client) => void>>();
-  const waiting = new Map<Stream, TcpPort>();
-  const accept = (port: TcpPort, stream: Stream): void => {
-    if (port.handler) port.handler(stream);
+  const waiting = new Map<Stream, { port: TcpPort; family: Family }>();
+  const accept = (port: TcpPort, stream: Stream, family: Family): void => {
+    if (port.handler) port.handler(stream, family);
     else if (waiting.size >= MAX_WAITING) stream.abort();
     else {
-      waiting.set(stream, port);
+      waiting.set(stream, { port, family });
       stream.onClose = () => waiting.delete(stream);
     }
   };
@@ -52,9 +53,10 @@ export function withLastingPorts(network: HostNetwork): HostNetwork {
     ...network,
     async listenTcp(at, onClient): Promise<Listener> {
       const { lent, listener } = await lend(tcp, at, onClient, (port) =>
-        network.listenTcp(at, (it) => accept(port, it)),
+        network.listenTcp(at, (stream, family) => accept(port, stream, family)),
       );
-      for (const [stream, port] of waiting) if (port === lent && waiting.delete(stream)) onClient(stream);
+      for (const [stream, { port, family }] of waiting)
+        if (port === lent && waiting.delete(stream)) onClient(stream, family);
       return listener;
     },
     listenUdp: async (at, onData) =>
