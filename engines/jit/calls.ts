@@ -29,7 +29,7 @@ export const COUNT_BLOCK: Signature = { parameters: ['i32', 'i32', 'i32'], resul
 /** Takes the profile, a target and the address after the branch. */
 export const COUNT_BRANCH: Signature = { ...COUNT_BLOCK };
 
-/** The host functions that the dispatcher and the interpreter need, which find the address at PC_ADDRESS. */
+/** The host functions with fixed numbers. The first four find the address at PC_ADDRESS. */
 export const SERVICE = {
   /** Something is due: more fuel, a translation, or room on the stack. Returns a region's slot or 0, or unwinds. */
   prepare: 0,
@@ -39,4 +39,12 @@ export const SERVICE = {
   window: 2,
   /** Returns the slot of the handler for the key at FIELD.wide. */
   handler: 3,
+  /** Each takes the size of the access at FIELD.wide, and gives a `VERDICT`. Only a `store` may reach a device. */
+  read: 4,
+  write: 5,
+  store: 6,
+  /** Puts the counter at FIELD.wide. */
+  readCounter: 7,
+  /** The front end's common emulations follow. */
+  firstEmulation: 8,
 };

@@ -21,7 +21,7 @@ import { Translations, warmAfter } from './translations.ts';
 import { DEFAULT_TUNING, type Tuning } from './tuning.ts';
 import { FIELD, PROFILE_SIZE, WASM_PAGE, Workspace } from './workspace.ts';
 
-export const FRONT_ENDS: Record<Architecture, () => Promise<{ frontEnd: FrontEnd }>> = {
+const FRONT_ENDS: Record<Architecture, () => Promise<{ frontEnd: FrontEnd }>> = {
   x86_64: () => import('./x86_64/front-end.ts'),
   aarch64: () => import('./aarch64/front-end.ts'),
 };
@@ -176,7 +176,7 @@ class JitEngine implements Engine {
     services[SERVICE.retry] = (): number => this.#retry(translations);
     services[SERVICE.window] = (): number => Number(interpreter.moveWindow(readWide(this.#state, PC_ADDRESS)));
     services[SERVICE.handler] = (): number => this.#findHandler(interpreter);
-    const hostNumbers = new HostCalls(this.#context, services);
+    const hostNumbers = new HostCalls(this.#context, services, frontEnd.commonEmulations);
     const freeRanges = new FreeRanges(memory.layout, watchpoints);
     const guest = {
       frontEnd,

@@ -35,6 +35,8 @@ export interface FrontEnd<Instruction extends DecodedInstruction = DecodedInstru
   /** The fixed target of a branch, jump or call. Without one, `translate` must call `Builder.goTo`. */
   target(instruction: Instruction): number | undefined;
   translate(builder: Builder, instruction: Instruction): void;
+  /** The emulations that most guests need. They have the same numbers in every run, so their callers can be kept. */
+  readonly commonEmulations: readonly Emulation[];
   readonly shapes: Shapes<Instruction>;
 }
 

@@ -2,6 +2,7 @@ import type { EngineConfig, Watchpoint } from '../../src/cpu/engine.ts';
 import { allows } from '../../src/memory/memory.ts';
 import { readWide, writeWide } from '../../src/memory/wide.ts';
 import { nowMs } from '../../src/time.ts';
+import { SERVICE } from './calls.ts';
 import { COUNTER_HZ, type DataAccess, type Emulation, type Host, type HostFunction } from './front-end.ts';
 import { type HostNumbers, VERDICT } from './region/guest.ts';
 import { PC_ADDRESS } from './state.ts';
@@ -32,25 +33,26 @@ export interface HostContext {
 
 /** The JavaScript that one set of translations calls, by number. */
 export class HostCalls implements HostNumbers {
-  readonly checkAccess: HostNumbers['checkAccess'];
-  readonly readCounter: number;
+  fleetingUses = 0;
   readonly #calls: HostCall[];
   readonly #numbers = new Map<HostFunction | Emulation, number>();
   readonly #context: HostContext;
+  readonly #firstFleeting: number;
 
-  /** `services` take the first numbers. */
-  constructor(context: HostContext, services: HostCall[]) {
+  /** `services` has the engine's own entries of SERVICE. */
+  constructor(context: HostContext, services: HostCall[], commonEmulations: readonly Emulation[]) {
     this.#context = context;
     this.#calls = services;
-    this.checkAccess = {
-      read: this.#add((size) => this.#judge(size, 'read')),
-      write: this.#add((size) => this.#judge(size, 'write')),
-      store: this.#add((size) => (this.#storeToDevice(size) ? VERDICT.sentToDevice : this.#judge(size, 'write'))),
-    };
-    this.readCounter = this.#add(() => {
+    services[SERVICE.read] = (size): number => this.#judge(size, 'read');
+    services[SERVICE.write] = (size): number => this.#judge(size, 'write');
+    services[SERVICE.store] = (size): number =>
+      this.#storeToDevice(size) ? VERDICT.sentToDevice : this.#judge(size, 'write');
+    services[SERVICE.readCounter] = (): number => {
       writeWide(context.host.state, FIELD.wide, context.counter());
       return 0;
-    });
+    };
+    for (const emulation of commonEmulations) this.ofEmulation(emulation);
+    this.#firstFleeting = services.length;
   }
 
   readonly dispatch = (id: number, operand: number): number => this.#calls[id](operand);
@@ -63,12 +65,9 @@ export class HostCalls implements HostNumbers {
     return this.#numberOf(emulation, (address) => (this.#emulate(emulation, address >>> 0) ? 1 : 0));
   }
 
-  #add(call: HostCall): number {
-    return this.#calls.push(call) - 1;
-  }
-
   #numberOf(key: HostFunction | Emulation, call: HostCall): number {
-    const number = this.#numbers.get(key) ?? this.#add(call);
+    const number = this.#numbers.get(key) ?? this.#calls.push(call) - 1;
+    if (number >= this.#firstFleeting) this.fleetingUses++;
     this.#numbers.set(key, number);
     return number;
   }

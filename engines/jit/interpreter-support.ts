@@ -31,6 +31,12 @@ export class InterpreterSupport {
     this.#listRanges('read');
     this.#listRanges('write');
     state.setUint32(FIELD.windowSize, 0, true);
+    const { scannedStart, scannedSize } = guest.workspace;
+    // Earlier translations of the same guest had other handlers.
+    if (state.getUint32(FIELD.scannedStart, true) !== 0)
+      new Uint8Array(state.buffer, scannedStart, scannedSize).fill(0);
+    state.setUint32(FIELD.scannedStart, scannedStart, true);
+    state.setUint32(FIELD.scannedMask, scannedSize - 1, true);
   }
 
   /** The service `window`. */

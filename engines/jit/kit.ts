@@ -1,7 +1,8 @@
 // The WebAssembly that is the same for every guest of an architecture. The package's build makes it ahead of time.
 import type { EngineConfig } from '../../src/cpu/engine.ts';
+import { SERVICE } from './calls.ts';
 import { writeDispatcher } from './dispatcher.ts';
-import type { FrontEnd } from './front-end.ts';
+import type { Emulation, FrontEnd } from './front-end.ts';
 import { writeHandler } from './interpreter/handler.ts';
 import { ENTRY_SIZE, insertHandler } from './interpreter/handler-table.ts';
 import { INTERPRETER_SLOTS, writeLoop } from './interpreter/loop.ts';
@@ -28,16 +29,11 @@ function refuse(): never {
   throw new NotPortable();
 }
 
-const NO_HOST: HostNumbers = {
-  ofFunction: refuse,
-  ofEmulation: refuse,
-  get checkAccess(): never {
-    return refuse();
-  },
-  get readCounter(): never {
-    return refuse();
-  },
-};
+function fixedNumbers({ commonEmulations }: FrontEnd): HostNumbers {
+  const ofEmulation = (emulation: Emulation): number =>
+    commonEmulations.includes(emulation) ? SERVICE.firstEmulation + commonEmulations.indexOf(emulation) : refuse();
+  return { ofFunction: refuse, ofEmulation, fleetingUses: 0 };
+}
 
 /** Handlers for other shapes than `keys` are made when a guest needs them. */
 export function buildKit(
@@ -50,7 +46,7 @@ export function buildKit(
   const table = new Uint8Array(HANDLER_TABLE.size);
   for (const key of new Set(keys)) {
     try {
-      if (!writeHandler(module, { frontEnd, mode, hostNumbers: NO_HOST }, key)) continue;
+      if (!writeHandler(module, { frontEnd, mode, hostNumbers: fixedNumbers(frontEnd) }, key)) continue;
       insertHandler(new DataView(table.buffer), key, module.nextFunction);
     } catch (error) {
       if (!(error instanceof NotPortable)) throw error;

@@ -6,7 +6,7 @@ import type { Register } from './state.ts';
 import type { Code, Signature } from './wasm/code.ts';
 import type { Value } from './wasm/value.ts';
 
-/** Takes what `Shapes.scan` passes on. Returns the next instruction's address, or an `OUTCOME`. */
+/** Takes what `Shapes.operands` gives. Returns the next instruction's address, or an `OUTCOME`. */
 export const HANDLER: Signature = { parameters: ['i32', 'i32', 'i64'], result: 'i32' };
 
 /** How a block ended. Control goes on at PC_ADDRESS, and calls and computed jumps also set FIELD.site. */
@@ -31,10 +31,12 @@ export interface Shapes<Instruction> {
   /** The contents of SHAPE_TABLES. */
   tables(): Uint8Array;
   /**
-   * Reads the instruction at an i32 address. Gives its shape's key, an i64 below 2^47, and the handler's operands.
-   * What `giveUp` writes leaves the instruction to be run carefully.
+   * Reads the instruction at an i32 address. Gives its shape's key, an i64 below 2^47, and notes for `operands`: an i64
+   * and a u16. What `giveUp` writes leaves the instruction to be run carefully.
    */
-  scan(code: Code, address: Value, giveUp: () => void): { key: Value; operands: readonly Value[] };
+  scan(code: Code, address: Value, giveUp: () => void): { key: Value; notes: readonly [wide: Value, narrow: Value] };
+  /** The handler's operands for one run. `notes` points to the two notes, which lie one after the other. */
+  operands(code: Code, address: Value, notes: Value): readonly Value[];
   /** `operands` are the handler's parameters. Undefined if such instructions have to run carefully. */
   describe(key: number, operands: readonly Value[]): Shape<Instruction> | undefined;
   /** The keys of the shapes that most programs have, whose handlers are made when the package is built. */

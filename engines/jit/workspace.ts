@@ -25,6 +25,9 @@ export const FIELD = {
   site: PC_ADDRESS + 56,
   /** The u32 address of the profile, in whichever memory holds it. */
   profile: PC_ADDRESS + 60,
+  /** Two u32s: the address of the scanned instructions, and the mask for an offset within them. */
+  scannedStart: PC_ADDRESS + 64,
+  scannedMask: PC_ADDRESS + 68,
 };
 
 /** Where the interpreter may read and write: for each, pairs of i64s with a start and a length, up to a length of 0. */
@@ -49,15 +52,20 @@ export class Workspace {
   /** A u16 for every few bytes of code: the slot of a region that may start there. The region itself checks that. */
   readonly hintsStart: number;
   readonly hintsSize: number;
+  /** What the interpreter remembers of the instructions that it ran last. */
+  readonly scannedStart: number;
+  readonly scannedSize: number;
 
   constructor(guestSize: number) {
     const guestEnd = Math.ceil(guestSize / WASM_PAGE) * WASM_PAGE;
-    const end = guestEnd + 2 * MIB + PROFILE_SIZE;
+    const end = guestEnd + 3 * MIB + PROFILE_SIZE;
     const fitsAbove = end <= LARGEST_MEMORY;
     this.pages = (fitsAbove ? end : guestEnd) / WASM_PAGE;
     this.hintsStart = fitsAbove ? guestEnd : SHAPE_TABLES.start + SHAPE_TABLES.size;
-    this.hintsSize = fitsAbove ? 2 * MIB : HANDLER_TABLE.start - this.hintsStart;
-    this.profileStart = fitsAbove ? guestEnd + this.hintsSize : undefined;
+    this.hintsSize = fitsAbove ? 2 * MIB : (HANDLER_TABLE.start - this.hintsStart) / 2;
+    this.scannedStart = this.hintsStart + this.hintsSize;
+    this.scannedSize = fitsAbove ? MIB / 2 : this.hintsSize;
+    this.profileStart = fitsAbove ? guestEnd + 3 * MIB : undefined;
   }
 
   hintFor(address: number): number {

@@ -4,6 +4,7 @@ import type { Instruction } from './instruction.ts';
 import { createRegisters } from './registers.ts';
 import { shapes } from './shapes/shapes.ts';
 import { layout, X } from './state.ts';
+import { COMMON_EMULATIONS } from './system/instructions.ts';
 
 export const frontEnd: FrontEnd<Instruction> = {
   layout,
@@ -17,6 +18,7 @@ export const frontEnd: FrontEnd<Instruction> = {
   },
   flow: ({ form }) => (form ? (form.flow ?? 'next') : 'stop'),
   target: (i) => i.form?.offset && i.address + 4 * i.signedField(...i.form.offset),
+  commonEmulations: COMMON_EMULATIONS,
   shapes,
   translate(builder, instruction): void {
     if (instruction.form) instruction.form.translate(builder, instruction);

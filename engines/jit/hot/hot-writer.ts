@@ -1,4 +1,4 @@
-import { ENTER, LOG_BRANCH, REGION, RETRY, SETTLE } from '../calls.ts';
+import { ENTER, HOST, LOG_BRANCH, REGION, RETRY, SETTLE } from '../calls.ts';
 import type { Guest } from '../region/guest.ts';
 import { RegionWriter, START_PARAMETER } from '../region/region-writer.ts';
 import type { Part, Path, Transfer } from '../region/steps.ts';
@@ -21,7 +21,7 @@ export interface Nest {
 export type SlotFor = (address: number) => number;
 
 /** The callees that have the same slots in every run. */
-export const PORTABLE_CALLEES: readonly Signature[] = [ENTER, RETRY, SETTLE, LOG_BRANCH];
+export const PORTABLE_CALLEES: readonly Signature[] = [ENTER, RETRY, SETTLE, LOG_BRANCH, HOST];
 
 export interface HotCode {
   /** As in a module's code section. */
@@ -39,6 +39,7 @@ export class HotWriter extends RegionWriter {
   readonly #root: number;
   readonly #slotFor: SlotFor;
   readonly #links: number[] = [];
+  readonly #fleetingUses = this.guest.hostNumbers.fleetingUses;
   #callsOut = false;
 
   constructor(module: ModuleWriter, guest: Guest, root: number, slotFor: SlotFor) {
@@ -65,7 +66,8 @@ export class HotWriter extends RegionWriter {
     const start = code.length;
     const { length, unlikely } = this.finish(`hot ${this.#root.toString(16)}`);
     const links = this.#links.map((number, index) => (index % 2 === 0 ? length - number : number));
-    return { body: code.bytes.slice(start), unlikely, links, isPortable: !this.#callsOut && !this.usesRelaxedSimd };
+    const isFleeting = this.#callsOut || this.guest.hostNumbers.fleetingUses !== this.#fleetingUses;
+    return { body: code.bytes.slice(start), unlikely, links, isPortable: !isFleeting && !this.usesRelaxedSimd };
   }
 
   /** Each inner part follows the end of a block that holds everything that can go to it. */

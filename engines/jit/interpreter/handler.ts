@@ -26,7 +26,6 @@ class HandlerBuilder extends InstructionBuilder<never> {
   /** What comes before everything else: reading the registers, and the checks that depend on the encoding alone. */
   readonly #prologue: Statement<never>[] = [];
   readonly #fetched = new Map<Register, Value>();
-  readonly #distinct = new Set<number>();
 
   constructor({ mode, hostNumbers }: HandlerSetting, shape: Shape<DecodedInstruction>) {
     super(mode, hostNumbers);
@@ -55,9 +54,14 @@ class HandlerBuilder extends InstructionBuilder<never> {
     return [...this.#prologue, ...this.statements];
   }
 
-  override set(register: Register, value: Operand): void {
-    this.#keepApart(register);
-    super.set(register, value);
+  override when(condition: Value, ifTrue: () => void, ifFalse?: () => void): void {
+    const mark = this.writes.length;
+    super.when(condition, ifTrue, ifFalse);
+    // Each is written whichever arm ran, so two of them must not be the same.
+    const merged = this.writes.slice(mark).map(({ register }) => register);
+    for (const [index, register] of merged.entries()) {
+      for (const other of merged.slice(0, index)) this.#retryAtOnceIf(this.#isSame(register, other));
+    }
   }
 
   /** Memory holds the flags themselves while the interpreter runs. */
@@ -96,26 +100,27 @@ class HandlerBuilder extends InstructionBuilder<never> {
     return value;
   }
 
+  /** A hole may be the very register that the instruction has just written. */
   protected override lastWrite(register: Register): Write | undefined {
-    this.#keepApart(register);
-    return super.lastWrite(register);
+    let last: Write | undefined;
+    for (const write of this.writes) {
+      const isSame = this.#isSame(register, write.register);
+      if (isSame.constant === 1) last = write;
+      else if (isSame.constant === undefined)
+        last = { ...write, register, value: select(isSame, write.value, last?.value ?? this.before(register)) };
+    }
+    return last;
   }
 
   #addressOf(register: Register): Operand {
     return this.#shape.holes.get(register) ?? register.address;
   }
 
-  /** A hole may be the very register that the instruction has just written. The careful translation sorts that out. */
-  #keepApart(register: Register): void {
+  #isSame(one: Register, other: Register): Value {
     const { holes } = this.#shape;
-    for (const { register: other } of this.writes) {
-      const mayBeSame = other.type === register.type && other.flagBit === 0 && register.flagBit === 0;
-      const pair = 0x1_0000 * Math.min(other.index, register.index) + Math.max(other.index, register.index);
-      if (other === register || !mayBeSame || !(holes.has(other) || holes.has(register)) || this.#distinct.has(pair))
-        continue;
-      this.#distinct.add(pair);
-      this.#retryAtOnceIf(i32.eq(this.#addressOf(other), this.#addressOf(register)));
-    }
+    const isOpen = one !== other && one.type === other.type && (holes.has(one) || holes.has(other));
+    if (!isOpen || (one.flagBit | other.flagBit) !== 0) return i32.const(Number(one === other));
+    return i32.eq(this.#addressOf(one), this.#addressOf(other));
   }
 
   #retryAtOnceIf(condition: Value): void {

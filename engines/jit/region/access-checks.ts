@@ -22,13 +22,20 @@ export interface CheckedBase {
   readonly check: AccessCheck;
   readonly base: Value;
   readonly shift: number;
-  /** `base + anchor` as an i32. It is one of the checked bytes. */
+  /** `base + anchor` as an i32. It lies at or a little before the checked bytes, so it has not wrapped round. */
   readonly pointer: Value;
   readonly anchor: number;
 }
 
 /** A wider check would more often reach past the end of a range for the sake of a path that is not taken. */
 const WIDEST_CHECK = 2048;
+
+/** One pointer then serves all accesses, with their offsets in the instructions. Best is the base itself. */
+export function anchored(check: AccessCheck, base: Value, shift: number): CheckedBase {
+  const low = check.low - shift;
+  const anchor = low >= 0 && low <= WIDEST_CHECK ? 0 : low - WIDEST_CHECK;
+  return { check, base, shift, pointer: i32.add(i32.wrapI64(base), anchor), anchor };
+}
 
 /** Widens the check to cover another access in `block`, if it can. */
 export function widen(check: AccessCheck, low: number, high: number, access: DataAccess, block: number): boolean {

@@ -4,7 +4,7 @@
 import type { Stop } from '../../../src/cpu/engine.ts';
 import type { Trap } from '../../../src/cpu/trap.ts';
 import { unsupportedInstruction } from '../../../src/cpu/unsupported.ts';
-import { HOST } from '../calls.ts';
+import { HOST, SERVICE } from '../calls.ts';
 import type { DataAccess, DecodedInstruction, Host } from '../front-end.ts';
 import type { ModuleWriter } from '../wasm/module-writer.ts';
 import { i32, i64 } from '../wasm/scalar.ts';
@@ -56,7 +56,7 @@ class CarefulBuilder extends PathBuilder {
 
   #ask(address: Value, size: number, purpose: DataAccess | 'store'): Value {
     this.storeRaw(mem.i64, 0, address, FIELD.wide);
-    const verdict = this.call(HOST, this.guest.hostNumbers.checkAccess[purpose], size);
+    const verdict = this.call(HOST, SERVICE[purpose], size);
     this.guard(i32.eq(verdict, VERDICT.trapped), this.instruction.address, false);
     return verdict;
   }

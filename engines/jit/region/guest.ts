@@ -1,6 +1,6 @@
 import type { EngineConfig } from '../../../src/cpu/engine.ts';
 import type { GuestMemory } from '../../../src/memory/memory.ts';
-import type { DataAccess, DecodedInstruction, Emulation, FrontEnd, HostFunction } from '../front-end.ts';
+import type { DecodedInstruction, Emulation, FrontEnd, HostFunction } from '../front-end.ts';
 import type { Workspace } from '../workspace.ts';
 import type { FreeRanges } from './access-checks.ts';
 
@@ -8,9 +8,8 @@ import type { FreeRanges } from './access-checks.ts';
 export interface HostNumbers {
   ofFunction(hostFunction: HostFunction): number;
   ofEmulation(emulation: Emulation): number;
-  /** Each takes the size of the access at `FIELD.wide`, and gives a `VERDICT`. Only a `store` may reach a device. */
-  readonly checkAccess: Readonly<Record<DataAccess | 'store', number>>;
-  readonly readCounter: number;
+  /** How many times a number was given that another run may not have. */
+  readonly fleetingUses: number;
 }
 
 export const VERDICT = { allowed: 0, trapped: 1, sentToDevice: 2 };

@@ -1,6 +1,6 @@
 import type { EngineConfig } from '../../../src/cpu/engine.ts';
 import type { Trap } from '../../../src/cpu/trap.ts';
-import { HOST } from '../calls.ts';
+import { HOST, SERVICE } from '../calls.ts';
 import type { Builder, DataAccess, Emulation, HostFunction } from '../front-end.ts';
 import type { Register } from '../state.ts';
 import { Code } from '../wasm/code.ts';
@@ -128,7 +128,7 @@ export abstract class InstructionBuilder<Extra> extends Code<Extra> implements B
 
   readCounter(): Value {
     this.surcharge += SLOW_WORK_FUEL;
-    this.call(HOST, this.hostNumbers.readCounter, 0);
+    this.call(HOST, SERVICE.readCounter, 0);
     return this.loadRaw(mem.i64, 0, FIELD.wide);
   }
 

@@ -3,7 +3,7 @@ import type { Register } from '../state.ts';
 import { i32, i64, splitOffset } from '../wasm/scalar.ts';
 import { loadNode } from '../wasm/storage.ts';
 import { coerce, Value } from '../wasm/value.ts';
-import { type CheckedBase, widen } from './access-checks.ts';
+import { anchored, type CheckedBase, widen } from './access-checks.ts';
 import type { Guest } from './guest.ts';
 import { InstructionBuilder, type Location, SLOW_WORK_FUEL } from './instruction-builder.ts';
 import type { Path, Step, Summary, Transfer } from './steps.ts';
@@ -69,9 +69,7 @@ export class PathBuilder extends InstructionBuilder<Step> {
     this.#values[stackPointer.index] = after;
     this.statements.push({ kind: 'assume', register: stackPointer, value: after });
     if (known === undefined) return;
-    const shift = known.shift + offset;
-    const anchor = known.check.low - shift;
-    this.#checks.push({ check: known.check, base: after, shift, pointer: i32.add(i32.wrapI64(after), anchor), anchor });
+    this.#checks.push(anchored(known.check, after, known.shift + offset));
   }
 
   /** Computes the value here, so that the paths which start from here share it. */
@@ -191,7 +189,7 @@ export class PathBuilder extends InstructionBuilder<Step> {
       if (known.base === base && widen(known.check, known.shift + low, known.shift + high, access, block)) return known;
     }
     const check = { base, low, high, access, block };
-    const checked = { check, base, shift: 0, pointer: i32.add(i32.wrapI64(base), low), anchor: low };
+    const checked = anchored(check, base, 0);
     base.uses += 2;
     if (isCertain) checks.push(checked);
     this.statements.push({ kind: 'guard', test: check, address: this.instruction.address, retry: true });

@@ -16,10 +16,10 @@ import { createRegisters } from './registers.ts';
 import { commonKeys } from './shapes/common.ts';
 import { describe } from './shapes/describe.ts';
 import { buildTables } from './shapes/opcode-traits.ts';
-import { scan } from './shapes/scan.ts';
+import { operands, scan } from './shapes/scan.ts';
 import { sseSemantics } from './sse/index.ts';
 import { layout, RSP } from './state.ts';
-import { SYSTEM } from './system.ts';
+import { COMMON_EMULATIONS, SYSTEM } from './system.ts';
 import { x87Semantics } from './x87/index.ts';
 
 const FAMILIES = [MOVES, ARITHMETIC, MULTIPLY, SHIFTS, BITS, BMI, STACK, CONTROL, STRINGS, FLAG_CONTROL, SYSTEM];
@@ -52,7 +52,8 @@ export const frontEnd: FrontEnd<Instruction> = {
   stackPointer: RSP,
   alignment: 1,
   createRegisters,
-  shapes: { reach: 32, tables: buildTables, scan, describe, commonKeys },
+  commonEmulations: COMMON_EMULATIONS,
+  shapes: { reach: 32, tables: buildTables, scan, operands, describe, commonKeys },
   decode: (bytes, address, end) => {
     const instruction = decode(bytes, address, end);
     return instruction.mnemonic === 'truncated' ? undefined : instruction;

@@ -18,6 +18,9 @@ export const DIRECTION: Register = layout.register('i32');
 export const FS_BASE: Register = layout.register('i64');
 export const GS_BASE: Register = layout.register('i64');
 
+/** The address of an i64 that is never written. */
+export const ZERO: number = layout.reserve(8);
+
 /** The address of an i32 with the rest of rflags, such as IF. */
 export const SYSTEM_FLAGS: number = layout.reserve(4);
 

@@ -51,6 +51,8 @@ const systemInstruction: Emulation = ({ memory, registers, bus }, address) => {
   return emulatePrivileged(memory, registers, bus);
 };
 
+export const COMMON_EMULATIONS: readonly Emulation[] = [hypercall, systemCall, systemInstruction, cpuid];
+
 /** The instructions that user mode may not use. */
 function inRingZero(translate: Semantics[string]): Semantics[string] {
   return (b, instruction) => (b.mode === 'kernel' ? translate(b, instruction) : b.trap({ cause: 'protection' }));

@@ -26,7 +26,7 @@ const scan: Shapes<Instruction>['scan'] = (code, address) => {
   const high = code.loadRaw(mem.u8, i32.shl(number, 3), CLASSES + 7);
   return {
     key: i64.or(i64.extendI32U(low), i64.shl(i64.extendI32U(high), 32)),
-    operands: [word, address, i64.const(0)],
+    notes: [i64.extendI32U(word), i32.const(0)],
   };
 };
 
@@ -96,6 +96,7 @@ export const shapes: Shapes<Instruction> = {
   reach: 4,
   tables: buildTables,
   scan,
+  operands: (code, address, notes) => [code.loadRaw(mem.i32, notes), address, i64.const(0)],
   describe,
   commonKeys: () => [...commonWords()].map(keyOf),
 };

@@ -35,6 +35,8 @@ const callGuestKernel: Emulation = ({ registers, memory }, address) => {
 
 const halt: Emulation = () => ({ kind: 'halt' });
 
+export const COMMON_EMULATIONS: readonly Emulation[] = [callTender, callGuestKernel, halt];
+
 const returnFromException: Translate = (builder) => {
   const saved = builder.loadRaw(mem.i32, 0, SYSTEM_STATE.spsr_el1);
   builder.when(i32.ne(i32.and(saved, 0x1f), MODE_EL1H), () => builder.unsupported());

@@ -5,9 +5,15 @@ const ANY_WIDTH = [0, KEY.rexW];
 
 /** Prefixes, and opcodes in hex as keys have them. Each stands for its register and memory forms, and all of a group. */
 const COMMON: readonly (readonly [prefixes: readonly number[], opcodes: string])[] = [
-  [[0], '00 02 04 08 0a 0c 20 22 24 28 2a 2c 30 32 34 38 3a 3c 50 58 68 6a 70-7f 80 84 88 8a 90 a8 b0 c0 c2 c3 c6 c9'],
+  [
+    [0],
+    '00 02 04 08 0a 0c 20 22 24 28 2a 2c 30 32 34 38 3a 3c 50 58 68 6a 70-7f 80 84 86 88 8a 90 a8 b0 c0 c2 c3 c6 c9',
+  ],
   [[0], 'd0 e8 e9 eb f6 fc fe 110 111 112 116 117 118 11f 128 129 180-19f 1ae'],
-  [ANY_WIDTH, '01 03 05 09 0b 0d 11 13 19 1b 21 23 25 29 2b 2d 31 33 35 39 3b 3d 63 69 6b 81 83 85 87 89 8b 8d 98 99'],
+  [
+    ANY_WIDTH,
+    '01 03 05 09 0b 0d 11 13 19 1b 21 23 25 29 2b 2d 31 33 35 39 3b 3d 63 69 6b 81 83 85 87 89 8b 8d 8f 98 99',
+  ],
   [ANY_WIDTH, 'a9 b8 c1 c7 d1 d3 f7 ff 140-14f 1a3 1a4 1ab 1ac 1af 1b6 1b7 1ba 1bc-1bf 1c8'],
   [
     [KEY.size],
@@ -16,6 +22,8 @@ const COMMON: readonly (readonly [prefixes: readonly number[], opcodes: string])
   [[KEY.size | KEY.rexW], '16e 17e'],
   [[KEY.rep], '90 a4 aa ab c3 110 111 11e 16f 17e 17f 1bc'],
   [[KEY.rep | KEY.rexW], 'a5 ab 1bc'],
+  [[0], '8c 8e ee ef f4 fa fb 100 101 105 120 122 130-132 1a2'],
+  [[KEY.rexW], 'cb cf 1a5 1ad'],
   [[KEY.repne], '110 111'],
   [[KEY.lock, KEY.lock | KEY.rexW], '01 09 83 1b1 1c1'],
 ];

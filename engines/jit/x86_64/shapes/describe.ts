@@ -36,7 +36,7 @@ function encodePrefixes(key: number, traits: number, vexRegister: number): numbe
     const implied = 32 - Math.clz32((key & (KEY.size | KEY.rep | KEY.repne)) / KEY.size);
     return [0xc4, 0x40 | (map - 2), (isWide ? 0x80 : 0) | ((vexRegister ^ 15) << 3) | implied];
   }
-  const rex = 0x40 | (isWide ? 8 : 0) | (traits & (TRAIT.hasModRm | TRAIT.namesRegister) ? 5 : 0);
+  const rex = 0x40 | (isWide ? 8 : 0) | (traits & (TRAIT.hasModRm | TRAIT.namesRegister) ? (traits & 0x38 ? 1 : 5) : 0);
   return [...PREFIXES.filter(([bit]) => key & bit).map(([, byte]) => byte), rex, ...ESCAPES[map]];
 }
 
@@ -69,14 +69,16 @@ export function describe(key: number, [numbers, at, sum]: readonly Value[]): Sha
   const { decoded, width } = lacksVexRegister ? decodeKey(key, traits, 0) : full;
   const isUnusual = lacksVexRegister ? i32.and(numbers, 15 << NUMBERS.vexShift) : undefined;
   if (traits === 0 || decoded.mnemonic === 'invalid' || width < 0) return undefined;
+  // Moves of control registers ignore ModRM's mode.
+  if (!(key & KEY.registerForm) && !decoded.operands.some(({ kind }) => kind === 'memory')) return undefined;
   const holes = new Map<Register, Value>();
   const next = i32.add(at, width);
   let target: Value | undefined;
 
   const open = (operand: Operand): (Operand & Given) | undefined => {
     if (operand.kind === 'memory') {
-      const beyond = i32.mul(i32.shrU(numbers, NUMBERS.relativeShift), width);
-      return { ...operand, given: width === 0 ? sum : i64.add(sum, i64.extendI32U(beyond)) };
+      const origin = i32.mul(i32.shrU(numbers, NUMBERS.relativeShift), next);
+      return { ...operand, given: i64.add(sum, i64.extendI32U(origin)) };
     }
     if (operand.kind === 'immediate') {
       if (width === 0 || traits & TRAIT.immediateInKey) return operand;
@@ -86,7 +88,7 @@ export function describe(key: number, [numbers, at, sum]: readonly Value[]): Sha
       target = i64.add(i64.extendI32U(next), loadNode(SIGNED[width], at, 0));
       return operand;
     }
-    if (operand.kind !== 'register' && operand.kind !== 'xmm') return operand.kind === 'st' ? operand : undefined;
+    if (operand.kind !== 'register' && operand.kind !== 'xmm') return operand.kind === 'mmx' ? undefined : operand;
     if (operand.index < REG) return operand;
     // Its number would be among the bits that select the operation.
     if (traits & 7) return undefined;

@@ -27,8 +27,10 @@ export const PREFIX = {
   fs: 0x10,
   gs: 0x20,
   addressSize: 0x40,
+  /** Not a prefix: the address has a SIB byte, as any that names rsp does. */
+  sib: 0x80,
   /** The table has this for the prefixes that say nothing. */
-  any: 0x80,
+  any: 0x100,
   inKey: KEY.rexW | KEY.size | KEY.rep | KEY.repne | KEY.lock,
 };
 
@@ -82,11 +84,12 @@ export function traitsOf(opcode: number): number {
   const forms = formsOf(ESCAPES[opcode >> 8] | (opcode & 0xff));
   const codes = forms.flatMap(({ operands }) => operands);
   const has = (place: string): boolean => codes.some((code) => code.place === place);
-  // The destination of `pop` is addressed with rsp already moved.
-  if (forms.length === 0 || has('absolute') || has('rmAlways') || opcode === ENTER || opcode === POP_ANY) return 0;
+  if (forms.length === 0 || has('absolute') || opcode === ENTER) return 0;
   let selectors = forms.reduce((bits, { mask }) => bits | (mask & TRAIT.selectors), 0);
   if (codes.some(({ file }) => file === 'st')) selectors |= 7;
-  if (has('reg') && selectors !== 0) return 0;
+  const isSpecial = codes.some(({ file }) => file === 'segment' || file === 'control' || file === 'debug');
+  if (isSpecial) selectors |= 0x38;
+  else if (has('reg') && selectors !== 0) return 0;
   let highBytes = 0;
   for (const { place, file, sizes } of codes) {
     if (file === 'register' && sizes[3] === 1) highBytes |= place === 'reg' ? 0x20 : /^rm|opcode/.test(place) ? 4 : 0;
@@ -97,6 +100,9 @@ export function traitsOf(opcode: number): number {
   const refused =
     (opcode === CALL ? 0 : PREFIX.addressSize) |
     (opcode === LEA ? PREFIX.fs | PREFIX.gs : 0) |
+    // The destination of `pop` is addressed with rsp already moved.
+    (opcode === POP_ANY ? PREFIX.sib : 0) |
+    (isSpecial ? PREFIX.rexR : 0) |
     (isExchange ? PREFIX.rexB : 0);
   const isPlain = opcode < 0x100 || PLAIN_IMMEDIATES.includes(opcode);
   return (

@@ -3,28 +3,36 @@ import type { Shapes } from '../../shapes.ts';
 import type { Code, Variable } from '../../wasm/code.ts';
 import { i32, i64 } from '../../wasm/scalar.ts';
 import { mem, type Storage } from '../../wasm/storage.ts';
-import { select, type Value } from '../../wasm/value.ts';
-import { FS_BASE, GENERAL, GS_BASE } from '../state.ts';
+import { type Operand, select, type Value } from '../../wasm/value.ts';
+import { FS_BASE, GENERAL, GS_BASE, ZERO } from '../state.ts';
 import { KEY, PREFIX, PREFIX_TABLE, TRAIT, TRAIT_TABLE } from './opcode-traits.ts';
 
 const LONGEST_INSTRUCTION = 15;
 const VEX_PREFIX = 0xc4;
 
-/** A handler's first operand has the register numbers, and whether its third is relative to the immediate. */
+/** A handler's first operand has the register numbers, and whether its third is relative to rip. */
 export const NUMBERS = { regShift: 0, rmShift: 4, vexShift: 8, relativeShift: 12 };
+
+/** The bytes of the wide note. The parts of an address are registers, each known by an eighth of its own address. */
+const NOTE = { displacement: 0, base: 4, index: 5, segment: 6, scaleAndLength: 7 };
+/** Stands for a part that an address does not have. */
+const NO_PART = ZERO / 8;
 
 class Scan {
   readonly #code: Code;
   readonly #at: Variable;
   readonly #prefixes: Variable;
-  readonly #sum: Variable;
+  readonly #displacement: Variable;
+  /** The upper four bytes of the note, without the length. */
+  readonly #parts: Variable;
   readonly #numbers: Variable;
 
   constructor(code: Code, address: Value) {
     this.#code = code;
     this.#at = code.variable(address);
     this.#prefixes = code.variable(i32.const(0));
-    this.#sum = code.variable(i64.const(0));
+    this.#displacement = code.variable(i32.const(0));
+    this.#parts = code.variable(i32.const(NO_PART * 0x01_0101));
     this.#numbers = code.variable(i32.const(0));
   }
 
@@ -61,9 +69,11 @@ class Scan {
     );
     const reg = this.#number(i32.shrU(modRm.cell, 3), PREFIX.rexR);
     const rm = i32.shl(this.#number(modRm.cell, PREFIX.rexB), NUMBERS.rmShift);
+    const upper = i32.or(this.#parts.cell, i32.shl(i32.sub(at, address), 26));
+    const wide = i64.or(i64.extendI32U(this.#displacement.cell), i64.shl(i64.extendI32U(upper), 32));
     return {
       key: i64.extendI32U(i32.or(key.cell, i32.shl(kept.cell, KEY.modRmShift))),
-      operands: [i32.or(i32.or(reg, rm), this.#numbers.cell), at, this.#sum.cell],
+      notes: [wide, i32.or(i32.or(reg, rm), this.#numbers.cell)],
     };
   }
 
@@ -73,17 +83,14 @@ class Scan {
     return value;
   }
 
-  #add(term: Value): void {
-    this.#code.assign(this.#sum, i64.add(this.#sum.cell, term));
+  #setPart(place: number, value: Operand): void {
+    const shift = 8 * (place - NOTE.base);
+    this.#code.assign(this.#parts, i32.or(i32.and(this.#parts.cell, ~(0xff << shift)), i32.shl(value, shift)));
   }
 
   /** The low three bits of `field`, and a fourth from REX. */
   #number(field: Value, rexBit: number): Value {
     return i32.or(i32.and(field, 7), i32.mul(i32.and(this.#prefixes.cell, rexBit), 8 / rexBit));
-  }
-
-  #register(number: Value): Value {
-    return this.#code.loadRaw(mem.i64, i32.shl(number, 3), GENERAL[0].address);
   }
 
   #readOpcode(address: Value, giveUp: () => void): Value {
@@ -128,29 +135,36 @@ class Scan {
       const sib = this.#take(mem.u8);
       const index = code.variable(this.#number(i32.shrU(sib, 3), PREFIX.rexX)).cell;
       code.assign(base, i32.and(sib, 7));
-      code.when(i32.ne(index, 4), () => this.#add(i64.shl(this.#register(index), i64.extendI32U(i32.shrU(sib, 6)))));
+      code.assign(this.#prefixes, i32.or(prefixes, PREFIX.sib));
+      code.when(i32.ne(index, 4), () => this.#setPart(NOTE.index, i32.add(index, GENERAL[0].address / 8)));
+      this.#setPart(NOTE.scaleAndLength, i32.shrU(sib, 6));
     });
     code.when(
       i32.eq(i32.or(i32.and(modRm, 0xc0), base.cell), 5),
       () => {
-        this.#add(this.#take(mem.s32To64));
-        code.when(i32.eq(i32.and(modRm, 7), 5), () => {
-          this.#add(i64.extendI32U(this.#at.cell));
-          code.assign(this.#numbers, i32.or(this.#numbers.cell, 1 << NUMBERS.relativeShift));
-        });
+        code.assign(this.#displacement, this.#take(mem.i32));
+        code.when(i32.eq(i32.and(modRm, 7), 5), () =>
+          code.assign(this.#numbers, i32.or(this.#numbers.cell, 1 << NUMBERS.relativeShift)),
+        );
       },
       () => {
-        this.#add(this.#register(this.#number(base.cell, PREFIX.rexB)));
-        code.when(i32.and(modRm, 0x40), () => this.#add(this.#take(mem.s8To64)));
-        code.when(i32.and(modRm, 0x80), () => this.#add(this.#take(mem.s32To64)));
+        this.#setPart(NOTE.base, i32.add(this.#number(base.cell, PREFIX.rexB), GENERAL[0].address / 8));
+        code.when(i32.and(modRm, 0x40), () => code.assign(this.#displacement, this.#take(mem.s8)));
+        code.when(i32.and(modRm, 0x80), () => code.assign(this.#displacement, this.#take(mem.i32)));
       },
     );
-    code.when(i32.and(prefixes, PREFIX.fs | PREFIX.gs), () =>
-      this.#add(
-        code.loadRaw(mem.i64, select(i32.and(prefixes, PREFIX.fs), i32.const(FS_BASE.address), GS_BASE.address)),
-      ),
-    );
+    code.when(i32.and(prefixes, PREFIX.fs), () => this.#setPart(NOTE.segment, FS_BASE.address / 8));
+    code.when(i32.and(prefixes, PREFIX.gs), () => this.#setPart(NOTE.segment, GS_BASE.address / 8));
   }
 }
 
 export const scan: Shapes<unknown>['scan'] = (code, address, giveUp) => new Scan(code, address).run(address, giveUp);
+
+/** The register numbers, the address of the immediate, and the memory operand's address. */
+export const operands: Shapes<unknown>['operands'] = (code, address, notes) => {
+  const part = (place: number): Value => code.loadRaw(mem.i64, i32.shl(code.loadRaw(mem.u8, notes, place), 3));
+  const both = code.loadRaw(mem.u8, notes, NOTE.scaleAndLength);
+  const fixed = i64.add(code.loadRaw(mem.s32To64, notes, NOTE.displacement), part(NOTE.segment));
+  const sum = i64.add(i64.add(fixed, part(NOTE.base)), i64.shl(part(NOTE.index), i64.extendI32U(i32.and(both, 3))));
+  return [code.loadRaw(mem.u16, notes, 8), i32.add(address, i32.shrU(both, 2)), sum];
+};
