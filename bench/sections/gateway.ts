@@ -55,7 +55,7 @@ async function bulk(bench: Bench): Promise<void> {
       }
       const name = `${direction}, MTU ${mtu}`;
       row(name, ...[mine, theirs, mine / theirs].map(formatFigure));
-      bench.target(`bulk TCP ${name}, over slirp4netns`, mine / theirs, { atLeast: 0.5 });
+      bench.target(`bulk TCP ${name}, over slirp4netns`, mine / theirs, { atLeast: 1 });
     }
   }
 }

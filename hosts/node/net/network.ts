@@ -1,11 +1,10 @@
 import { randomInt } from 'node:crypto';
-import { connect } from 'node:net';
 import type { Cancel, HostNetwork } from '../../../src/devices/net/user/host-network.ts';
 import { openEcho, openUdp } from './datagrams.ts';
 import { hasRoomFor } from './descriptors.ts';
 import { listenTcp, listenUdp } from './listen.ts';
 import { lookUp, nameServers } from './resolver.ts';
-import { SocketStream, TCP_SETTINGS } from './socket-stream.ts';
+import { connectTcp } from './socket-stream.ts';
 
 function after(delayMs: number, callback: () => void): Cancel {
   if (delayMs <= 0) {
@@ -20,7 +19,7 @@ function after(delayMs: number, callback: () => void): Cancel {
 export const nodeNetwork: HostNetwork = {
   timers: { now: () => performance.now(), after },
   random: () => randomInt(2 ** 32),
-  connectTcp: ({ address, port }) => new SocketStream(connect({ host: address, port, ...TCP_SETTINGS })),
+  connectTcp,
   hasRoomFor,
   openUdp,
   openEcho,

@@ -1,6 +1,6 @@
-import { Socket } from 'node:net';
+import { connect, Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
-import type { Failure, Stream } from '../../../src/devices/net/user/host-network.ts';
+import type { Endpoint, Failure, Stream } from '../../../src/devices/net/user/host-network.ts';
 import { openSockets } from './descriptors.ts';
 import { failureOf } from './failure.ts';
 import { holdsOutput, setFate, wasReset } from './tcp-descriptor.ts';
@@ -10,6 +10,25 @@ const RESET_DELAY = { tries: 300, everyMs: 10 };
 
 /** Keep-alives free the flow of a peer that vanished without a word. */
 export const TCP_SETTINGS = { allowHalfOpen: true, noDelay: true, keepAlive: true, keepAliveInitialDelay: 60_000 };
+
+/** Each read may take a connection that far beyond its share of memory, so only a few get large ones. */
+const READS = { small: 64 * 1024, large: 512 * 1024, largeFor: 32 };
+
+let readBuffer: Buffer | undefined;
+
+/** All outbound connections read into one buffer, which spares an allocation for each read. */
+export function connectTcp({ address, port }: Endpoint): Stream {
+  const buffer = (): Buffer => {
+    readBuffer ??= Buffer.alloc(READS.large);
+    return openSockets.tcp <= READS.largeFor ? readBuffer : readBuffer.subarray(0, READS.small);
+  };
+  const callback = (length: number, bytes: Uint8Array): boolean => {
+    stream.onData?.(bytes.subarray(0, length));
+    return true;
+  };
+  const stream = new SocketStream(connect({ host: address, port, ...TCP_SETTINGS, onread: { buffer, callback } }));
+  return stream;
+}
 
 /** One of Node's sockets as the gateway's stream. */
 export class SocketStream implements Stream {

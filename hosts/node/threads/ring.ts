@@ -7,8 +7,11 @@ const HEADER_BYTES = 192;
 /** In place of a length: the next message is at the start. */
 const WRAP = -1;
 
+/** V8 copies shared memory byte by byte, six times slower, unless both sides are aligned alike to eight bytes. */
+const ALIGNMENT = 8;
+
 function footprint(length: number): number {
-  return 4 + ((length + 3) & ~3);
+  return ALIGNMENT + ((length + ALIGNMENT - 1) & -ALIGNMENT);
 }
 
 /** A queue of byte messages from one thread to another, in memory that no guest can reach. */
@@ -56,7 +59,7 @@ export class Ring {
       offset = 0;
     }
     this.#words[offset >> 2] = message.length;
-    this.#bytes.set(message, offset + 4);
+    this.#bytes.set(message, offset + ALIGNMENT);
     Atomics.store(this.#state, TAIL, next);
     return true;
   }
@@ -72,7 +75,7 @@ export class Ring {
       offset = 0;
     }
     const length = this.#words[offset >> 2];
-    use(this.#bytes.subarray(offset + 4, offset + 4 + length));
+    use(this.#bytes.subarray(offset + ALIGNMENT, offset + ALIGNMENT + length));
     Atomics.store(this.#state, HEAD, (head + footprint(length)) | 0);
     return true;
   }

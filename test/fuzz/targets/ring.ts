@@ -13,7 +13,7 @@ export const ring: Target = {
   run(random) {
     const producer = Ring.allocate(64 << random.below(4));
     const consumer = new Ring(producer.buffer);
-    const start = random.pick([0, 2 ** 31, 2 ** 32]) - 4 * random.below(200);
+    const start = random.pick([0, 2 ** 31, 2 ** 32]) - 8 * random.below(200);
     for (const index of COUNTERS) new Int32Array(producer.buffer)[index] = start;
     const model: Buffer[] = [];
     let verdict = 'never filled';

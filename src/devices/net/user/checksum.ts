@@ -3,15 +3,23 @@ import type { Address } from './ip.ts';
 /** The Internet checksum of a range. It is zero over a range that holds its own correct checksum. */
 export function checksum(view: DataView, start: number, end: number, initial = 0): number {
   // The sum does not depend on byte order, so add little-endian words and swap once. No half can overflow in 64 KiB.
-  let low = 0;
+  let whole = 0;
   let high = 0;
   let at = start;
-  for (; at + 8 <= end; at += 8) {
-    const first = view.getInt32(at, true);
-    const second = view.getInt32(at + 4, true);
-    low = (low + (first & 0xffff) + (second & 0xffff)) | 0;
-    high = (high + (first >>> 16) + (second >>> 16)) | 0;
+  for (; at + 32 <= end; at = (at + 32) | 0) {
+    const a = view.getInt32(at, true);
+    const b = view.getInt32((at + 4) | 0, true);
+    const c = view.getInt32((at + 8) | 0, true);
+    const d = view.getInt32((at + 12) | 0, true);
+    const e = view.getInt32((at + 16) | 0, true);
+    const f = view.getInt32((at + 20) | 0, true);
+    const g = view.getInt32((at + 24) | 0, true);
+    const h = view.getInt32((at + 28) | 0, true);
+    whole = (whole + a + b + c + d + e + f + g + h) | 0;
+    high = (high + (a >>> 16) + (b >>> 16) + (c >>> 16) + (d >>> 16)) | 0;
+    high = (high + (e >>> 16) + (f >>> 16) + (g >>> 16) + (h >>> 16)) | 0;
   }
+  let low = (whole - (high << 16)) | 0;
   for (; at + 2 <= end; at += 2) low += view.getUint16(at, true);
   if (at < end) low += view.getUint8(at);
   const swapped = fold(fold(low) + fold(high));

@@ -1,6 +1,7 @@
 import type { Ends } from '../addresses.ts';
 import type { Stream } from '../host-network.ts';
 import type { Wire } from '../wire.ts';
+import { DelayedAck } from './delayed-ack.ts';
 import { Receiver } from './receiver.ts';
 import { ACK, encodeSack, FIN, NO_BYTES, RST, type Segment, SYN, sendOnce, sendSegment } from './segment.ts';
 import { Sender } from './sender.ts';
@@ -45,10 +46,13 @@ export class Connection {
   readonly #owner: ConnectionOwner;
   readonly #receiver = new Receiver();
   readonly #sender: Sender;
+  readonly #delayedAck: DelayedAck;
   readonly #scale: number;
   /** The sequence numbers with which the guest has answered our SYN, until it goes on from one of them. */
   #answers: number[] | undefined = [];
   #segmentsToAcknowledge = 0;
+  /** The one segment to acknowledge is data, and not a full one. */
+  #wasShort = false;
   #silentSince: number | undefined;
   #reading = false;
   #stopped = false;
@@ -66,6 +70,7 @@ export class Connection {
       transmit: (offset, data, flags) => this.#transmit(offset, data, flags, NO_BYTES),
       timedOut: () => this.#timedOut(),
     });
+    this.#delayedAck = new DelayedAck(wire.timers, () => this.flush());
     this.#owner = owner;
     this.#scale = terms.guestScale === undefined ? 0 : WINDOW_SCALE;
     this.#receiver.edge = terms.receiveWindow;
@@ -114,6 +119,8 @@ export class Connection {
     } else if (this.#broken) this.#brokenAndWritten = true;
     else {
       const expected = receiver.accept(receiver.next + distance, data, (flags & FIN) !== 0);
+      this.#delayedAck.heardData();
+      this.#wasShort = data.length < this.#terms.mss && !receiver.ended;
       const batch = receiver.next < EAGER_ACK_BYTES ? 2 : 32;
       if (++this.#segmentsToAcknowledge >= batch || !expected) this.#acknowledge();
     }
@@ -125,7 +132,8 @@ export class Connection {
     this.#deliver();
     this.#sender.pump();
     if (this.#broken && (this.#sender.hasSentAll || this.#brokenAndWritten)) return void this.#reset();
-    if (this.#segmentsToAcknowledge > 0 || this.#windowReopened()) this.#acknowledge();
+    const mayWait = this.#segmentsToAcknowledge === 1 && this.#wasShort && this.#delayedAck.hold();
+    if ((this.#segmentsToAcknowledge > 0 && !mayWait) || this.#windowReopened()) this.#acknowledge();
     this.#throttle();
     if (this.#receiver.ended && this.#sender.finished && this.#segmentsToAcknowledge === 0) this.#owner.finished();
   }
@@ -139,6 +147,7 @@ export class Connection {
   stop(): void {
     this.#stopped = true;
     this.#sender.stop();
+    this.#delayedAck.stop();
     this.#deliver();
   }
 
@@ -216,6 +225,8 @@ export class Connection {
     }
     receiver.edge = Math.max(receiver.edge, next + (window << this.#scale));
     this.#segmentsToAcknowledge = 0;
+    this.#wasShort = false;
+    this.#delayedAck.sent(data.length > 0);
     return true;
   }
 

@@ -112,6 +112,29 @@ test('it closes its window while the host does not read, and reopens it unasked'
   expect(socket.received.equals(stream.subarray(0, ack))).toBe(true);
 });
 
+test('in a quick exchange the next question carries the acknowledgment, unless that has kept the guest waiting', async () => {
+  const { connect, send } = await scriptedGuest();
+  const { socket, frame, take } = await connect();
+  let [asked, answered] = [0, 0];
+  const answer = () => send(frame({ seq: answered++, ack: asked, data: '!' }), frame({ seq: answered, ack: asked }));
+  const acknowledgedAtOnce = async () => {
+    socket.push('?');
+    asked++;
+    await send();
+    expect(take().at(-1)).toMatchObject({ ack: answered });
+    await answer();
+    return take().length > 0;
+  };
+  for (const expected of [true, true, false, false]) expect(await acknowledgedAtOnce()).toBe(expected);
+  vi.advanceTimersByTime(5);
+  expect(take()).toMatchObject([{ ack: answered, flags: ACK }]);
+  expect(await acknowledgedAtOnce()).toBe(false);
+  vi.advanceTimersByTime(5);
+  await answer();
+  for (let round = 0; round < 7; round++) expect(await acknowledgedAtOnce()).toBe(true);
+  expect(await acknowledgedAtOnce()).toBe(false);
+});
+
 test('a full link holds segments back and loses none', async () => {
   const { connect, send, link } = await scriptedGuest();
   const { socket, take } = await connect();
