@@ -66,6 +66,16 @@ function step(constant: bigint, scale: number): LaneOperation {
   return binary((unit, a, b) => sum(unit, addend, isZeroTimesInfinity(a, b) ? zero(false) : product(a, b), scale));
 }
 
+function multiplyAdd(factorBits?: number): LaneOperation {
+  return (unit, first, second, third) => {
+    const a = unit.read(first, factorBits);
+    const b = unit.read(second, factorBits);
+    const addend = unit.read(third);
+    if (isZeroTimesInfinity(a, b) && addend.kind !== 'signalling') return unit.invalid();
+    return unit.chooseNan(addend, a, b) ?? sum(unit, addend, product(a, b));
+  };
+}
+
 const NZCV = [0x8000_0000n, 0x6000_0000n, 0x2000_0000n, 0x3000_0000n];
 
 export const ARITHMETIC = {
@@ -89,13 +99,8 @@ export const ARITHMETIC = {
     const root = isInfinite(a) ? a : { ...a, ...squareRoot(a) };
     return unit.chooseNan(a) ?? (a.negative && !isZero(a) ? unit.invalid() : finish(unit, root));
   },
-  multiplyAdd: (unit, first, second, third) => {
-    const a = unit.read(first);
-    const b = unit.read(second);
-    const addend = unit.read(third);
-    if (isZeroTimesInfinity(a, b) && addend.kind !== 'signalling') return unit.invalid();
-    return unit.chooseNan(addend, a, b) ?? sum(unit, addend, product(a, b));
-  },
+  multiplyAdd: multiplyAdd(),
+  multiplyHalvesAdd: multiplyAdd(16),
   reciprocalStep: step(2n, 0),
   rootStep: step(3n, -1),
   max: extreme(1, false),

@@ -26,6 +26,29 @@ function toIntegral(inexactFlag: number): LaneOperation {
   };
 }
 
+/** To a whole number that fits a signed integer of `scale` bits, or else to the least that does. */
+const toBoundedIntegral: LaneOperation = (unit, bits) => {
+  const a = unit.read(bits);
+  const limit = 1n << BigInt(unit.scale - 1);
+  const whole = isNan(a) || a.kind === 'infinity' ? undefined : roundToInteger(a, unit.rounding);
+  if (!whole || whole.magnitude > (a.negative ? limit : limit - 1n))
+    return unit.raise(INVALID, unit.round(fromInteger(-limit)));
+  const result = unit.round({ negative: a.negative, significand: whole.magnitude, exponent: 0 });
+  return unit.raise(whole.inexact ? INEXACT : 0, result);
+};
+
+/** As JavaScript's `| 0`. Bit 32 of the result says that nothing was lost. */
+const toWrappedInteger: LaneOperation = (unit, bits) => {
+  const a = unit.read(bits);
+  if (isNan(a) || a.kind === 'infinity') return unit.raise(INVALID, 0n);
+  const { magnitude, inexact } = roundToInteger(a, 'zero');
+  const whole = a.negative ? -magnitude : magnitude;
+  const wrapped = BigInt.asUintN(32, whole);
+  if (BigInt.asIntN(32, whole) !== whole) return unit.raise(INVALID, wrapped);
+  if (inexact) return unit.raise(INEXACT, wrapped);
+  return whole === 0n && bits !== 0n ? 0n : wrapped | (1n << 32n);
+};
+
 function toAlternativeHalf(unit: FloatUnit, a: Float): bigint {
   const sign = a.negative ? 0x8000n : 0n;
   if (isNan(a)) return unit.raise(INVALID, sign);
@@ -44,6 +67,8 @@ export const CONVERSIONS = {
   fromUnsigned: (unit, a) => unit.round({ ...fromInteger(a), exponent: -unit.scale }),
   toIntegral: toIntegral(0),
   toIntegralExact: toIntegral(INEXACT),
+  toBoundedIntegral,
+  toWrappedInteger,
   convert: (unit, bits) => {
     const a = unit.read(bits);
     if (unit.alternativeHalf && unit.resultBits === 16) return toAlternativeHalf(unit, a);

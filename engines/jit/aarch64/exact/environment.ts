@@ -11,9 +11,9 @@ import { SATURATED } from './float-unit.ts';
 /** How many operations after a write to FPSR set its flags exactly. */
 export const WATCHED_OPERATIONS = 256;
 
-const CONTROL_BITS = 0x07c0_0000;
-/** Rounding mode and flush to zero. The other controls matter only to NaNs and halves, which are always exact. */
-const CONTROLS_THAT_WASM_LACKS = 0x01c0_0000;
+const CONTROL_BITS = 0x07c8_0000;
+/** All but the choice of the default NaN, since NaNs are always exact. */
+const CONTROLS_THAT_WASM_LACKS = 0x05c8_0000;
 const STATUS_BITS = SATURATED | 0x9f;
 
 const CONTROL = layout.reserve(4);

@@ -24,6 +24,7 @@ const INPUT_DENORMAL = 0x80;
 export const SATURATED = 0x800_0000;
 
 /** FPCR's controls. */
+export const FLUSH_HALVES = 0x8_0000;
 const FLUSH_TO_ZERO = 0x100_0000;
 const DEFAULT_NAN = 0x200_0000;
 const ALTERNATIVE_HALF = 0x400_0000;
@@ -32,6 +33,8 @@ const ALTERNATIVE_HALF = 0x400_0000;
 export const ROUNDINGS: readonly Rounding[] = ['nearest', 'up', 'down', 'zero', 'away', 'odd'];
 
 const FORMATS: Readonly<Record<number, Format>> = { 16: HALF, 32: SINGLE, 64: DOUBLE };
+
+const flushControl = (bits: number): number => (bits === 16 ? FLUSH_HALVES : FLUSH_TO_ZERO);
 
 interface Shape {
   /** The width of an operand's lane. */
@@ -64,14 +67,14 @@ export class FloatUnit {
     this.scale = shape.scale;
     this.rounding = shape.rounding ?? ROUNDINGS[(control >>> 22) & 3];
     this.format = FORMATS[shape.resultBits];
-    this.flushes = (control & FLUSH_TO_ZERO) !== 0;
+    this.flushes = (control & flushControl(shape.resultBits)) !== 0;
     this.alternativeHalf = (control & ALTERNATIVE_HALF) !== 0;
   }
 
-  read(bits: bigint): Float {
-    const value = unpack(bits, FORMATS[this.bits]);
-    if (value.kind !== 'subnormal' || !this.flushes || this.bits === 16) return value;
-    this.flags |= INPUT_DENORMAL;
+  read(bits: bigint, width: number = this.bits): Float {
+    const value = unpack(bits, FORMATS[width]);
+    if (value.kind !== 'subnormal' || !(this.control & flushControl(width))) return value;
+    if (width !== 16) this.flags |= INPUT_DENORMAL;
     return zero(value.negative);
   }
 
@@ -81,7 +84,7 @@ export class FloatUnit {
 
   round(exact: Exact): bigint {
     const rounded = round(exact, this.format, this.rounding);
-    if (rounded.tinyBefore && this.flushes && this.resultBits !== 16) {
+    if (rounded.tinyBefore && this.flushes) {
       return this.raise(UNDERFLOW, this.pack(zero(exact.negative)));
     }
     if (rounded.inexact) this.flags |= INEXACT | (rounded.tinyBefore ? UNDERFLOW : 0);

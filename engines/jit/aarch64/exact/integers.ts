@@ -34,9 +34,4 @@ export const INTEGERS = {
   sqshlu: shift('signed', false, 'unsigned'),
   suqadd: (unit, a, b) => saturate(unit, read(unit, a, 'signed') + b, 'signed'),
   usqadd: (unit, a, b) => saturate(unit, a + read(unit, b, 'signed'), 'unsigned'),
-  polynomialMultiply: (_, a, b) => {
-    let product = 0n;
-    for (let bit = 1n; bit <= b; bit <<= 1n) product ^= a * (b & bit);
-    return product;
-  },
 } satisfies Record<string, LaneOperation>;

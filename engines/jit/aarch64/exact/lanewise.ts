@@ -9,7 +9,7 @@ import { ARITHMETIC } from './arithmetic.ts';
 import { CONVERSIONS } from './conversions.ts';
 import { readControl, recordFlags } from './environment.ts';
 import { ESTIMATES } from './estimates.ts';
-import { FloatUnit, type LaneOperation, ROUNDINGS } from './float-unit.ts';
+import { FLUSH_HALVES, FloatUnit, type LaneOperation, ROUNDINGS } from './float-unit.ts';
 import { INTEGERS } from './integers.ts';
 
 const OPERATIONS = { ...ARITHMETIC, ...CONVERSIONS, ...ESTIMATES, ...INTEGERS };
@@ -33,12 +33,15 @@ const compute: HostFunction = ({ state }, request) => {
   const bits = 8 << ((request >> 6) & 3);
   const resultBits = 8 << ((request >> 8) & 3);
   const rounding = ROUNDINGS[((request >> 15) & 7) - 1];
-  const unit = new FloatUnit(readControl(state), { bits, resultBits, rounding, scale: request >> 18 });
+  const routine = ROUTINES[request & 63];
+  // A change of precision never flushes a half.
+  const control = readControl(state) & (routine === CONVERSIONS.convert ? ~FLUSH_HALVES : -1);
+  const unit = new FloatUnit(control, { bits, resultBits, rounding, scale: request >> 18 });
   const vectors = FIELDS.map((field) => field.get(state));
   let result = 0n;
   for (let lane = 0; lane < ((request >> 10) & 31); lane++) {
     const [a, b, c] = vectors.map((vector) => BigInt.asUintN(bits, vector >> BigInt(lane * bits)));
-    result |= BigInt.asUintN(resultBits, ROUTINES[request & 63](unit, a, b, c)) << BigInt(lane * resultBits);
+    result |= BigInt.asUintN(resultBits, routine(unit, a, b, c)) << BigInt(lane * resultBits);
   }
   FIELDS[0].set(state, result);
   recordFlags(state, unit.flags);

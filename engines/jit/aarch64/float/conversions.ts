@@ -1,18 +1,21 @@
 /* Conversions between precisions, to and from integers and fixed point, and moves to and from general registers. */
 import type { Rounding } from '../../float/round.ts';
 import { f32, f64, i32, i64 } from '../../wasm/scalar.ts';
-import { f32x4, f64x2, i32x4 } from '../../wasm/simd.ts';
+import { f32x4, f64x2, i16x8, i32x4 } from '../../wasm/simd.ts';
 import type { Value } from '../../wasm/value.ts';
 import { type Constraint, Encoding, type Row, type Translate } from '../encoding.ts';
 import { computeExactly } from '../exact/lanewise.ts';
 import type { Instruction } from '../instruction.ts';
+import { setFlags, unpackFlags } from '../integer/flags.ts';
 import { read, write } from '../integer/operands.ts';
 import { V } from '../state.ts';
 import { Arrangement, narrowHalf, sizes } from '../vector/arrangement.ts';
 import { extractLane, fromScalar, highHalf, LANE_TYPES, replaceLane } from '../vector/lanes.ts';
 import { rightAmount, shiftSizes } from '../vector/shifts.ts';
+import { inWords, packHalves, toSingles } from './halves.ts';
 import { floatSize, floatsOf, guard, guardMode, integral } from './operations.ts';
-import { VECTORS_OR_SCALARS, vector } from './vector.ts';
+import { hasPrecision } from './scalar.ts';
+import { OF_TWO_REGISTERS, VECTORS_OR_SCALARS, vector, withHalves } from './vector.ts';
 
 const sign = (unsigned: boolean): 'U' | 'S' => (unsigned ? 'U' : 'S');
 
@@ -40,6 +43,13 @@ function toIntegers(lanes: Arrangement, value: Value, rounding: Rounding, scale:
   if (lanes.builder.careful) {
     return computeExactly(lanes, lanes.unsigned ? 'toUnsigned' : 'toSigned', [value], { rounding, scale });
   }
+  if (lanes.size === 1) {
+    const convert = (singles: Arrangement, [words]: Value[]): Value => {
+      const integers = toIntegers(singles, toSingles(words), rounding, scale);
+      return lanes.unsigned ? i32x4.minU(integers, singles.constant(0xffff)) : integers;
+    };
+    return inWords(lanes, [value], convert, i16x8[`narrow${sign(lanes.unsigned)}`]);
+  }
   const ready = readyToTruncate(lanes, value, rounding, scale);
   if (lanes.size === 2) return i32x4[`truncSatF32x4${sign(lanes.unsigned)}`](ready);
   const low = fromScalar(truncateLane(lanes, ready, 0, 3), 3);
@@ -49,6 +59,11 @@ function toIntegers(lanes: Arrangement, value: Value, rounding: Rounding, scale:
 function fromIntegers(lanes: Arrangement, value: Value, scale: number): Value {
   if (lanes.builder.careful)
     return computeExactly(lanes, lanes.unsigned ? 'fromUnsigned' : 'fromSigned', [value], { scale });
+  if (lanes.size === 1) {
+    const convert = (singles: Arrangement, [words]: Value[]): Value =>
+      fromIntegers(singles, lanes.unsigned ? words : i32x4.shrS(i32x4.shl(words, 16), 16), scale);
+    return inWords(lanes, [value], convert, packHalves);
+  }
   let converted = f32x4[`convertI32x4${sign(lanes.unsigned)}`](value);
   if (lanes.size === 3) {
     converted = f64x2.splat(convertLane(lanes, extractLane(value, 3, 0)));
@@ -59,6 +74,10 @@ function fromIntegers(lanes: Arrangement, value: Value, scale: number): Value {
 
 const generalSize = (i: Instruction): number => (i.wide ? 3 : 2);
 const generalScale = (i: Instruction): number => (i.bit(21) ? 0 : 64 - i.field(15, 10));
+
+function atLeastSingle(lanes: Arrangement): Arrangement {
+  return lanes.size === 1 ? new Arrangement(lanes.builder, 2, lanes.count, lanes.unsigned) : lanes;
+}
 
 function toGeneral(rounding: Rounding): Translate {
   return (builder, i) => {
@@ -73,7 +92,11 @@ function toGeneral(rounding: Rounding): Translate {
         scale,
       });
       write(builder, i.rd, extractLane(result, resultSize, 0));
-    } else write(builder, i.rd, truncateLane(lanes, readyToTruncate(lanes, value, rounding, scale), 0, resultSize));
+    } else {
+      const wide = atLeastSingle(lanes);
+      const operand = wide === lanes ? value : toSingles(i32x4.extendLowU(value));
+      write(builder, i.rd, truncateLane(wide, readyToTruncate(wide, operand, rounding, scale), 0, resultSize));
+    }
   };
 }
 
@@ -82,19 +105,36 @@ const fromGeneral: Translate = (builder, i) => {
   const integer = read(builder, i.rn, i.wide);
   const size = generalSize(i);
   const scale = generalScale(i);
-  if (builder.careful) {
+  // An integer that a single would round is too large for a half, unless it is scaled.
+  if (builder.careful || (lanes.size === 1 && scale > 0)) {
     const operation = lanes.unsigned ? 'fromUnsigned' : 'fromSigned';
     const operands = [LANE_TYPES[size].splat(integer)];
     lanes.write(
       i.rd,
       computeExactly({ builder, size, count: 1 }, operation, operands, { resultSize: lanes.size, scale }),
     );
-  } else lanes.write(i.rd, guard(lanes, scaled(lanes, floatsOf(lanes).splat(convertLane(lanes, integer)), -scale)));
+  } else {
+    const wide = atLeastSingle(lanes);
+    const converted = guard(wide, scaled(wide, floatsOf(wide).splat(convertLane(wide, integer)), -scale));
+    lanes.write(i.rd, wide === lanes ? converted : packHalves(converted));
+  }
+};
+
+const toWrappedInteger: Translate = (builder, i) => {
+  const lanes = new Arrangement(builder, 3, 1);
+  const result = computeExactly(lanes, 'toWrappedInteger', [lanes.read(i.rn)]);
+  write(builder, i.rd, extractLane(result, 2, 0));
+  setFlags(builder, unpackFlags(i32.shl(extractLane(result, 2, 1), 30)));
 };
 
 function changePrecision(from: Arrangement, value: Value, resultSize: number, rounding?: Rounding): Value {
-  if (from.builder.careful || rounding || Math.min(from.size, resultSize) === 1) {
+  if (from.builder.careful || rounding || from.size - resultSize === 2) {
     return computeExactly(from, 'convert', [value], { resultSize, rounding });
+  }
+  if (resultSize === 1) return packHalves(guard(from, value));
+  if (from.size === 1) {
+    const singles = guard(atLeastSingle(from), toSingles(i32x4.extendLowU(value)));
+    return resultSize === 2 ? singles : f64x2.promoteLowF32x4(singles);
   }
   return (resultSize === 2 ? f32x4.demoteF64x2Zero : f64x2.promoteLowF32x4)(guard(from, value));
 }
@@ -124,12 +164,14 @@ const widen: Translate = (builder, i) => {
   wide.write(i.rd, changePrecision(from, narrowHalf(i) === 'High' ? highHalf(source) : source, wide.size));
 };
 
+const movedSize = (i: Instruction): number => (i.size === 3 ? 1 : generalSize(i));
+
 const moveToGeneral: Translate = (builder, i) =>
-  write(builder, i.rd, extractLane(builder.get(V[i.rn]), generalSize(i), i.field(19, 19)));
+  write(builder, i.rd, extractLane(builder.get(V[i.rn]), movedSize(i), i.field(19, 19)));
 
 const moveFromGeneral: Translate = (builder, i) => {
-  const value = read(builder, i.rn, i.wide);
-  builder.set(V[i.rd], i.bit(19) ? replaceLane(builder.get(V[i.rd]), 3, 1, value) : fromScalar(value, generalSize(i)));
+  const value = read(builder, i.rn, movedSize(i) === 3);
+  builder.set(V[i.rd], i.bit(19) ? replaceLane(builder.get(V[i.rd]), 3, 1, value) : fromScalar(value, movedSize(i)));
 };
 
 /** The mnemonic's letter, the rounding, and the opcodes of the general and the vector encoding. */
@@ -145,23 +187,29 @@ export const FLOAT_CONVERSIONS: readonly Encoding[] = [
   new Encoding('00011110 tt1 0001 oo 10000 nnnnn ddddd', () => [['', 'fcvt', convertScalar, changesPrecision]]),
   new Encoding('*0011110 **1 ** *** 000000 nnnnn ddddd', () => [
     ...TO_INTEGER.map(
-      ([mode, rounding, opcode]): Row => [`w 0t ${opcode}+`, `fcvt${mode}s fcvt${mode}u`, toGeneral(rounding)],
+      ([mode, rounding, opcode]): Row => [
+        `w tt ${opcode}+`,
+        `fcvt${mode}s fcvt${mode}u`,
+        toGeneral(rounding),
+        hasPrecision,
+      ],
     ),
-    ['w 0t 00 01+', 'scvtf ucvtf', fromGeneral],
-    ...['0 00 00', '1 01 00', '1 10 01'].flatMap((opcode): Row[] => [
+    ['w tt 00 01+', 'scvtf ucvtf', fromGeneral, hasPrecision],
+    ['0 01 11 110', 'fjcvtzs', toWrappedInteger],
+    ...['0 00 00', '1 01 00', '1 10 01', 'w 11 00'].flatMap((opcode): Row[] => [
       [`${opcode} 110`, 'fmov', moveToGeneral],
       [`${opcode} 111`, 'fmov', moveFromGeneral],
     ]),
   ]),
   new Encoding(
-    'w0011110 0t0 ** *** ssssss nnnnn ddddd',
+    'w0011110 tt0 ** *** ssssss nnnnn ddddd',
     () => [
       ['00 01+', 'scvtf ucvtf', fromGeneral],
       ['11 00+', 'fcvtzs fcvtzu', toGeneral('zero')],
     ],
-    { allows: (i) => i.wide || i.bit(15) },
+    { allows: (i) => hasPrecision(i) && (i.wide || i.bit(15)) },
   ),
-  new Encoding('0q* s1110 *s 10000 ***** 10 nnnnn ddddd', () => [
+  ...withHalves(...OF_TWO_REGISTERS, () => [
     ...TO_INTEGER.map(
       ([mode, rounding, , opcode]): Row => [
         `+ ${opcode}`,
@@ -171,6 +219,8 @@ export const FLOAT_CONVERSIONS: readonly Encoding[] = [
       ],
     ),
     ['+ 0 11101', 'scvtf ucvtf', vector((lanes, a) => fromIntegers(lanes, a, 0)), VECTORS_OR_SCALARS],
+  ]),
+  new Encoding('0q* s1110 *s 10000 ***** 10 nnnnn ddddd', () => [
     ['0 0 10110', 'fcvtn', narrow(), sizes('bh')],
     ['1 0 10110', 'fcvtxn', narrow('odd'), sizes('hH')],
     ['0 0 10111', 'fcvtl', widen, sizes('bh')],
@@ -181,6 +231,6 @@ export const FLOAT_CONVERSIONS: readonly Encoding[] = [
       ['+ 11100', 'scvtf ucvtf', vector((lanes, a, i) => fromIntegers(lanes, a, rightAmount(i)))],
       ['+ 11111', 'fcvtzs fcvtzu', vector((lanes, a, i) => toIntegers(lanes, a, 'zero', rightAmount(i)))],
     ],
-    { allows: shiftSizes('sdSD') },
+    { allows: shiftSizes('hsdHSD') },
   ),
 ];

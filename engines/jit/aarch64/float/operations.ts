@@ -6,7 +6,7 @@
  */
 import type { Rounding } from '../../float/round.ts';
 import { f32, f64, i32 } from '../../wasm/scalar.ts';
-import { f32x4, f64x2, v128 } from '../../wasm/simd.ts';
+import { f32x4, f64x2, i16x8, v128 } from '../../wasm/simd.ts';
 import { mem } from '../../wasm/storage.ts';
 import type { Value } from '../../wasm/value.ts';
 import { LIMITS, NEEDS_EXACT } from '../exact/environment.ts';
@@ -15,16 +15,32 @@ import type { Instruction } from '../instruction.ts';
 import type { Arrangement } from '../vector/arrangement.ts';
 import { keepLow } from '../vector/lanes.ts';
 import { fusedMultiplyAdd } from './fused.ts';
+import { inWords, multiplyAddForHalves, type Pack, packHalves, toSingles } from './halves.ts';
 
 export type Unary = (lanes: Arrangement, a: Value) => Value;
 export type Binary = (lanes: Arrangement, a: Value, b: Value) => Value;
 
-export const floatSize = (i: Instruction): number => 2 + i.field(22, 22);
+/** Half precision came late, so each class of encodings found its own room for it. */
+function isHalf(i: Instruction): boolean {
+  const isAdvancedSimd = !i.bit(28) || i.bit(30);
+  if (!isAdvancedSimd) return i.size === 3;
+  // By an immediate, or by element.
+  if (i.bit(24)) return i.bit(10) ? i.field(22, 21) === 0 : !i.bit(23);
+  // Of three registers, or else of two or across lanes.
+  if (i.bit(10)) return !i.bit(21);
+  return i.bit(20) && (i.bit(19) || !i.bit(29));
+}
+
+export const floatSize = (i: Instruction): number => (isHalf(i) ? 1 : 2 + i.field(22, 22));
 export const floatsOf = ({ size }: Arrangement): typeof f32x4 | typeof f64x2 => (size === 2 ? f32x4 : f64x2);
 
 /** The bits of the number that an 8-bit immediate stands for. */
 export function expandFloat(byte: number, size: number): bigint {
-  const [exponentBits, fractionBits] = size === 2 ? [8, 23] : [11, 52];
+  const [exponentBits, fractionBits] = [
+    [5, 10],
+    [8, 23],
+    [11, 52],
+  ][size - 1];
   const exponent = 2 ** (exponentBits - 1) - (byte & 0x40 ? 4 : 0) + ((byte >> 4) & 3);
   return BigInt(((((byte >> 7) << exponentBits) | exponent) << 4) | (byte & 15)) << BigInt(fractionBits - 4);
 }
@@ -48,17 +64,27 @@ export function guard(lanes: Arrangement, value: Value): Value {
   return value;
 }
 
-/** `fast` gives a NaN whenever the exact routine would. */
-function arithmetic(exact: ExactOperation, fast: 'add' | 'sub' | 'mul' | 'div' | 'min' | 'max'): Binary {
-  return (lanes, a, b) =>
-    lanes.builder.careful ? computeExactly(lanes, exact, [a, b]) : guard(lanes, floatsOf(lanes)[fast](a, b));
+type Fast = (lanes: Arrangement, operands: Value[]) => Value;
+
+/** Lets an operation on singles and doubles serve halves too. */
+function anyPrecision(lanes: Arrangement, operands: Value[], fast: Fast, pack: Pack = packHalves): Value {
+  if (lanes.size > 1) return fast(lanes, operands);
+  return inWords(lanes, operands, (singles, words) => fast(singles, words.map(toSingles)), pack);
 }
 
-function comparison(exact: ExactOperation, fast: 'eq' | 'gt' | 'ge'): Binary {
+/** `name` gives a NaN whenever the exact routine would. */
+function arithmetic(exact: ExactOperation, name: 'add' | 'sub' | 'mul' | 'div' | 'min' | 'max'): Binary {
+  const fast: Fast = (lanes, [a, b]) => guard(lanes, floatsOf(lanes)[name](a, b));
+  return (lanes, a, b) =>
+    lanes.builder.careful ? computeExactly(lanes, exact, [a, b]) : anyPrecision(lanes, [a, b], fast);
+}
+
+function comparison(exact: ExactOperation, name: 'eq' | 'gt' | 'ge'): Binary {
+  const fast: Fast = (lanes, [a, b]) => floatsOf(lanes)[name](a, b);
   return (lanes, a, b) => {
     if (lanes.builder.careful) return computeExactly(lanes, exact, [a, b]);
     guardMode(lanes);
-    return floatsOf(lanes)[fast](a, b);
+    return anyPrecision(lanes, [a, b], fast, i16x8.narrowS);
   };
 }
 
@@ -75,15 +101,20 @@ export const equal: Binary = comparison('equal', 'eq');
 export const greater: Binary = comparison('greater', 'gt');
 export const greaterOrEqual: Binary = comparison('greaterOrEqual', 'ge');
 
-export const absolute: Unary = (lanes, a) => floatsOf(lanes).abs(a);
-export const negate: Unary = (lanes, a) => floatsOf(lanes).neg(a);
+export const absolute: Unary = (lanes, a) =>
+  lanes.size === 1 ? v128.and(a, lanes.constant(0x7fff)) : floatsOf(lanes).abs(a);
+export const negate: Unary = (lanes, a) =>
+  lanes.size === 1 ? v128.xor(a, lanes.constant(0x8000)) : floatsOf(lanes).neg(a);
+
+const fastRoot: Fast = (lanes, [a]) => guard(lanes, floatsOf(lanes).sqrt(a));
 
 export const squareRoot: Unary = (lanes, a) =>
-  lanes.builder.careful ? computeExactly(lanes, 'squareRoot', [a]) : guard(lanes, floatsOf(lanes).sqrt(a));
+  lanes.builder.careful ? computeExactly(lanes, 'squareRoot', [a]) : anyPrecision(lanes, [a], fastRoot);
 
 export function multiplyAdd(lanes: Arrangement, a: Value, b: Value, addend: Value): Value {
   if (lanes.builder.careful) return computeExactly(lanes, 'multiplyAdd', [a, b, addend]);
-  return guard(lanes, fusedMultiplyAdd(lanes, a, b, addend));
+  if (lanes.size > 1) return guard(lanes, fusedMultiplyAdd(lanes, a, b, addend));
+  return anyPrecision(lanes, [a, b, addend], (singles, operands) => guard(singles, multiplyAddForHalves(operands)));
 }
 
 /** Unguarded. */
@@ -100,8 +131,12 @@ export function integral(lanes: Arrangement, a: Value, rounding: Rounding): Valu
 
 /** Without `rounding`, FPCR decides. */
 export function toIntegral(rounding?: Rounding, exact: ExactOperation = 'toIntegral'): Unary {
+  const fast: Fast = (lanes, [a]) => guard(lanes, integral(lanes, a, rounding ?? 'nearest'));
   return (lanes, a) =>
-    lanes.builder.careful
-      ? computeExactly(lanes, exact, [a], { rounding })
-      : guard(lanes, integral(lanes, a, rounding ?? 'nearest'));
+    lanes.builder.careful ? computeExactly(lanes, exact, [a], { rounding }) : anyPrecision(lanes, [a], fast);
+}
+
+/** To a whole number that fits a signed integer of that many bits. */
+export function toBoundedIntegral(bits: number, rounding?: Rounding): Unary {
+  return (lanes, a) => computeExactly(lanes, 'toBoundedIntegral', [a], { rounding, scale: bits });
 }

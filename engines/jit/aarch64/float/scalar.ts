@@ -1,14 +1,15 @@
-/* Scalar arithmetic, comparisons and selection, in single and double precision. */
+/* Scalar arithmetic, comparisons and selection. */
 import type { Builder } from '../../front-end.ts';
 import { f32, f64, i32 } from '../../wasm/scalar.ts';
 import { i32x4 } from '../../wasm/simd.ts';
 import { select, type Value } from '../../wasm/value.ts';
-import { Encoding, type Translate } from '../encoding.ts';
+import { type Constraint, Encoding, type Row, type Translate } from '../encoding.ts';
 import { computeExactly } from '../exact/lanewise.ts';
 import type { Instruction } from '../instruction.ts';
 import { conditionHolds, type Flags, setFlags, setFlagsConditionally, unpackFlags } from '../integer/flags.ts';
 import { Arrangement } from '../vector/arrangement.ts';
 import { zeroVector } from '../vector/lanes.ts';
+import { toSingles } from './halves.ts';
 import * as float from './operations.ts';
 
 const scalarOf = (builder: Builder, i: Instruction): Arrangement => new Arrangement(builder, float.floatSize(i), 1);
@@ -37,9 +38,12 @@ const choose = scalar((lanes, i) =>
 
 function comparisonFlags(lanes: Arrangement, i: Instruction, first: Value, second: Value): Flags {
   if (lanes.builder.careful) {
-    return unpackFlags(
-      i32x4.extractLane(computeExactly(lanes, i.bit(4) ? 'compareSignalling' : 'compare', [first, second]), 0),
-    );
+    const operation = i.bit(4) ? 'compareSignalling' : 'compare';
+    return unpackFlags(i32x4.extractLane(computeExactly(lanes, operation, [first, second], { resultSize: 2 }), 0));
+  }
+  if (lanes.size === 1) {
+    const [a, b] = [first, second].map((half) => toSingles(i32x4.extendLowU(half)));
+    return comparisonFlags(new Arrangement(lanes.builder, 2, 1), i, a, b);
   }
   float.guardMode(lanes);
   const [a, b] = [first, second].map((operand) => float.floatsOf(lanes).extractLane(operand, 0));
@@ -67,8 +71,15 @@ const compareConditionally: Translate = (builder, i) => {
   setFlagsConditionally(builder, i, holds, comparisonFlags(lanes, i, a, b));
 };
 
+/** The two bits `tt` name single, double or half precision. Their other value is reserved. */
+export const hasPrecision: Constraint = (i) => i.size !== 2;
+
+function scalars(diagram: string, rows: () => Row[]): Encoding {
+  return new Encoding(diagram, rows, { allows: hasPrecision });
+}
+
 export const SCALAR_FLOAT: readonly Encoding[] = [
-  new Encoding('00011110 0t1 00**** 10000 nnnnn ddddd', () => [
+  scalars('00011110 tt1 00**** 10000 nnnnn ddddd', () => [
     ['0000', 'fmov', unary((_, a) => a)],
     ['0001', 'fabs', unary(float.absolute)],
     ['0010', 'fneg', unary(float.negate)],
@@ -81,7 +92,7 @@ export const SCALAR_FLOAT: readonly Encoding[] = [
     ['1110', 'frintx', unary(float.toIntegral(undefined, 'toIntegralExact'))],
     ['1111', 'frinti', unary(float.toIntegral())],
   ]),
-  new Encoding('00011110 0t1 mmmmm **** 10 nnnnn ddddd', () => [
+  scalars('00011110 tt1 mmmmm **** 10 nnnnn ddddd', () => [
     ['0000', 'fmul', binary(float.multiply)],
     ['0001', 'fdiv', binary(float.divide)],
     ['0010', 'fadd', binary(float.add)],
@@ -92,11 +103,17 @@ export const SCALAR_FLOAT: readonly Encoding[] = [
     ['0111', 'fminnm', binary(float.minNumber)],
     ['1000', 'fnmul', binary((lanes, a, b) => float.negate(lanes, float.multiply(lanes, a, b)))],
   ]),
-  new Encoding('00011111 0t* mmmmm * aaaaa nnnnn ddddd', () => [['++', 'fmadd fmsub fnmadd fnmsub', multiplyAdd]]),
-  new Encoding('00011110 0t1 mmmmm 001000 nnnnn *z 000', () => [['+', 'fcmp fcmpe', compare]]),
-  new Encoding('00011110 0t1 mmmmm cccc 01 nnnnn * ffff', () => [['+', 'fccmp fccmpe', compareConditionally]]),
-  new Encoding('00011110 0t1 mmmmm cccc 11 nnnnn ddddd', () => [['', 'fcsel', choose]]),
-  new Encoding('00011110 0t1 iiiiiiii 100 00000 ddddd', () => [
+  scalars('00011111 tt* mmmmm * aaaaa nnnnn ddddd', () => [['++', 'fmadd fmsub fnmadd fnmsub', multiplyAdd]]),
+  scalars('00011110 tt1 mmmmm 001000 nnnnn *z 000', () => [['+', 'fcmp fcmpe', compare]]),
+  scalars('00011110 tt1 mmmmm cccc 01 nnnnn * ffff', () => [['+', 'fccmp fccmpe', compareConditionally]]),
+  scalars('00011110 tt1 mmmmm cccc 11 nnnnn ddddd', () => [['', 'fcsel', choose]]),
+  scalars('00011110 tt1 iiiiiiii 100 00000 ddddd', () => [
     ['', 'fmov', scalar((lanes, i) => lanes.constant(float.expandFloat(i.field(20, 13), lanes.size)))],
+  ]),
+  new Encoding('00011110 0t1 0100** 10000 nnnnn ddddd', () => [
+    ['00', 'frint32z', unary(float.toBoundedIntegral(32, 'zero'))],
+    ['01', 'frint32x', unary(float.toBoundedIntegral(32))],
+    ['10', 'frint64z', unary(float.toBoundedIntegral(64, 'zero'))],
+    ['11', 'frint64x', unary(float.toBoundedIntegral(64))],
   ]),
 ];

@@ -11,9 +11,9 @@ function relative(flow: Flow, high: number, low: number): Traits {
 
 const link: Translate = (builder) => write(builder, LINK_REGISTER, builder.nextAddress());
 
-const toRegister: Translate = (builder, i) => builder.goTo(read(builder, i.rn, true));
+export const toRegister: Translate = (builder, i) => builder.goTo(read(builder, i.rn, true));
 
-const callRegister: Translate = (builder, i) => {
+export const callRegister: Translate = (builder, i) => {
   toRegister(builder, i);
   link(builder, i);
 };

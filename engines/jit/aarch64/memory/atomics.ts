@@ -59,15 +59,27 @@ const storeExclusive: Translate = (builder, i) => {
   write(builder, i.rm, i32.eqz(held));
 };
 
-const loadAcquire: Translate = (builder, i) => write(builder, i.rd, new Place(builder, i, 'read').load()[0]);
+/** Only `ldapur`, `stlur` and their kin have an offset. */
+function orderedAddress(builder: Builder, i: Instruction, access: DataAccess): Value {
+  const address = i64.add(readOrSp(builder, i.rn, true), i.bit(24) ? i.signedField(20, 12) : 0);
+  if (sizeOf(i) > 0) builder.requireAlignment(address, 1 << sizeOf(i), access);
+  return address;
+}
 
-const storeRelease: Translate = (builder, i) => {
-  const size = sizeOf(i);
-  const address = readOrSp(builder, i.rn, true);
-  if (size > 0) builder.requireAlignment(address, 1 << size, 'write');
-  // With no probe, this can be a hypercall like any other store.
-  builder.store(STORAGE[size], address, read(builder, i.rd, true));
+function acquire(builder: Builder, i: Instruction): Value {
+  return builder.load(STORAGE[sizeOf(i)], orderedAddress(builder, i, 'read'));
+}
+
+const loadAcquire: Translate = (builder, i) => write(builder, i.rd, acquire(builder, i));
+
+const loadAcquireSigned: Translate = (builder, i) => {
+  const value = extend(acquire(builder, i), sizeOf(i), true);
+  write(builder, i.rd, i.bit(22) ? i32.wrapI64(value) : value);
 };
+
+/** With no probe, this can be a hypercall like any other store. */
+const storeRelease: Translate = (builder, i) =>
+  builder.store(STORAGE[sizeOf(i)], orderedAddress(builder, i, 'write'), read(builder, i.rd, true));
 
 function compareAndSwap(offsets: readonly number[]): Translate {
   return (builder, i) => {
@@ -133,10 +145,17 @@ export const ATOMICS: readonly Encoding[] = [
     ['++ 010 +', sized('ldxr ldaxr'), loadExclusive, hasOnlyOne],
     ['1s 001 +', 'stxp stlxp', storeExclusive],
     ['1s 011 +', 'ldxp ldaxp', loadExclusive, (i) => i.rd !== i.ra],
-    ['++ 100 1', sized('stlr'), storeRelease, hasOnlyOne],
-    ['++ 110 1', sized('ldar'), loadAcquire, hasOnlyOne],
+    ['++ 100 +', sized('stllr stlr'), storeRelease, hasOnlyOne],
+    ['++ 110 +', sized('ldlar ldar'), loadAcquire, hasOnlyOne],
     ['++ 1+1 +', sized('cas casl casa casal'), compareAndSwap([0]), hasNoSecond],
     ['0s 0+1 +', 'casp caspl caspa caspal', compareAndSwap([0, 1]), (i) => hasNoSecond(i) && (i.rm | i.rd) % 2 === 0],
   ]),
   new Encoding('** 111000 ** 1 sssss * *** 00 nnnnn ttttt', updateRows),
+  new Encoding('** 111000 101 11111 1100 00 nnnnn ttttt', () => [['++', sized('ldapr'), loadAcquire]]),
+  new Encoding('** 011001 ** 0 iiiiiiiii 00 nnnnn ttttt', () => [
+    ['++ 00', sized('stlur'), storeRelease],
+    ['++ 01', sized('ldapur'), loadAcquire],
+    ['0+ 1w', 'ldapursb ldapursh', loadAcquireSigned],
+    ['10 10', 'ldapursw', loadAcquireSigned],
+  ]),
 ];

@@ -80,6 +80,7 @@ export const SYSTEM: readonly Encoding[] = [
     ['011 0011 iiii 010', 'clrex', clearMonitor],
     ['011 0011 iiii 10+', 'dsb dmb', nothing],
     ['011 0011 iiii 110', 'isb', nothing],
+    ['011 0011 0000 111', 'sb', nothing],
     ['011 0100 iiii 11c', 'msr', privileged(changeInterruptMask)],
     // SPSel: the guest stays on the stack pointer of EL1.
     ['000 0100 0001 101', 'msr', privileged(nothing)],
@@ -89,6 +90,7 @@ export const SYSTEM: readonly Encoding[] = [
     ['011 0111 0100 001', 'dc', zeroBlock],
     // There are no caches or TLBs to maintain, and code never changes.
     ['011 0111 101c 001', 'dc', nothing],
+    ['011 0111 110c 001', 'dc', nothing],
     ['011 0111 1110 001', 'dc', nothing],
     ['011 0111 0101 001', 'ic', nothing],
     ['000 0111 0110 001', 'dc', privileged(nothing)],

@@ -18,7 +18,13 @@ interface SystemRegister {
   write?(builder: Builder, value: Value): void;
 }
 
-function fixed(value: number, user?: 'read'): SystemRegister {
+/** An identification register, from the values of its four-bit fields. */
+function announcing(fields: Record<string, [position: number, value: number]>): SystemRegister {
+  const bits = Object.values(fields).reduce((all, [position, value]) => all | (BigInt(value) << BigInt(position)), 0n);
+  return fixed(bits, 'read');
+}
+
+function fixed(value: number | bigint, user?: 'read'): SystemRegister {
   return { user, read: () => i64.const(value) };
 }
 
@@ -51,10 +57,23 @@ const REGISTERS: Readonly<Record<string, SystemRegister | undefined>> = {
   '0 0 0 0': fixed(0x000f_0000, 'read'),
   // MPIDR_EL1
   '0 0 0 5': fixed(0x8000_0000, 'read'),
-  // ID_AA64PFR0_EL1: EL0 and EL1, with floating point and Advanced SIMD.
-  '0 0 4 0': fixed(0x11, 'read'),
-  // ID_AA64ISAR0_EL1: CRC32 and the LSE atomics.
-  '0 0 6 0': fixed(0x21_0000, 'read'),
+  // ID_AA64PFR0_EL1
+  '0 0 4 0': announcing({ el0: [0, 1], el1: [4, 1], halves: [16, 1], vectorHalves: [20, 1] }),
+  // ID_AA64ISAR0_EL1
+  '0 0 6 0': announcing({
+    aesAndPmull: [4, 2],
+    sha1: [8, 1],
+    sha256And512: [12, 2],
+    crc32: [16, 1],
+    lse: [20, 2],
+    rdm: [28, 1],
+    sha3: [32, 1],
+    dotProducts: [44, 1],
+    fhm: [48, 1],
+    flagM2: [52, 2],
+  }),
+  // ID_AA64ISAR1_EL1. Pointer authentication is not announced, because it protects nothing here.
+  '0 0 6 1': announcing({ dpb2: [0, 2], jscvt: [12, 1], fcma: [16, 1], rcpc2: [20, 2], frintts: [32, 1], sb: [36, 1] }),
   // CPACR_EL1: floating point is on.
   '0 1 0 2': fixed(0x30_0000),
   '0 4 0 0': stored('spsr_el1'),

@@ -1,5 +1,5 @@
 /* Integer operations on two vectors whose lanes are as wide as the result's. */
-import { v128 } from '../../wasm/simd.ts';
+import { i16x8, i32x4, v128 } from '../../wasm/simd.ts';
 import type { Value } from '../../wasm/value.ts';
 import { Encoding, type Translate } from '../encoding.ts';
 import { computeExactly, type ExactOperation } from '../exact/lanewise.ts';
@@ -42,6 +42,14 @@ export const min = (lanes: Arrangement, a: Value, b: Value): Value => lanes.extr
 const multiply: Operation = (lanes, a, b) => lanes.multiply(a, b);
 const distance: Operation = (lanes, a, b) => lanes.distance(a, b);
 
+/** Of bytes, in constant time. */
+export function polynomialProduct(lanes: Arrangement, a: Value, b: Value): Value {
+  const terms = Array.from({ length: 8 }, (_, bit) =>
+    v128.and(lanes.type.shl(a, bit), lanes.signs(lanes.type.shl(b, lanes.bits - 1 - bit))),
+  );
+  return terms.reduce(v128.xor);
+}
+
 const halfOfUnlikeBits = (lanes: Arrangement, a: Value, b: Value): Value => lanes.shiftRight(v128.xor(a, b), 1);
 
 /** Each lane shifts left by the signed low byte of its own amount, one bit of the amount at a time. */
@@ -62,19 +70,42 @@ const shiftByLanes: Operation = (lanes, value, amounts) => {
   return v128.bitselect(v128.bitselect(right, left, rightward), beyond, inRange);
 };
 
-function doubledHighProduct(rounding: boolean): Operation {
+/** `finish` narrows the signed product of half of the lanes, and may add the same half of Rd. */
+function fromLongProduct(finish: (wide: Arrangement, product: Value, destination: Value) => Value): Operation {
   return (lanes, a, b, i) => {
     const wide = Arrangement.wide(lanes.builder, i).as('signed');
-    const ofLowHalves = (x: Value, y: Value): Value => {
-      const product = wide.widenProduct('Low', x, y);
-      const doubled = wide.saturating('add', product, product);
-      return wide.narrow(rounding ? wide.saturating('add', doubled, wide.constant(2 ** (lanes.bits - 1))) : doubled, 1);
-    };
-    return lanes.bytes === 16
-      ? joinHalves(ofLowHalves(a, b), ofLowHalves(highHalf(a), highHalf(b)))
-      : ofLowHalves(a, b);
+    const ofLowHalves = ([x, y, old]: Value[]): Value =>
+      finish(wide, wide.widenProduct('Low', x, y), wide.widen('Low', old));
+    const operands = [a, b, lanes.read(i.rd)];
+    const low = ofLowHalves(operands);
+    return lanes.bytes === 16 ? joinHalves(low, ofLowHalves(operands.map(highHalf))) : low;
   };
 }
+
+function doubledHighProduct(rounding: boolean): Operation {
+  return fromLongProduct((wide, product) => {
+    const doubled = wide.saturating('add', product, product);
+    return wide.narrow(
+      rounding ? wide.saturating('add', doubled, wide.constant(2 ** (wide.bits / 2 - 1))) : doubled,
+      1,
+    );
+  });
+}
+
+function accumulatedHighProduct(direction: 'add' | 'sub'): Operation {
+  return fromLongProduct((wide, product, destination) => {
+    const shift = wide.bits / 2 - 1;
+    const rounded = wide.shiftRight(wide.type[direction](wide.constant(2 ** (shift - 1)), product), shift);
+    return wide.narrowSaturating(wide.type.add(destination, rounded), false);
+  });
+}
+
+/** Each 32-bit lane gets the products of its four bytes. */
+const dotProduct: Operation = (lanes, a, b) => {
+  const odd = (bytes: Value): Value => (lanes.unsigned ? i16x8.shrU : i16x8.shrS)(bytes, 8);
+  const even = (bytes: Value): Value => odd(i16x8.shl(bytes, 8));
+  return i32x4.add(i32x4.dotI16x8S(even(a), even(b)), i32x4.dotI16x8S(odd(a), odd(b)));
+};
 
 export const BINARY: readonly Encoding[] = [
   new Encoding('0q* 01110 **1 mmmmm 00011 1 nnnnn ddddd', () => [
@@ -128,12 +159,17 @@ export const BINARY: readonly Encoding[] = [
     ['0 10010', 'mla', binary(accumulating('add', multiply)), sizes('bhs')],
     ['1 10010', 'mls', binary(accumulating('sub', multiply)), sizes('bhs')],
     ['0 10011', 'mul', binary(multiply), sizes('bhs')],
-    ['1 10011', 'pmul', binary(exactly('polynomialMultiply')), sizes('b')],
+    ['1 10011', 'pmul', binary(polynomialProduct), sizes('b')],
     ['+ 10100', 'smaxp umaxp', binary(pairwise(max)), sizes('bhs')],
     ['+ 10101', 'sminp uminp', binary(pairwise(min)), sizes('bhs')],
     ['0 10110', 'sqdmulh', binary(doubledHighProduct(false)), sizes('hsHS')],
     ['1 10110', 'sqrdmulh', binary(doubledHighProduct(true)), sizes('hsHS')],
     ['0 10111', 'addp', binary(pairwise(add)), sizes('bhsd')],
+  ]),
+  new Encoding('0q* s1110 ss0 mmmmm 100** 1 nnnnn ddddd', () => [
+    ['1 00', 'sqrdmlah', binary(accumulatedHighProduct('add')), sizes('hsHS')],
+    ['1 01', 'sqrdmlsh', binary(accumulatedHighProduct('sub')), sizes('hsHS')],
+    ['+ 10', 'sdot udot', binary(accumulating('add', dotProduct)), sizes('s')],
   ]),
   new Encoding('0q* s1111 ss lM mmmm **** h0 nnnnn ddddd', () => [
     ['1 0000', 'mla', binary(accumulating('add', multiply)), sizes('hs')],
@@ -141,5 +177,8 @@ export const BINARY: readonly Encoding[] = [
     ['0 1000', 'mul', binary(multiply), sizes('hs')],
     ['0 1100', 'sqdmulh', binary(doubledHighProduct(false)), sizes('hsHS')],
     ['0 1101', 'sqrdmulh', binary(doubledHighProduct(true)), sizes('hsHS')],
+    ['1 1101', 'sqrdmlah', binary(accumulatedHighProduct('add')), sizes('hsHS')],
+    ['1 1111', 'sqrdmlsh', binary(accumulatedHighProduct('sub')), sizes('hsHS')],
+    ['+ 1110', 'sdot udot', binary(accumulating('add', dotProduct)), sizes('s')],
   ]),
 ];

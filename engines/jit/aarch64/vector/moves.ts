@@ -17,7 +17,8 @@ function expandImmediate(i: Instruction): [size: number, lane: bigint] {
   const mode = i.field(15, 12);
   if (mode < 12) return [mode < 8 ? 2 : 1, BigInt(byte) << BigInt(8 * ((mode >> 1) & 3))];
   if (mode < 14) return [2, (BigInt(byte + 1) << BigInt(8 * (mode - 11))) - 1n];
-  if (mode === 15) return i.bit(29) ? [3, expandFloat(byte, 3)] : [2, expandFloat(byte, 2)];
+  const precision = i.bit(29) ? 3 : i.bit(11) ? 1 : 2;
+  if (mode === 15) return [precision, expandFloat(byte, precision)];
   if (!i.bit(29)) return [0, BigInt(byte)];
   let lane = 0n;
   for (let bit = 0; bit < 8; bit++) if ((byte >> bit) & 1) lane |= 0xffn << BigInt(8 * bit);
@@ -112,6 +113,7 @@ export const MOVES: readonly Encoding[] = [
     ['q0 1111', 'fmov', immediate(false)],
     ['11 1111', 'fmov', immediate(false)],
   ]),
+  new Encoding('0q0 0111100000 abc 1111 11 defgh ddddd', () => [['', 'fmov', immediate(false)]]),
   new Encoding(
     '0** *1110000 iiiii 0 **** 1 nnnnn ddddd',
     () => [

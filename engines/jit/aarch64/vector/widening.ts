@@ -2,7 +2,7 @@
 import { Encoding, type Row, type Translate } from '../encoding.ts';
 import { V } from '../state.ts';
 import { Arrangement, element, narrowHalf, sizes } from './arrangement.ts';
-import { accumulating, add, exactly, type Operation } from './binary.ts';
+import { accumulating, add, type Operation, polynomialProduct } from './binary.ts';
 
 function long(operate: Operation): Translate {
   return (builder, i) => {
@@ -42,8 +42,7 @@ function saturatingInto(direction: 'add' | 'sub'): Operation {
   return (wide, a, b, i) => wide.saturating(direction, wide.read(i.rd), doubledProduct(wide, a, b, i));
 }
 
-const polynomialProduct: Operation = (wide, a, b, i) =>
-  widenBoth(exactly('polynomialMultiply'))(wide.as('unsigned'), a, b, i);
+const longPolynomial: Operation = (wide, a, b, i) => widenBoth(polynomialProduct)(wide.as('unsigned'), a, b, i);
 
 /** `opcodes` are those of multiply-add, multiply-subtract and multiply, less the bit that doubles the product. */
 function productRows(opcodes: readonly string[], vectorSizes: string): Row[] {
@@ -68,7 +67,7 @@ export const WIDENING: readonly Encoding[] = [
     ['+ 0101', 'sabal uabal', long(accumulating('add', distance)), sizes('bhs')],
     ['+ 0110', 'subhn rsubhn', highNarrow(subtract), sizes('bhs')],
     ['+ 0111', 'sabdl uabdl', long(distance), sizes('bhs')],
-    ['0 1110', 'pmull', long(polynomialProduct), sizes('b')],
+    ['0 1110', 'pmull', long(longPolynomial), sizes('b')],
     ...productRows(['100', '101', '110'], 'bhs'),
   ]),
   new Encoding('0q* s1111 ss lM mmmm **** h0 nnnnn ddddd', () => productRows(['001', '011', '101'], 'hs')),

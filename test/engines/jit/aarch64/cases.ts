@@ -1,6 +1,7 @@
 // Differential cases for single instructions, with operands that suit each family.
 import { decodeWord } from '../../../../engines/jit/aarch64/decode.ts';
 import type { Form } from '../../../../engines/jit/aarch64/encoding.ts';
+import { floatSize } from '../../../../engines/jit/aarch64/float/operations.ts';
 import type { Instruction } from '../../../../engines/jit/aarch64/instruction.ts';
 import type { Flavour } from '../x86_64/differential/values.ts';
 import type { Random } from '../x86_64/random.ts';
@@ -35,16 +36,31 @@ export function integerCase(random: Random, form: Form): Case {
 }
 
 function floatFlavours(i: Instruction): Flavour[] {
-  const own = i.bit(22) ? 'f64' : 'f32';
-  return /cvt|ur(ecp|sqrt)e/.test(i.form?.mnemonic ?? '') ? [own, own, 'f32', 'f64', 'i16', 'i32', 'i64'] : [own];
+  const mnemonic = i.form?.mnemonic ?? '';
+  const size = /^fc(mla|add)/.test(mnemonic) ? i.size : floatSize(i);
+  const own = (['f16', 'f32', 'f64'] as const)[size - 1];
+  if (/^fml[as]l/.test(mnemonic)) return ['f16', 'f16', 'f32'];
+  return /cvt|ur(ecp|sqrt)e/.test(mnemonic) ? [own, own, 'f16', 'f32', 'f64', 'i16', 'i32', 'i64'] : [own];
+}
+
+function avoidUnicornFlaws(state: State, i: Instruction) {
+  const mnemonic = i.form?.mnemonic;
+  // Its short fcmla by element raises the exceptions of the upper half too.
+  if (mnemonic === 'fcmla' && i.bit(24) && !i.full)
+    for (const name of [`v${i.rd}`, `v${i.rn}`]) state[name] = BigInt.asUintN(64, state[name]) * (1n + (1n << 64n));
+  // It takes a subnormal that was flushed for an exact zero.
+  if (mnemonic === 'fjcvtzs') state.fpcr &= ~(1n << 24n);
+  // It extends the sign of a scalar 16-bit fixed-point result.
+  if (mnemonic === 'fcvtzs' && i.field(31, 21) === 0x2f8) state[`v${i.rn}`] &= ~0x8000n;
 }
 
 /** Half of them take the exact routines, under any FPCR. */
 export function floatCase(random: Random, form: Form): Case {
   const word = randomWord(random, form);
   const exactFlags = random.oneIn(2);
-  const states = statesFor(random, word, 12, floatFlavours, (state) => {
-    if (random.oneIn(exactFlags ? 2 : 6)) state.fpcr = random.bits(5) << 22n;
+  const states = statesFor(random, word, 12, floatFlavours, (state, i) => {
+    if (random.oneIn(exactFlags ? 2 : 6)) state.fpcr = (random.bits(5) << 22n) | (random.bits(1) << 19n);
+    avoidUnicornFlaws(state, i);
   });
   return { words: exactFlags ? [CLEAR_FPSR, word] : [word], states, exactFlags };
 }
@@ -92,7 +108,7 @@ export function atomicCase(random: Random, form: Form): Case {
     3,
     () => ['noise'],
     (state) => {
-      state[generalName(i.rn)] = BigInt(MIDDLE + 16 * random.below(64));
+      state[generalName(i.rn)] = BigInt(MIDDLE + 16 * random.below(64) - (i.bit(24) ? i.signedField(20, 12) % 16 : 0));
     },
   );
   return { words, states };
@@ -114,7 +130,8 @@ export function branchCase(random: Random, form: Form): Case {
       8,
       () => ['noise'],
       (state, i) => {
-        if (offset === undefined) state[generalName(i.rn)] = BigInt(random.pick([address + 8, MIDDLE, 0]));
+        const register = /^reta/.test(form.mnemonic) ? 30 : i.rn;
+        if (offset === undefined) state[generalName(register)] = BigInt(random.pick([address + 8, MIDDLE, 0]));
       },
     )();
   return { words: [word], states };

@@ -41,6 +41,7 @@ const ALIASES: Record<string, string> = {
   ins: 'mov',
   dup: 'mov',
   umov: 'mov',
+  dc: 'sys',
   tlbi: 'sys',
 };
 
@@ -54,9 +55,7 @@ function agrees(ours: string, theirs: string) {
 /** Capstone knows every extension. These are the ones that reuse a mnemonic, and what Arm leaves unpredictable. */
 function mayBeUndefined(i: Instruction, mnemonic: string, operands: string) {
   if (/\b[zp]\d|\bza/.test(operands)) return true;
-  if (/^(f|[su]cvtf)/.test(mnemonic)) return /\bh\d|\.\d?h/.test(operands);
   if (/^(ld|st)/.test(mnemonic)) return /!|\], /.test(operands) ? i.rn === i.rd || i.rn === i.ra : i.rd === i.ra;
-  if (mnemonic === 'pmull') return operands.includes('1q');
   return ['msr', 'mrs', 'dc', 'tlbi', 'dsb'].includes(mnemonic);
 }
 

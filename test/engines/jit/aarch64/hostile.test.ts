@@ -34,7 +34,7 @@ test("no form of load or store reaches the translator's own memory", async () =>
   // The base is x0, and offsets are small.
   const words = [
     ...formsOf('memory').map((form) => randomWord(random, form, undefined, 0x3f_03e0)),
-    ...formsOf('atomic').map((form) => randomWord(random, form, undefined, 0x3e0)),
+    ...formsOf('atomic').map((form) => randomWord(random, form, undefined, /ur/.test(form.mnemonic) ? 0x73e0 : 0x3e0)),
   ].filter((word) => /^(?!prf).*\[x0/.test(spell(word)));
   const engine = await startTranslator(words.flatMap((word) => [word, BRK]));
   const allowed: string[] = [];

@@ -65,9 +65,10 @@ test('a kernel starts at EL1 with interrupts masked, and can change PSTATE', asy
   expect(['x0', 'x1', 'x2', 'pstate'].map(get)).toEqual([0x3c0, 4, 0xd000_0000, 0xd000_0345]);
 });
 
-test('the identification registers announce CRC32 and the atomics, and nothing newer', async () => {
-  const { get } = await run('mrs x0, id_aa64isar0_el1; mrs x1, id_aa64isar1_el1');
-  expect(['x0', 'x1'].map(get)).toEqual([(2 << 20) | (1 << 16), 0]);
+test('the identification registers announce the extensions, but not pointer authentication', async () => {
+  const { engine } = await run('mrs x0, id_aa64isar0_el1; mrs x1, id_aa64isar1_el1; mrs x2, id_aa64pfr0_el1');
+  const values = ['x0', 'x1', 'x2'].map((name) => engine.registers.get(name));
+  expect(values).toEqual([0x0021_1001_1021_2120n, 0x0000_0011_0021_1002n, 0x11_0011n]);
 });
 
 test.for(['mrs x0, vbar_el1', 'msr daifset, #2', 'eret', 'msr tpidrro_el0, x0', 'tlbi vmalle1', 'hvc #0', 'udf #1'])(

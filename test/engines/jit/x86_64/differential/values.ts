@@ -2,7 +2,7 @@
 import { Random } from '../random.ts';
 import { ARITHMETIC_FLAGS, AT, FLAGS, RECORD_SIZE, WINDOW_SIZE } from './state.ts';
 
-export type Flavour = 'i8' | 'i16' | 'i32' | 'i64' | 'f32' | 'f64' | 'f80' | 'text' | 'wideText' | 'noise';
+export type Flavour = 'i8' | 'i16' | 'i32' | 'i64' | 'f16' | 'f32' | 'f64' | 'f80' | 'text' | 'wideText' | 'noise';
 
 function integer(random: Random, bits: number) {
   const nudge = BigInt(random.below(3) - 1);
@@ -30,7 +30,17 @@ function float(random: Random, exponentBits: number, fractionBits: number) {
   const top = (1 << exponentBits) - 1;
   const bias = top >> 1;
   const near = bias + random.below(8) - 3;
-  const exponents = [0, top, 1 + random.below(2), top - 1, near, near, near, near, bias + random.below(140) - 70];
+  const exponents = [
+    0,
+    top,
+    1 + random.below(2),
+    top - 1,
+    near,
+    near,
+    near,
+    near,
+    (bias + random.below(140) - 70) & top,
+  ];
   exponents.push(random.below(top), (bias + random.pick(LIMITS)) & top, (bias + random.pick(LIMITS)) & top);
   const exponent = random.pick(exponents);
   const place = BigInt(random.below(fractionBits));
@@ -50,6 +60,7 @@ const LANES: Record<Flavour, [size: number, make: (random: Random) => bigint]> =
   i16: [2, (random) => integer(random, 16)],
   i32: [4, (random) => integer(random, 32)],
   i64: [8, (random) => integer(random, 64)],
+  f16: [2, (random) => float(random, 5, 10)],
   f32: [4, (random) => float(random, 8, 23)],
   f64: [8, (random) => float(random, 11, 52)],
   f80: [16, (random) => float(random, 15, 63)],

@@ -1,0 +1,54 @@
+/* Pointer authentication, as on a CPU whose keys are turned off: no pointer is signed, and every one passes. */
+import { i64 } from '../../wasm/scalar.ts';
+import { mem } from '../../wasm/storage.ts';
+import { type Constraint, Encoding, type Translate } from '../encoding.ts';
+import { LINK_REGISTER } from '../state.ts';
+import { callRegister, toRegister } from './branches.ts';
+import { read, readOrSp, write, writeOrSp } from './operands.ts';
+
+const nothing: Translate = () => {};
+
+const toLinkRegister: Translate = (builder) => builder.goTo(read(builder, LINK_REGISTER, true));
+
+const load: Translate = (builder, i) => {
+  const offset = 8 * (i.field(20, 12) - (i.bit(22) ? 512 : 0));
+  const address = i64.add(readOrSp(builder, i.rn, true), offset);
+  write(builder, i.rd, builder.load(mem.i64, address));
+  if (i.bit(11)) writeOrSp(builder, i.rn, address);
+};
+
+const isPredictable: Constraint = (i) => !i.bit(11) || i.rn !== i.rd || i.rn === 31;
+
+export const SIGNING: readonly Encoding[] = [
+  new Encoding('110 11010110 00001 0***** nnnnn ddddd', () => [
+    ['00+++', 'pacia pacib pacda pacdb autia autib autda autdb', nothing],
+    ['01+++', 'paciza pacizb pacdza pacdzb autiza autizb autdza autdzb', nothing, (i) => i.rn === 31],
+    ['1000+', 'xpaci xpacd', nothing, (i) => i.rn === 31],
+  ]),
+];
+
+export const AUTHENTICATED_LOADS: readonly Encoding[] = [
+  new Encoding('11111000 *s1 iiiiiiiii w1 nnnnn ttttt', () => [['+', 'ldraa ldrab', load, isPredictable]]),
+];
+
+export const AUTHENTICATED_BRANCHES: readonly Encoding[] = [
+  new Encoding(
+    '1101011 *000 11111 00001* nnnnn *****',
+    () => [
+      ['0 + 11111', 'braaz brabz', toRegister],
+      ['1 + mmmmm', 'braa brab', toRegister],
+    ],
+    { flow: 'jump' },
+  ),
+  new Encoding(
+    '1101011 *001 11111 00001* nnnnn *****',
+    () => [
+      ['0 + 11111', 'blraaz blrabz', callRegister],
+      ['1 + mmmmm', 'blraa blrab', callRegister],
+    ],
+    { flow: 'call' },
+  ),
+  new Encoding('1101011 0010 11111 00001* 11111 11111', () => [['+', 'retaa retab', toLinkRegister]], {
+    flow: 'return',
+  }),
+];
