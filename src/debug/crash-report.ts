@@ -10,7 +10,7 @@ import type { Crash } from '../machine/tender.ts';
 import { hex, printable } from '../text.ts';
 import { backtrace } from './backtrace.ts';
 import { coreFile } from './core-file.ts';
-import { explainTrap } from './explain-trap.ts';
+import { adviseOnTrap, explainTrap } from './explain-trap.ts';
 
 interface CrashScene {
   readonly image: Image;
@@ -45,12 +45,13 @@ function placeOf({ address, symbol, offset = 0 }: StackFrame): string {
 /** Puts a crash into words, unwinds the guest's stack and writes its core. */
 export async function reportCrash(crash: Crash, scene: CrashScene): Promise<Outcome> {
   const { image, engine } = scene;
-  const { kind, status, trap, advice } = crash;
+  const { kind, status, trap } = crash;
   const registers = crash.registers ?? snapshotRegisters(image.architecture, engine.registers);
   const frames = backtrace(image, engine.memory, registers);
   let message = crash.message;
   if (trap) message += `: ${explainTrap(trap, image, engine.memory.layout, registers)}`;
   if (trap || kind === 'fault') message += `, ${placeOf(frames[0])}`;
+  const advice = crash.advice ?? (trap && adviseOnTrap(trap, image, registers));
   if (advice) message += `; ${advice}`;
   const core = await dumpCore(scene, registers, trap ? signalOfTrap(trap) : Signal.ABRT);
   return { kind, status, message, frames, ...(core !== undefined && { core }) };

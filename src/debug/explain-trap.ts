@@ -5,11 +5,14 @@ import type { Trap } from '../cpu/trap.ts';
 import type { Image } from '../image/image.ts';
 import { type Access, allows, type MemoryLayout } from '../memory/memory.ts';
 import { hex } from '../text.ts';
+import { armExtension } from './extensions/aarch64.ts';
+import { x86Extension } from './extensions/x86_64.ts';
 import { SymbolTable } from './symbols.ts';
 
 /** How far from the stack pointer a function reaches: a push or the red zone below, a large frame above. */
 const STACK_REACH = { below: 0x400, above: 0x1_0000 };
-const AVX_PREFIXES = [0x62, 0xc4, 0xc5];
+const LONGEST_INSTRUCTION = 15;
+const EXTENSION_OF = { x86_64: x86Extension, aarch64: armExtension };
 /** The `brk #1000` of `__builtin_trap`. */
 const AARCH64_TRAP = '007d20d4';
 
@@ -20,7 +23,7 @@ function place(address: bigint, image: Image): string {
 
 function codeAt(address: number, image: Image): Uint8Array {
   const segment = image.segments.find((s) => s.address <= address && address < s.address + s.size);
-  return segment?.data.subarray(address - segment.address).subarray(0, 4) ?? new Uint8Array();
+  return segment?.data.subarray(address - segment.address).subarray(0, LONGEST_INSTRUCTION) ?? new Uint8Array();
 }
 
 /** These leave the address out, because it is the program counter, which the caller names. */
@@ -49,8 +52,8 @@ function explainInstruction(cause: 'illegal' | 'breakpoint', code: Uint8Array, i
     return `breakpoint instruction (${x86 ? 'int3' : 'brk'})${deliberate ? `, ${origin}` : ''}`;
   }
   if (deliberate) return `illegal instruction (ud2), ${origin}`;
-  if (x86 && AVX_PREFIXES.includes(code[0])) return 'illegal instruction: AVX is not enabled, so build without it';
-  return 'illegal instruction';
+  const extension = EXTENSION_OF[image.architecture](code);
+  return extension ? `illegal instruction from the ${extension.name} extension` : 'illegal instruction';
 }
 
 function explainCause(trap: Trap, image: Image, layout: MemoryLayout, pc: number): string {
@@ -86,4 +89,14 @@ export function explainTrap(trap: Trap, image: Image, layout: MemoryLayout, regi
     }
   }
   return sp < image.end ? `${cause}; the stack may have run through the heap, for it is now inside the image` : cause;
+}
+
+/** The next step, if the trap was an instruction from an extension that the engine lacks. */
+export function adviseOnTrap(trap: Trap, image: Image, registers: RegisterSnapshot): string | undefined {
+  if (trap.cause !== 'illegal') return undefined;
+  const { architecture } = image;
+  const extension = EXTENSION_OF[architecture](codeAt(Number(registers[PROGRAM_COUNTER[architecture]]), image));
+  if (extension === undefined) return undefined;
+  const host = extension.engine === 'process' ? ` on Linux with an ${architecture} CPU that has it` : '';
+  return `build without ${extension.name}, or use --engine=${extension.engine}${host}`;
 }

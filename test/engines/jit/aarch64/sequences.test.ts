@@ -15,6 +15,7 @@ const COUNT_DOWN = 0xd100_079c | 0; // sub x28, x28, #1
 const READ_FLAGS = 0xd53b_4219 | 0; // mrs x25, nzcv
 const repeatFrom = (words: number) => 0xb500_001c | ((-words & 0x7_ffff) << 5); // cbnz x28
 
+const NEEDS_REGISTER_31 = /^(xpac|(pac|aut).z)/;
 const SETS_OR_READS_FLAGS = /^(adds|subs|ands|bics|adc|sbc|cs|cc)/;
 
 /** One that needs no register but its base to stay within the data. */
@@ -28,7 +29,7 @@ function memoryWord(random: Random): number {
 }
 
 function randomSequence(random: Random, families: readonly string[]) {
-  const forms = families.flatMap(formsOf);
+  const forms = families.flatMap(formsOf).filter(({ mnemonic }) => !NEEDS_REGISTER_31.test(mnemonic));
   const flagForms = formsOf('integer').filter(({ mnemonic }) => SETS_OR_READS_FLAGS.test(mnemonic));
   const compares = forms.filter(({ mnemonic }) => /^fc(c?mp|sel)/.test(mnemonic));
   const branches = formsOf('branch').filter(({ flow }) => flow === 'branch');

@@ -17,17 +17,22 @@ export interface Build {
   architecture: Architecture;
   compiler: 'gcc' | 'clang';
   options: string;
+  /** A file beside this one, if not sample.c. */
+  source?: string;
 }
 
-/** Builds sample.c, checks it, and returns the compiler's assembly. */
-export async function checkCompiled({ architecture, compiler, options }: Build, context: TestContext) {
+/** Builds the C file, checks it, and returns the compiler's assembly. */
+export async function checkCompiled(
+  { architecture, compiler, options, source = 'sample.c' }: Build,
+  context: TestContext,
+) {
   const triple = `${architecture}-linux-gnu`;
   const [command, ...target] = compiler === 'gcc' ? [`${triple}-gcc`] : ['clang', `--target=${triple}`];
   need(context, ...FACILITIES[architecture], program(command));
   if (architecture === 'aarch64') target.push('-mno-outline-atomics');
   const compile = (args: string[], input?: string) =>
     execFileSync(command, [...target, ...FREESTANDING, ...options.split(' '), ...args], { input, encoding: 'utf8' });
-  const assembly = compile(['-S', '-o', '-', join(import.meta.dirname, 'sample.c')]);
+  const assembly = compile(['-S', '-o', '-', join(import.meta.dirname, source)]);
   const object = join(scratchFolder(), 'sample.o');
   compile(['-c', '-o', object, '-x', 'assembler', '-'], assembly);
 
