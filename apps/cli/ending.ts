@@ -1,26 +1,36 @@
-import { closeSync, openSync, writeFileSync } from 'node:fs';
+import { closeSync } from 'node:fs';
+import { openOutput } from '../../hosts/node/outputs.ts';
+import { utf8 } from '../../src/bytes.ts';
 import { badOption, reasonOf } from '../../src/errors.ts';
 import type { Outcome } from '../../src/machine/outcome.ts';
-import { say, writeText } from './output.ts';
+import { patiently, say, writeText, writing } from './output.ts';
 
 /** Opens the file now, so that a wrong path costs no run. Either method closes it. */
-export function openReport(path: string): { write(outcome: Outcome): void; abandon(): void } {
+export function openReport(path: string): { write(outcome: Outcome): Promise<void>; abandon(): void } {
   const problem = (error: unknown): string => `cannot write the report ${path} (${reasonOf(error)}); check the path`;
-  let fd: number;
+  let fd: number | undefined;
+  const open = (): boolean => {
+    fd ??= openOutput(path);
+    return fd !== undefined;
+  };
+  const close = (): void => (fd === undefined ? undefined : closeSync(fd));
   try {
-    fd = openSync(path, 'w');
+    open();
   } catch (error) {
     throw badOption(problem(error));
   }
-  const write = (outcome: Outcome): void => {
+  const write = async (outcome: Outcome): Promise<void> => {
     try {
-      writeFileSync(fd, `${JSON.stringify(outcome, undefined, 2)}\n`);
-      closeSync(fd);
+      await patiently(open);
+      const json = utf8(`${JSON.stringify(outcome, undefined, 2)}\n`);
+      const isWritten = fd !== undefined && (await patiently(writing(fd, json)));
+      close();
+      if (!isWritten) throw new Error('nobody was reading it');
     } catch (error) {
       say(problem(error));
     }
   };
-  return { write, abandon: () => closeSync(fd) };
+  return { write, abandon: close };
 }
 
 /** Tells the user how a guest ended, unless it simply exited. */

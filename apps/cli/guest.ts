@@ -1,3 +1,4 @@
+import { needsQueue } from '../../hosts/node/outputs.ts';
 import type { HostNetwork } from '../../src/devices/net/user/host-network.ts';
 import { badImage, ElfFile } from '../../src/image/elf.ts';
 import { readAbi } from '../../src/image/notes.ts';
@@ -43,17 +44,24 @@ export function planGuest(command: GuestCommand, line: CommandLine, file: ImageF
 export async function startGuest(plan: Plan, signals: StopSignals, network?: HostNetwork): Promise<Session> {
   const { unikernel, settings, reportPath } = plan;
   const report = reportPath === undefined ? undefined : openReport(reportPath);
-  const session = await launch(unikernel, settings, { notify: say, network }).catch((error) => {
+  const queue = needsQueue(1) ? (await import('./queued-console.ts')).queuedConsole() : undefined;
+  const session = await launch(unikernel, settings, {
+    notify: say,
+    network,
+    onStoppable: (stop) => signals.onStop(stop),
+    readConsole: queue?.readConsole,
+  }).catch((error) => {
     report?.abandon();
     throw error;
   });
-  signals.onStop(session.stop);
+  const carried = queue?.follow(session).catch(() => {});
   plan.notices.forEach(say);
   announcePorts(settings, session.attachments.gateways, plan.command === 'run');
   const tell = async (ending: Outcome): Promise<Outcome> => {
+    await carried;
     const outcome =
       ending.kind === 'stopped' ? { ...ending, status: signals.status(unikernel.target.diesOfSignals) } : ending;
-    report?.write(outcome);
+    await report?.write(outcome);
     await announce(outcome);
     return outcome;
   };

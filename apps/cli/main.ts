@@ -5,7 +5,7 @@ import { allowV8Flags } from '../../engines/jit/v8-flags.ts';
 import { asTenderError } from '../../hosts/node/internal-error.ts';
 import { GUEST_FLAGS } from './flags.ts';
 import { GUEST_COMMANDS } from './guest.ts';
-import { say } from './output.ts';
+import { flushed, hurry, say } from './output.ts';
 import { readCommandLine } from './parse-flags.ts';
 import { runGuest } from './run.ts';
 
@@ -27,10 +27,16 @@ async function main(argv: string[]): Promise<number> {
   return runProgram(command && line?.question ? [command, line.question] : argv);
 }
 
-function fail(error: unknown): never {
+function exit(status: number): void {
+  const leave = (): never => process.exit(status);
+  flushed().then(leave, () => process.exit(Status.FAILURE));
+}
+
+function fail(error: unknown): void {
   const { code, message } = asTenderError(error);
   say(message);
-  process.exit(code === 'INTERNAL' ? Status.INTERNAL : Status.FAILURE);
+  if (code === 'INTERNAL') hurry();
+  exit(code === 'INTERNAL' ? Status.INTERNAL : Status.FAILURE);
 }
 
 // The process is ours here, unlike in the library. Another V8 may not know the flags, and would say so on stderr.
@@ -39,4 +45,4 @@ if (process.versions.node.startsWith('20.')) {
   allowV8Flags((flag) => createRequire(import.meta.filename)('node:v8').setFlagsFromString(flag));
 }
 process.on('uncaughtException', fail);
-main(process.argv.slice(2)).then((status) => process.exit(status), fail);
+main(process.argv.slice(2)).then(exit, fail);

@@ -11,7 +11,7 @@ import { after } from '../library/timer.ts';
 import { announcePorts } from './announce-ports.ts';
 import { announce } from './ending.ts';
 import { GUEST_FLAGS, VIRTIO_FLAGS } from './flags.ts';
-import { say } from './output.ts';
+import { hurry, say } from './output.ts';
 import { type CommandLine, type GivenFlag, lastValue } from './parse-flags.ts';
 import { readSettings } from './settings.ts';
 import { StopSignals } from './stop-signals.ts';
@@ -42,6 +42,7 @@ export async function runVirtio(command: 'virtio' | 'run', imagePath: string, li
   const signals = new StopSignals();
   signals.onStop(() => stopper.abort());
   if (settings.timeout !== undefined) after(settings.timeout, () => stopper.abort('timeout'));
+  hurry(settings.timeout ?? Infinity);
   const status = await runUnderQemu({
     imagePath,
     commandLine: new TextDecoder().decode(settings.args),
@@ -63,7 +64,7 @@ export async function runVirtio(command: 'virtio' | 'run', imagePath: string, li
     await announce({ kind: 'timeout', status: Status.TIMEOUT });
     return Status.TIMEOUT;
   }
-  signals.acknowledge(false);
+  await signals.acknowledge(false);
   return Status.FAILURE;
 }
 

@@ -1,6 +1,7 @@
 import { badOption, TenderError } from '../../src/errors.ts';
 import { type ImageFile, readImage } from '../library/read-image.ts';
 import { type GuestCommand, planGuest, startGuest, targetOf } from './guest.ts';
+import { hurry } from './output.ts';
 import { type CommandLine, lastValue } from './parse-flags.ts';
 import { StopSignals } from './stop-signals.ts';
 
@@ -32,8 +33,9 @@ export async function runGuest(command: GuestCommand, line: CommandLine): Promis
   const { file, target } = readGivenImage(image, line);
   if (command === 'run' && target === 'virtio') return (await import('./run-virtio.ts')).runVirtio('run', image, line);
   const plan = planGuest(command, line, file);
+  hurry(plan.settings.timeout ?? Infinity);
   const signals = new StopSignals();
   const outcome = await (await startGuest(plan, signals)).outcome;
-  if (outcome.kind === 'stopped') signals.acknowledge(plan.unikernel.target.diesOfSignals);
+  if (outcome.kind === 'stopped') await signals.acknowledge(plan.unikernel.target.diesOfSignals);
   return outcome.status;
 }

@@ -1,5 +1,5 @@
 import { Status } from '../../abi/statuses.ts';
-import { say } from './output.ts';
+import { flushed, hurry, say } from './output.ts';
 
 const STOP_SIGNALS = [
   { name: 'SIGINT', number: 2 },
@@ -16,6 +16,7 @@ export class StopSignals {
     for (const signal of STOP_SIGNALS) {
       process.on(signal.name, () => {
         this.received ??= signal;
+        hurry();
         this.#onStop?.();
       });
     }
@@ -32,9 +33,10 @@ export class StopSignals {
   }
 
   /** Ends as Solo5's tender would. Pid 1 cannot die of a signal, and goes on to exit with `status`. */
-  acknowledge(dies: boolean): void {
+  async acknowledge(dies: boolean): Promise<void> {
     if (!this.received) return;
     const { name, number } = this.received;
+    await flushed();
     if (dies) process.removeAllListeners(name).kill(process.pid, name);
     else say(`Exiting on signal ${number}`);
   }

@@ -54,6 +54,6 @@ export async function watchGuest(command: GuestCommand, line: CommandLine, path:
   }
   await session?.outcome;
   const dies = plan?.unikernel.target.diesOfSignals ?? false;
-  signals.acknowledge(dies);
+  await signals.acknowledge(dies);
   return signals.status(dies);
 }

@@ -1,9 +1,9 @@
 import type { GdbListener, gdbInvitation } from '../../hosts/node/gdb-listener.ts';
 import type { Caller } from '../../hosts/node/host.ts';
 import { asTenderError } from '../../hosts/node/internal-error.ts';
+import { mayStall, standardOutput } from '../../hosts/node/outputs.ts';
 import { Control } from '../../hosts/node/threads/control.ts';
 import type { HostNetwork } from '../../src/devices/net/user/host-network.ts';
-import type { EndRequest } from '../../src/host.ts';
 import type { Image } from '../../src/image/image.ts';
 import type { Outcome } from '../../src/machine/outcome.ts';
 import type { MachineSpec } from '../../src/machine/spec.ts';
@@ -14,11 +14,9 @@ import { engineNamed } from './engines.ts';
 import { chooseMemorySize } from './memory-size.ts';
 import type { Settings } from './options/check.ts';
 import type { ImageFile } from './read-image.ts';
+import { Supervisor } from './supervisor.ts';
 import { TARGETS } from './targets.ts';
 import type { Order, RunningMachine } from './threads/messages.ts';
-import { after } from './timer.ts';
-
-const INTERRUPT_INTERVAL_MS = 5;
 
 /** The caller's end of a console that goes through a ring. */
 export interface ConsoleReader {
@@ -38,6 +36,8 @@ export interface Surroundings {
   notify(notice: string): void;
   /** Without it, the guest writes to standard output and may share this thread. */
   readConsole?(control: Control): ConsoleReader;
+  /** Gets the way to stop the guest, before anything can keep it from starting. */
+  onStoppable?(stop: () => void): void;
   /** What `@user` stands on. The default is this host's sockets. */
   readonly network?: HostNetwork;
 }
@@ -66,61 +66,39 @@ async function awaitGdb(
   return { ...listener, invitation };
 }
 
+/** Whether the guest can run between the turns of this thread's event loop. A log's reader would hold that up. */
+function canShareThread({ spec, wiring }: Order, attachments: Attachments): boolean {
+  const captures = spec.devices.map((device) => (device.type === 'NET_BASIC' ? device.pcap : undefined));
+  const logs = [spec.trace?.path, wiring.standardError, spec.profile, ...captures];
+  if (typeof wiring.console !== 'number' || logs.some((log) => log !== undefined && mayStall(log))) return false;
+  return !attachments.needsEventLoop && !spec.gdb && engineNamed(spec.engine)?.timeSlices !== false;
+}
+
 async function start(order: Order, attachments: Attachments, caller: Caller): Promise<RunningMachine> {
-  const { spec, wiring } = order;
-  const toStdout = wiring.consoleRing === undefined;
-  if (toStdout && !attachments.needsEventLoop && !spec.gdb && engineNamed(spec.engine)?.timeSlices !== false) {
+  const { wiring } = order;
+  if (canShareThread(order, attachments)) {
     const running = await (await import('./threads/in-this-thread.ts')).startInThisThread(order, caller);
     if (running) return running;
   }
-  // Looking at process.stdout makes a pipe non-blocking, so that a worker writing to it can always be stopped.
-  if (toStdout) void process.stdout;
   if ([...wiring.nets.values()].some((source) => !('cable' in source))) await attachments.addWakePipe();
   return (await import('./threads/in-worker.ts')).startInWorker(order, caller);
-}
-
-/** Ends the guest on a stop, a timeout or an abort signal, and then releases what it had. */
-function supervise(
-  running: RunningMachine,
-  control: Control,
-  attachments: Attachments,
-  { timeout, signal }: Settings,
-): Session {
-  let ended = false;
-  let timer: NodeJS.Timeout | undefined;
-  const keepInterrupting = (interrupt: () => void): void => {
-    if (ended) return;
-    interrupt();
-    timer = setTimeout(keepInterrupting, INTERRUPT_INTERVAL_MS, interrupt);
-  };
-  const requestEnd = (request: EndRequest): void => {
-    if (ended || control.request) return;
-    control.requestEnd(request);
-    void engineNamed(running.engine)?.loadInterrupt?.(control.buffers.interrupt).then(keepInterrupting);
-  };
-  const stop = (): void => requestEnd('stopped');
-  const cancelTimeout = timeout === undefined ? undefined : after(timeout, () => requestEnd('timeout'));
-  if (signal?.aborted) stop();
-  signal?.addEventListener('abort', stop);
-  const outcome = running.outcome.finally(() => {
-    ended = true;
-    clearTimeout(timer);
-    cancelTimeout?.();
-    signal?.removeEventListener('abort', stop);
-    return attachments.release();
-  });
-  return { engine: running.engine, attachments, outcome, stop };
 }
 
 /** Boots a guest, for both the library and the command line. */
 export async function launch(
   { file, image, target }: Unikernel,
   settings: Settings,
-  { notify, readConsole, network }: Surroundings,
+  { notify, readConsole, onStoppable, network }: Surroundings,
 ): Promise<Session> {
   const memorySize = chooseMemorySize(image, target, settings.memory, notify);
   const control = new Control();
   const attachments = new Attachments(control.doorbell, notify, network);
+  const supervisor = new Supervisor(control, settings);
+  onStoppable?.(supervisor.stop);
+  const release = (): Promise<void> => {
+    supervisor.close();
+    return attachments.release();
+  };
   try {
     const console = readConsole?.(control);
     const gdb = settings.gdb && (await awaitGdb(settings.gdb.port, attachments));
@@ -138,17 +116,25 @@ export async function launch(
       gdb: gdb !== undefined,
     };
     const { nets, disks } = attachments;
-    const wiring = { control: control.buffers, consoleRing: console?.buffer, nets, disks, gdb: gdb?.channel };
+    const wiring = {
+      control: control.buffers,
+      console: console?.buffer ?? standardOutput(1),
+      standardError: spec.trace && spec.trace.path === undefined ? standardOutput(2) : undefined,
+      nets,
+      disks,
+      gdb: gdb?.channel,
+    };
     const wake = (): void => {
       console?.pump();
       attachments.pump();
     };
     const running = await start({ spec, wiring }, attachments, { notify, wake });
-    const session = supervise(running, control, attachments, settings);
+    supervisor.follow(running);
+    const outcome = running.outcome.finally(release);
     if (gdb) notify(gdb.invitation(file.path, gdb.port, image.architecture));
-    return { ...session, gdbPort: gdb?.port };
+    return { engine: running.engine, attachments, outcome, stop: supervisor.stop, gdbPort: gdb?.port };
   } catch (error) {
-    await attachments.release();
+    await release();
     throw asTenderError(error);
   }
 }

@@ -3,7 +3,7 @@ import { bufferDisk, type Disk } from '../../src/devices/block/disk.ts';
 import { hostClock } from '../../src/devices/clock.ts';
 import { DEFAULT_MTU, type NetDevice, type NetSettings } from '../../src/devices/net/net-device.ts';
 import { doorbellPoller, type NetPoller } from '../../src/devices/net/net-poller.ts';
-import type { Host } from '../../src/host.ts';
+import type { Host, Log } from '../../src/host.ts';
 import { RingConsole, StdoutConsole } from './consoles.ts';
 import { Control, type ControlBuffers } from './threads/control.ts';
 import type { GdbChannel } from './threads/gdb-channel.ts';
@@ -17,8 +17,10 @@ export type DiskSource = string | Uint8Array;
 /** What a machine is attached to, in a form that can be sent to a worker. */
 export interface Wiring {
   readonly control: ControlBuffers;
-  /** A ring to the caller, or standard output without one. */
-  readonly consoleRing?: SharedArrayBuffer;
+  /** A ring to the caller, or a descriptor that does not block. */
+  readonly console: SharedArrayBuffer | number;
+  /** Such a descriptor for a log that has no path. */
+  readonly standardError?: number;
   /** By handle, like `disks`. */
   readonly nets: ReadonlyMap<number, NetSource>;
   readonly disks: ReadonlyMap<number, DiskSource>;
@@ -74,10 +76,9 @@ export function createNodeHost(wiring: Wiring, caller: Caller, sharesThread: boo
     notify,
     openClock: () => hostClock(process.hrtime.bigint),
     openConsole: () =>
-      wiring.consoleRing
-        ? new RingConsole(new Ring(wiring.consoleRing), wake)
-        : // Node makes a pipe non-blocking when the main thread first looks at process.stdout.
-          new StdoutConsole(sharesThread ? () => process.stdout : undefined),
+      typeof wiring.console === 'number'
+        ? new StdoutConsole(wiring.console)
+        : new RingConsole(new Ring(wiring.console), wake),
     openNet: (handle, settings) => openNet(wired(wiring.nets.get(handle)), settings, caller),
     openDisk: (handle, settings) => openDisk(wired(wiring.disks.get(handle)), settings, caller),
     async openPoller(nets): Promise<NetPoller> {
@@ -85,7 +86,10 @@ export function createNodeHost(wiring: Wiring, caller: Caller, sharesThread: boo
       const { DescriptorPoller } = await import('./descriptor-poller.ts');
       return new DescriptorPoller(nets, doorbell);
     },
-    openLog: async (purpose, path) => new (await import('./log-file.ts')).LogFile(purpose, path, notify),
+    async openLog(purpose, path): Promise<Log> {
+      const { LogFile } = await import('./log-file.ts');
+      return new LogFile(purpose, path ?? wired(wiring.standardError), notify, () => control.request !== undefined);
+    },
     openDebugger: async () => new (await import('./threads/gdb-channel.ts')).ChannelEnd(wired(wiring.gdb), 'guest'),
     processId: process.pid,
     findTouchedPages: async (memory) => (await import('./resident-pages.ts')).findTouchedPages(memory),

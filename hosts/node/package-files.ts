@@ -8,9 +8,16 @@ export function isOutOfPackage(): boolean {
   return !import.meta.url || !existsSync(packageFile('dist', 'ts-tender.cjs'));
 }
 
-/** A path inside this package, whether the caller runs from `dist/` or from the sources. */
-export function packageFile(...parts: string[]): string {
+let root: string | undefined;
+
+function findRoot(): string {
   let folder = dirname(fileURLToPath(import.meta.url));
   while (!existsSync(join(folder, 'package.json')) && dirname(folder) !== folder) folder = dirname(folder);
-  return join(folder, ...parts);
+  return folder;
+}
+
+/** A path inside this package, whether the caller runs from `dist/` or from the sources. */
+export function packageFile(...parts: string[]): string {
+  root ??= findRoot();
+  return join(root, ...parts);
 }

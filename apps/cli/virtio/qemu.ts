@@ -5,6 +5,7 @@ import { resolve } from 'node:path';
 import type { Duplex } from 'node:stream';
 import { Status } from '../../../abi/statuses.ts';
 import { openDiskFile } from '../../../hosts/node/disk-file.ts';
+import { queueingStream } from '../../../hosts/node/outputs.ts';
 import { openTap } from '../../../hosts/node/tap.ts';
 import { formatMac } from '../../../src/devices/net/mac.ts';
 import { DEFAULT_MTU } from '../../../src/devices/net/net-device.ts';
@@ -70,7 +71,7 @@ async function supervise(args: string[], wiring: Wiring, { signal, notify }: Vir
     });
     // Node makes each extra pipe a socket, though its types say one direction.
     for (const [fd, link] of wiring.links) link.connect(qemu.stdio[fd] as Duplex);
-    qemu.stdout?.pipe(process.stdout).on('error', (error) => {
+    qemu.stdout?.pipe(queueingStream(1)).on('error', (error) => {
       lostOutput = error;
       stop();
       qemu.stdout?.destroy();
