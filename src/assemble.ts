@@ -1,14 +1,15 @@
-import type { Bus } from './cpu/engine.ts';
-import type { Host } from './host.ts';
+import type { Bus, Engine } from './cpu/engine.ts';
+import { TenderError } from './errors.ts';
+import type { Host, Log } from './host.ts';
 import { layoutOf } from './image/layout.ts';
 import { openDevices } from './machine/devices.ts';
-import { type EngineRow, startEngine } from './machine/engines.ts';
+import { type EngineRow, NeedsOwnThread, startEngine } from './machine/engines.ts';
 import { Machine } from './machine/machine.ts';
 import type { Observer } from './machine/observer.ts';
 import type { Outcome } from './machine/outcome.ts';
 import type { MachineSpec } from './machine/spec.ts';
 import { identifyImage, type TargetTable } from './machine/targets.ts';
-import type { Crash } from './machine/tender.ts';
+import type { Crash, Tracer } from './machine/tender.ts';
 
 /** The three kinds of plug-in. */
 export interface PlugIns<EngineName extends string, OwnHost extends Host> {
@@ -17,10 +18,14 @@ export interface PlugIns<EngineName extends string, OwnHost extends Host> {
   readonly host: OwnHost;
 }
 
-/** Opens the devices, starts an engine and loads the image. If any step fails, nothing stays open. */
+/**
+ * Opens the devices, starts an engine and loads the image. If any step fails, nothing stays open.
+ * `onEngine` hears of an engine that takes over from one that failed before the guest had any effect.
+ */
 export async function assembleMachine<EngineName extends string, OwnHost extends Host>(
   spec: MachineSpec,
   { targets, engines, host }: PlugIns<EngineName, OwnHost>,
+  onEngine?: (name: EngineName) => void,
 ): Promise<{ machine: Machine; engineName: EngineName }> {
   const { image, target } = identifyImage(targets, spec.imageBytes, spec.imageName);
   const TargetTender = await target.loadTender();
@@ -29,8 +34,38 @@ export async function assembleMachine<EngineName extends string, OwnHost extends
     spec.devices,
     captures ? (await import('./debug/capture.ts')).capturing(host) : host,
   );
-  const opened: { close(): unknown }[] = [devices];
-  try {
+  let tracer: Tracer | undefined;
+  let profile: Log | undefined;
+
+  const observe = async (engine: Engine): Promise<Observer[]> => {
+    const observers: Observer[] = [];
+    if (spec.profile !== undefined) {
+      profile ??= await host.openLog('profile', spec.profile);
+      observers.push((await import('./debug/profiler.ts')).createProfiler({ image, engine }, profile));
+    }
+    if (spec.gdb) {
+      const { createGdbObserver } = await import('./debug/gdb/stub.ts');
+      observers.push(
+        createGdbObserver({ image, engine }, await host.openDebugger(), () => host.endRequest() !== undefined),
+      );
+    }
+    return observers;
+  };
+
+  const replace = async (table: typeof engines, failed: EngineName, reason: string): Promise<Machine | undefined> => {
+    try {
+      const { machine, engineName } = await build(table.filter(({ name }) => name !== failed));
+      host.notify(`the ${failed} engine failed at once (${reason}), so the guest runs on ${engineName}`);
+      onEngine?.(engineName);
+      return machine;
+    } catch (error) {
+      if (error instanceof TenderError || error instanceof NeedsOwnThread) return undefined;
+      throw error;
+    }
+  };
+
+  async function build(table: typeof engines): Promise<{ machine: Machine; engineName: EngineName }> {
+    let machine: Machine;
     // The engine needs its bus before there is a machine, but calls it only once that runs.
     const bus: Bus = {
       writePort: (port, size, value) => machine.serve(() => machine.tender.writePort(port, size, value)),
@@ -45,40 +80,42 @@ export async function assembleMachine<EngineName extends string, OwnHost extends
       bus,
       debuggable: spec.gdb === true,
     };
-    const { name: engineName, engine } = await startEngine(engines, { spec, image, devices, config, host });
-    opened.push(engine);
-
-    const tracer =
-      spec.trace && new (await import('./debug/trace.ts')).LogTracer(await host.openLog('trace', spec.trace.path));
-    if (tracer) opened.push(tracer);
-    const observers: Observer[] = [];
-    const reportCrash = async (crash: Crash): Promise<Outcome> =>
-      (await import('./debug/crash-report.ts')).reportCrash(crash, {
-        image,
-        engine,
-        host,
-        coreFolder: spec.coreFolder,
-      });
-    const machine: Machine = new Machine(
-      { image, engine, devices, tracer, observers, host, reportCrash },
-      (services) => new TargetTender(services),
-    );
-    for (const { address, data } of image.segments) engine.memory.bytes.set(data, address);
-    machine.tender.boot(spec.commandLine);
-
-    if (spec.profile !== undefined) {
-      const { createProfiler } = await import('./debug/profiler.ts');
-      observers.push(createProfiler({ image, engine }, await host.openLog('profile', spec.profile)));
-    }
-    if (spec.gdb) {
-      const { createGdbObserver } = await import('./debug/gdb/stub.ts');
-      observers.push(
-        createGdbObserver({ image, engine }, await host.openDebugger(), () => host.endRequest() !== undefined),
+    const { row, engine } = await startEngine(table, { spec, image, devices, config, host });
+    const closeEngine = (): void => {
+      engine.close();
+      if (row.leavesMemory) host.releaseMemory?.(engine.memory.bytes.buffer);
+    };
+    try {
+      if (spec.trace)
+        tracer ??= new (await import('./debug/trace.ts')).LogTracer(await host.openLog('trace', spec.trace.path));
+      const observers: Observer[] = [];
+      const reportCrash = async (crash: Crash): Promise<Outcome> =>
+        (await import('./debug/crash-report.ts')).reportCrash(crash, {
+          image,
+          engine,
+          host,
+          coreFolder: spec.coreFolder,
+        });
+      const mayMoveOn = row.onProbation && spec.engine === 'auto' && !spec.gdb;
+      const successor = mayMoveOn ? (reason: string) => replace(table, row.name, reason) : undefined;
+      machine = new Machine(
+        { image, engine, devices, tracer, observers, host, reportCrash, closeEngine, successor },
+        (services) => new TargetTender(services),
       );
+      for (const { address, data } of image.segments) engine.memory.bytes.set(data, address);
+      machine.tender.boot(spec.commandLine);
+      observers.push(...(await observe(engine)));
+      return { machine, engineName: row.name };
+    } catch (error) {
+      closeEngine();
+      throw error;
     }
-    return { machine, engineName };
+  }
+
+  try {
+    return await build(engines);
   } catch (error) {
-    for (const part of opened.reverse()) part.close();
+    for (const part of [profile, tracer, devices]) part?.close();
     throw error;
   }
 }

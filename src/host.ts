@@ -65,6 +65,8 @@ export interface Host {
   readonly processId: number;
   /** Tells the memory that was never touched, which reading would commit. */
   findTouchedPages(memory: Uint8Array): Promise<TouchTest>;
+  /** The guest has ended, and this memory of its is left to the garbage collector. */
+  releaseMemory?(memory: ArrayBufferLike): void;
   /** Replaces nothing, and leaves no partial file. Returns what the user finds it under. */
   saveCore(folder: string, name: string, core: SparseFile): Promise<string>;
 }

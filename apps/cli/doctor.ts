@@ -3,6 +3,7 @@ import type { Command } from 'commander';
 import { Status } from '../../abi/statuses.ts';
 import { HOST_ARCHITECTURE } from '../../engines/process/system-calls.ts';
 import { loadKoffi } from '../../hosts/node/koffi.ts';
+import { confine } from '../../hosts/node/sandbox/confine.ts';
 import { reasonOf, systemCode } from '../../src/errors.ts';
 import { printable } from '../../src/text.ts';
 import { ENGINES } from '../library/engines.ts';
@@ -57,6 +58,11 @@ async function examine(): Promise<void> {
   row('@user', 'needs no set-up and no root');
   const problem = tapProblem();
   row('TAP', problem ? `no: ${problem}` : 'works; make one with "sudo ip tuntap add tap100 mode tap user $USER"');
+
+  // Last, since there is no way back out.
+  writeText(1, "\nThe tender's own sandbox:\n");
+  const gaps = confine({ sockets: false, files: [] });
+  for (const text of gaps.length > 0 ? gaps.map((gap) => `no: ${gap}`) : ['works']) row('sandbox', text);
 }
 
 export function addDoctorCommand(program: Command): void {

@@ -9,6 +9,12 @@ export type CommandFlag = Omit<Flag, 'heading'> &
 export const GUEST_FLAGS: readonly CommandFlag[] = [
   ...SPELLINGS,
   { usage: '--watch', heading: 'Machine', help: 'boot the image again whenever a build replaces it' },
+  {
+    usage: '--no-sandbox',
+    heading: 'Machine',
+    help: 'leave the tender all of your rights',
+    qemu: 'ignored: QEMU has no sandbox of ours',
+  },
   { usage: '--report=FILE', heading: 'Debugging', help: 'write how the guest ended as JSON' },
 ];
 

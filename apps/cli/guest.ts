@@ -8,6 +8,7 @@ import { guardOutputs } from '../library/options/guard-outputs.ts';
 import { parsePath } from '../library/options/units.ts';
 import type { ImageFile } from '../library/read-image.ts';
 import { announcePorts } from './announce-ports.ts';
+import { prepareConfinement } from './confinement.ts';
 import { announce, openReport } from './ending.ts';
 import { say } from './output.ts';
 import { type CommandLine, lastValue } from './parse-flags.ts';
@@ -22,6 +23,7 @@ export interface Plan extends Reading {
   readonly command: GuestCommand;
   readonly unikernel: Unikernel;
   readonly reportPath: string | undefined;
+  readonly isConfined: boolean;
 }
 
 export function targetOf({ bytes, name }: ImageFile): string {
@@ -37,7 +39,11 @@ export function planGuest(command: GuestCommand, line: CommandLine, file: ImageF
   const report = lastValue(line.given, '--report');
   const reportPath = report && parsePath(report);
   guardOutputs(file.path, reading.settings, reportPath);
-  return { ...reading, command, unikernel, reportPath };
+  // Each boot under --watch opens its files and starts its engine anew.
+  const isConfined =
+    process.platform === 'linux' &&
+    ['--no-sandbox', '--watch'].every((flag) => lastValue(line.given, flag) === undefined);
+  return { ...reading, command, unikernel, reportPath, isConfined };
 }
 
 /** Boots a guest. Its `outcome` settles once the user has been told how it ended. */
@@ -45,9 +51,11 @@ export async function startGuest(plan: Plan, signals: StopSignals, network?: Hos
   const { unikernel, settings, reportPath } = plan;
   const report = reportPath === undefined ? undefined : openReport(reportPath);
   const queue = needsQueue(1) ? (await import('./queued-console.ts')).queuedConsole() : undefined;
+  const confinement = plan.isConfined ? await prepareConfinement(settings, reportPath) : undefined;
   const session = await launch(unikernel, settings, {
     notify: say,
     network,
+    confinement,
     onStoppable: (stop) => signals.onStop(stop),
     readConsole: queue?.readConsole,
   }).catch((error) => {

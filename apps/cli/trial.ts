@@ -26,7 +26,7 @@ export async function tryGuest(
     );
     const outcome = await session.outcome;
     capture.finish();
-    if (outcome.status === 0 && capture.text.includes('SUCCESS')) return { engine: session.engine };
+    if (outcome.status === 0 && capture.text.includes('SUCCESS')) return { engine: session.engine() };
     return { problem: `a test guest failed on it (${'message' in outcome ? outcome.message : outcome.kind})` };
   } catch (error) {
     return { problem: reasonOf(error).replace(/^the \w+ engine cannot run this guest: /, '') };

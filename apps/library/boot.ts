@@ -76,7 +76,9 @@ function guestOf(session: Session, capture: ConsoleCapture): Guest {
     return exited;
   };
   return {
-    engine: session.engine,
+    get engine(): EngineName {
+      return session.engine();
+    },
     console: capture.stream,
     get output(): string {
       return capture.text;

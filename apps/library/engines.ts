@@ -11,6 +11,10 @@ interface NodeEngineRow extends EngineRow<EngineName, NodeHost> {
   loadInterrupt?(shared: SharedArrayBuffer): Promise<() => void>;
 }
 
+function webAssemblyObstacle(): string | undefined {
+  return 'WebAssembly' in globalThis ? undefined : 'this Node has WebAssembly turned off; start it without --jitless';
+}
+
 /** The fastest first. */
 export const ENGINES: readonly NodeEngineRow[] = [
   {
@@ -20,6 +24,7 @@ export const ENGINES: readonly NodeEngineRow[] = [
     executableHeap: true,
     debugging: 'breakpoints',
     timeSlices: true,
+    onProbation: true,
     obstacle: kvmObstacle,
     passedOver: () => (kvmIsHardwareBacked() ? undefined : 'this KVM is not backed by hardware'),
     start: async ({ config }) => (await import('../../engines/kvm/engine.ts')).createKvmEngine(config),
@@ -47,6 +52,8 @@ export const ENGINES: readonly NodeEngineRow[] = [
     executableHeap: false,
     debugging: 'watchpoints',
     timeSlices: true,
+    leavesMemory: true,
+    obstacle: webAssemblyObstacle,
     start: async ({ config, host }) =>
       (await import('../../engines/jit/engine.ts')).createJitEngine(
         config,
@@ -61,6 +68,7 @@ export const ENGINES: readonly NodeEngineRow[] = [
     executableHeap: true,
     debugging: 'none',
     timeSlices: false,
+    leavesMemory: true,
     async start({ config, host }): Promise<Engine> {
       const { UnicornEngine } = await import('../../engines/unicorn/engine.ts');
       const { UnicornStopper } = await import('../../engines/unicorn/stopper.ts');

@@ -38,13 +38,15 @@ export interface Surroundings {
   readConsole?(control: Control): ConsoleReader;
   /** Gets the way to stop the guest, before anything can keep it from starting. */
   onStoppable?(stop: () => void): void;
+  readonly confinement?: Order['confinement'];
   /** What `@user` stands on. The default is this host's sockets. */
   readonly network?: HostNetwork;
 }
 
 /** A guest that has started. */
 export interface Session {
-  readonly engine: EngineName;
+  /** Which engine runs it now. */
+  engine(): EngineName;
   readonly attachments: Attachments;
   readonly gdbPort?: number;
   /** Settles when everything is released. */
@@ -88,7 +90,7 @@ async function start(order: Order, attachments: Attachments, caller: Caller): Pr
 export async function launch(
   { file, image, target }: Unikernel,
   settings: Settings,
-  { notify, readConsole, onStoppable, network }: Surroundings,
+  { notify, readConsole, onStoppable, confinement, network }: Surroundings,
 ): Promise<Session> {
   const memorySize = chooseMemorySize(image, target, settings.memory, notify);
   const control = new Control();
@@ -128,11 +130,11 @@ export async function launch(
       console?.pump();
       attachments.pump();
     };
-    const running = await start({ spec, wiring }, attachments, { notify, wake });
+    const running = await start({ spec, wiring, confinement }, attachments, { notify, wake });
     supervisor.follow(running);
     const outcome = running.outcome.finally(release);
     if (gdb) notify(gdb.invitation(file.path, gdb.port, image.architecture));
-    return { engine: running.engine, attachments, outcome, stop: supervisor.stop, gdbPort: gdb?.port };
+    return { engine: () => running.engine, attachments, outcome, stop: supervisor.stop, gdbPort: gdb?.port };
   } catch (error) {
     await release();
     throw asTenderError(error);

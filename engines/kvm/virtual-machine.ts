@@ -14,7 +14,7 @@ const DONT_FORK = 10;
 const HUGE_PAGE = 2 * MIB;
 const LARGEST_HOST_PAGE = 16 * PAGE_SIZE;
 const ARM_DEFAULT_ADDRESS_BITS = 40;
-const { EINTR, EAGAIN } = constants.errno;
+const { EINTR } = constants.errno;
 
 function roundUp(value: number, step: number): number {
   return Math.ceil(value / step) * step;
@@ -76,7 +76,8 @@ export class VirtualMachine {
     this.#midInstruction = this.#calls.ioctlWithNumber(this.#fds.cpu, REQUESTS.RUN, 0) === 0;
     if (this.#midInstruction) return true;
     const errno = linux().errno();
-    if (errno === EINTR || errno === EAGAIN) return false;
+    // EAGAIN is no signal: since Linux 6.14 the first entry starts a thread, which a limit on processes can refuse.
+    if (errno === EINTR) return false;
     throw new SystemCallError('KVM_RUN', errno);
   }
 

@@ -1,5 +1,6 @@
 import { constants } from 'node:os';
 import { linux, SystemCallError } from '../../hosts/node/linux.ts';
+import { NEEDS } from '../../hosts/node/sandbox/needs.ts';
 import { nowMs } from '../../src/time.ts';
 import { type Call, type CallResult, ChildLost, MAILBOX_FD, Mailbox, MOST_CALLS } from './mailbox.ts';
 import type { SharedFile } from './shared-file.ts';
@@ -36,6 +37,7 @@ export class Child {
   constructor(helper: string, file: SharedFile, files: FileTable) {
     this.mailbox = new Mailbox(file);
     this.#pid = spawnProgram(helper, 'ts-tender-guest', new Map([[MAILBOX_FD, file.fd], ...files]));
+    NEEDS.children.add(this.#pid);
   }
 
   resume(): void {
@@ -88,6 +90,7 @@ export class Child {
   }
 
   close(): void {
+    NEEDS.children.delete(this.#pid);
     if (this.#end !== undefined) return;
     const libc = linux();
     this.#end = 'was closed';

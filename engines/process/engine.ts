@@ -7,7 +7,7 @@ import { nowMs } from '../../src/time.ts';
 import { ArmCpu } from './aarch64/cpu.ts';
 import { Child } from './child.ts';
 import { startTimingCounter } from './counter.ts';
-import { ChildLost, MAILBOX_SIZE } from './mailbox.ts';
+import { ChildLost, COUNTER, MAILBOX_SIZE } from './mailbox.ts';
 import type { NativeCpu } from './native-cpu.ts';
 import { confine, type DirectAccess } from './sandbox.ts';
 import { SharedFile } from './shared-file.ts';
@@ -26,6 +26,12 @@ const ADVICE: Readonly<Record<string, string | undefined>> = {
   EPERM: 'a container or security policy forbids that, or vm.mmap_min_addr is above 65536',
 };
 
+const COUNTER_FELL: Stop = {
+  kind: 'failure',
+  reason: "the CPU's counter went back, as it does when the host is suspended, and the guest's clock would have leapt",
+  advice: 'start the guest again, or use --engine=jit or an spt image, which outlast a suspend',
+};
+
 /** Runs the guest natively in a child process under seccomp. The child goes on running between time slices. */
 class ProcessEngine implements Engine {
   readonly memory: GuestMemory;
@@ -37,6 +43,8 @@ class ProcessEngine implements Engine {
   readonly #file: SharedFile;
   readonly #child: Child;
   readonly #cpu: NativeCpu;
+  /** An hvt guest keeps time by the CPU's own counter, and Solo5 would take a fall for a leap of centuries. */
+  readonly #readsCounter: boolean;
   #failure: Stop | undefined;
 
   constructor(config: EngineConfig, direct: DirectAccess, file: SharedFile, child: Child) {
@@ -49,6 +57,8 @@ class ProcessEngine implements Engine {
     this.#cpu = new (config.architecture === 'x86_64' ? X86Cpu : ArmCpu)(config, child, this.memory);
     this.counterHz = finishTiming();
     child.mailbox.letHelperPoll(this.counterHz);
+    this.#readsCounter = config.mode === 'kernel';
+    child.mailbox.bytes[COUNTER.isMinded] = Number(this.#readsCounter);
   }
 
   run(sliceMs: number): Stop {
@@ -59,6 +69,7 @@ class ProcessEngine implements Engine {
       while (!this.#failure) {
         if (child.held) child.resume();
         if (!child.waitUntil(deadline)) return YIELD;
+        if (this.#readsCounter && child.mailbox.bytes[COUNTER.hasFallen] !== 0) return COUNTER_FELL;
         const stop = cpu.serve();
         if (stop) return this.#failure ?? stop;
       }

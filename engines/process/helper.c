@@ -37,6 +37,7 @@ struct mailbox {
     u64 thread_pointer, counter_hz; /* aarch64 only */
     u32 port, value;                /* x86_64 only: a hypercall that came by the shortcut */
     void (*shortcut)(void);
+    u64 last_ticks, counter_fell, minds_counter; /* a host's suspend can reset the cycle counter */
     struct call calls[];
 };
 
@@ -108,12 +109,12 @@ static u64 ticks(void)
 __attribute__((visibility("hidden"))) void return_from_signal(void);
 
 /* Gives the tender the turn, and waits to get it back. Polling saves two trips through the scheduler. */
-static void hand_over(void)
+static void wait_for_turn(u64 since)
 {
     STORE(turn, TENDERS_TURN);
     if (LOAD(tender_asleep))
         sys(__NR_futex, (long)&box->turn, FUTEX_WAKE, 1, 0, 0, 0);
-    u64 since = ticks(), patience = box->spin_ticks;
+    u64 patience = box->spin_ticks;
     while (LOAD(turn) == TENDERS_TURN) {
         if (ticks() - since < patience) {
             __asm__ volatile(RELAX);
@@ -123,6 +124,29 @@ static void hand_over(void)
         sys(__NR_futex, (long)&box->turn, FUTEX_WAIT, TENDERS_TURN, 0, 0, 0);
         STORE(helper_asleep, 0);
     }
+}
+
+/* The counters of two CPUs may differ by a little, but not by this. */
+#define MOST_SKEW 100000000
+
+static u64 watched_ticks(void)
+{
+    u64 now = ticks();
+    if (now + MOST_SKEW < box->last_ticks)
+        box->counter_fell = 1;
+    return box->last_ticks = now;
+}
+
+/* If the counter fell meanwhile, the tender gets another turn before the guest can read it. */
+static void hand_over(void)
+{
+    u64 had_fallen;
+    do {
+        u64 since = watched_ticks();
+        had_fallen = box->counter_fell;
+        wait_for_turn(since);
+        watched_ticks();
+    } while (box->counter_fell && !had_fallen && box->minds_counter);
 }
 
 static volatile int in_shortcut;

@@ -25,7 +25,8 @@ const SIGNAL_CONTEXT = 32;
 export const THREAD_POINTER = 40;
 export const COUNTER_HZ = 48;
 export const SHORTCUT = { port: 56, value: 60, entry: 64 } as const;
-const CALLS = 72;
+export const COUNTER = { last: 72, hasFallen: 80, isMinded: 88 } as const;
+const CALLS = 96;
 const CALL_SIZE = 80;
 /** Room for what the arguments of calls point at. */
 export const SCRATCH = 0x2000;

@@ -17,6 +17,7 @@ const PROT_WRITE = 2;
 const PROT_EXEC = 4;
 const MAP_SHARED_FIXED = 0x11;
 const RLIMIT_CORE = 4;
+const PR_SET_DUMPABLE = 4;
 const PR_SET_NO_NEW_PRIVS = 38;
 const SECCOMP_SET_MODE_FILTER = 1;
 const LAST_FD = 0xffff_ffff;
@@ -59,6 +60,8 @@ export function confine(child: Child, layout: MemoryLayout, direct: DirectAccess
     ...mapGuestMemory(layout),
     ...closeAllBut(direct.files),
     { name: 'setrlimit', arguments: [RLIMIT_CORE, helperAddress(ZERO_LIMIT)] },
+    // That limit does not bind a crash handler behind a pipe, which would get the guest's memory.
+    { name: 'prctl', arguments: [PR_SET_DUMPABLE, 0] },
     { name: 'prctl', arguments: [PR_SET_NO_NEW_PRIVS, 1] },
     { name: 'seccomp', arguments: [SECCOMP_SET_MODE_FILTER, 0, helperAddress(FILTER_HEADER)] },
   ];

@@ -5,6 +5,7 @@ import { DEFAULT_MTU, type NetDevice, type NetSettings } from '../../src/devices
 import { doorbellPoller, type NetPoller } from '../../src/devices/net/net-poller.ts';
 import type { Host, Log } from '../../src/host.ts';
 import { RingConsole, StdoutConsole } from './consoles.ts';
+import { releaseMemory } from './release-memory.ts';
 import { Control, type ControlBuffers } from './threads/control.ts';
 import type { GdbChannel } from './threads/gdb-channel.ts';
 import { Ring } from './threads/ring.ts';
@@ -36,6 +37,8 @@ export interface Caller {
 
 export interface NodeHost extends Host {
   readonly wiring: Wiring;
+  /** A guest's memory could not be released, so only the garbage collector or the thread's end frees it. */
+  holdsMemory(): boolean;
 }
 
 function wired<Source>(source: Source | undefined): Source {
@@ -68,8 +71,13 @@ export function createNodeHost(wiring: Wiring, caller: Caller, sharesThread: boo
   const control = new Control(wiring.control);
   const { doorbell } = control;
   const { notify, wake } = caller;
+  let isHeld = false;
   return {
     wiring,
+    holdsMemory: () => isHeld,
+    releaseMemory(memory): void {
+      isHeld = !releaseMemory(memory);
+    },
     sharesThread,
     doorbell,
     endRequest: () => control.request,

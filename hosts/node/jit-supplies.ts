@@ -1,9 +1,10 @@
 import { readdirSync, readFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 import type { EngineConfig } from '../../src/cpu/engine.ts';
 import type { JitSupplies, TranslationStore } from '../../src/cpu/translation-store.ts';
 import type { MemoryLayout } from '../../src/memory/memory.ts';
 import { CacheFolder } from './cache-folder.ts';
+import { NEEDS } from './sandbox/needs.ts';
 
 /** Less text than this is translated in about the time that it takes to look for a file. */
 const LEAST_TEXT_FOR_DISK = 0x1_0000;
@@ -26,11 +27,18 @@ class RecentTranslations implements TranslationStore {
 
 const recent = new RecentTranslations();
 
+/** Windows has no owner and mode to check. A profile is private unless its user has opened it up. */
+function mayBePrivate(folder: string): boolean {
+  const { USERPROFILE } = process.env;
+  if (process.platform !== 'win32') return true;
+  return Boolean(USERPROFILE) && `${resolve(folder)}\\`.toLowerCase().startsWith(`${USERPROFILE}\\`.toLowerCase());
+}
+
 /** Unbuilt sources have no version, and so no folder. */
 function userFolder(): TranslationStore | undefined {
   const { XDG_CACHE_HOME, LOCALAPPDATA, HOME } = process.env;
   const caches = XDG_CACHE_HOME || LOCALAPPDATA || (HOME && join(HOME, '.cache'));
-  if (!caches || !IS_BUILT) return undefined;
+  if (!caches || !IS_BUILT || !mayBePrivate(caches)) return undefined;
   // The build names each file after its contents. Float code depends on the host's CPU.
   const version = (): string =>
     readdirSync(dirname(import.meta.filename))
@@ -38,6 +46,7 @@ function userFolder(): TranslationStore | undefined {
       .sort()
       .concat(process.arch)
       .join();
+  NEEDS.caches.add(join(caches, 'ts-tender'));
   return new CacheFolder(join(caches, 'ts-tender'), version);
 }
 

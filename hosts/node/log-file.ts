@@ -4,6 +4,7 @@ import type { Log } from '../../src/host.ts';
 import { printable } from '../../src/text.ts';
 import { nowMs } from '../../src/time.ts';
 import { GRACE_MS, openOutput, writeSome } from './outputs.ts';
+import { NEEDS } from './sandbox/needs.ts';
 
 type Warn = (message: string) => void;
 
@@ -34,6 +35,7 @@ export class LogFile implements Log {
     this.#isEnding = isEnding;
     try {
       this.#fd = typeof output === 'string' ? openOutput(output) : output;
+      if (this.#fd === undefined) NEEDS.files.add(`${output}`);
     } catch (error) {
       const message = `cannot create ${this.#description}: ${printable(reasonOf(error))}; choose another path`;
       throw new TenderError('BAD_OPTION', message);
@@ -64,6 +66,7 @@ export class LogFile implements Log {
     const fd = this.#fd;
     this.#fd = undefined;
     this.#isClosed = true;
+    NEEDS.files.delete(this.#path ?? '');
     try {
       if (fd !== undefined && this.#path !== undefined) closeSync(fd);
     } catch (error) {

@@ -24,6 +24,10 @@ export interface Capabilities {
   readonly debugging: 'none' | 'breakpoints' | 'watchpoints';
   /** `run` returns when its slice is over. Without that, it can be neither profiled nor share a thread. */
   readonly timeSlices: boolean;
+  /** Its guest's memory is an ordinary buffer, which closing it does not free. */
+  readonly leavesMemory?: true;
+  /** It can start and then fail on its first entry, and its guest acts only through the bus. `auto` then moves on. */
+  readonly onProbation?: true;
 }
 
 /** A table of these is in the order in which `auto` tries them: the fastest first. */
@@ -95,13 +99,13 @@ async function attempt<OwnHost extends Host>(
 export async function startEngine<Name extends string, OwnHost extends Host>(
   table: readonly EngineRow<Name, OwnHost>[],
   request: EngineRequest<OwnHost>,
-): Promise<{ name: Name; engine: Engine }> {
+): Promise<{ row: EngineRow<Name, OwnHost>; engine: Engine }> {
   const { engine: asked, gdb, executableHeap } = request.spec;
   const candidates = asked !== 'auto' ? table.filter(({ name }) => name === asked) : gdb ? forDebugging(table) : table;
   const refusals = new Map<Capabilities, string>();
   for (const row of candidates) {
     const result = await attempt(row, table, request);
-    if (typeof result !== 'string') return { name: row.name, engine: result };
+    if (typeof result !== 'string') return { row, engine: result };
     refusals.set(row, result);
   }
   // The engine that would serve on any host has the telling refusal.

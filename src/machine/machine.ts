@@ -16,6 +16,9 @@ export interface MachineParts extends Omit<Services, 'wait' | 'end'> {
   readonly host: Host;
   /** Puts a crash into words, while the guest's memory and registers are still there. */
   reportCrash(crash: Crash): Promise<Outcome>;
+  closeEngine(): void;
+  /** A machine on the same devices, to start afresh if the engine fails before the guest has made a call. */
+  successor?(reason: string): Promise<Machine | undefined>;
 }
 
 /** Runs a guest in slices, and holds it while one of its calls waits. */
@@ -27,6 +30,9 @@ export class Machine {
   #waiting: Attempt | undefined;
   /** A bug of ours, kept until the engine is out of the way. */
   #bug: { error: unknown } | undefined;
+  #hasCalled = false;
+  /** Why the engine could not go on. */
+  #failure: string | undefined;
   #sliceEnd = 0;
   #sliceIsOver = false;
 
@@ -41,23 +47,24 @@ export class Machine {
 
   /** Runs the guest to its end, and frees everything. `betweenSlices` lets a shared thread do its other work. */
   async run(betweenSlices?: () => Promise<void>): Promise<Outcome> {
-    const { devices, engine, tracer, observers, host } = this.#parts;
-    let outcome: Outcome;
-    let diskProblems: string[];
+    const { devices, tracer, host, closeEngine } = this.#parts;
+    let outcome: Outcome | Machine | undefined;
+    let diskProblems: string[] = [];
     try {
       while (!this.#ending) {
         this.#runSlice();
         if (betweenSlices && !this.#ending) await betweenSlices();
       }
-      const ending: Ending = this.#ending;
-      outcome = 'message' in ending ? await this.#parts.reportCrash(ending) : ending;
-      for (const observer of observers) observer.end(outcome, outcome.status);
+      outcome = await this.#conclude(this.#ending);
     } finally {
       // The engine goes first: a native guest could still write to a disk.
-      engine.close();
-      tracer?.close();
-      diskProblems = devices.close();
+      closeEngine();
+      if (!(outcome instanceof Machine)) {
+        tracer?.close();
+        diskProblems = devices.close();
+      }
     }
+    if (outcome instanceof Machine) return outcome.run(betweenSlices);
     // A guest that believes its data is stored has not succeeded if it is not.
     const message = outcome.status === 0 ? diskProblems.pop() : undefined;
     for (const problem of diskProblems) host.notify(problem);
@@ -67,8 +74,18 @@ export class Machine {
   /** Answers one call from within the engine, and says whether the guest may go on. */
   serve(call: () => void): boolean {
     if (this.#ending) return false;
+    this.#hasCalled = true;
     this.#guard(call);
     return !this.#ending && !this.#waiting && !this.#sliceIsOver;
+  }
+
+  async #conclude(ending: Ending): Promise<Outcome | Machine> {
+    const { successor, reportCrash, observers } = this.#parts;
+    const next = this.#failure !== undefined && !this.#hasCalled ? await successor?.(this.#failure) : undefined;
+    if (next) return next;
+    const outcome = 'message' in ending ? await reportCrash(ending) : ending;
+    for (const observer of observers) observer.end(outcome, outcome.status);
+    return outcome;
   }
 
   #guard(action: () => void): void {
@@ -135,7 +152,9 @@ export class Machine {
   #handle(stop: Stop): void {
     if (stop.kind === 'trap') this.tender.onTrap(stop.trap);
     else if (stop.kind === 'halt') this.tender.onHalt();
-    else if (stop.kind === 'failure')
+    else if (stop.kind === 'failure') {
+      this.#failure = stop.reason;
       this.#end({ kind: 'fault', status: Status.FAILURE, message: stop.reason, advice: stop.advice });
+    }
   }
 }

@@ -12,8 +12,8 @@ import { guestImage } from '../support/paths.ts';
 
 const JIT = { name: 'jit', targets: 'all', timeSlices: true, start: ({ config }) => createJitEngine(config) };
 
-async function start(image, args, { devices = [], disk = new Uint8Array() } = {}) {
-  const world = { output: '', naps: 0, request: undefined };
+async function start(image, args, { devices = [], disk = new Uint8Array(), engines = [JIT] } = {}) {
+  const world = { output: '', naps: 0, request: undefined, notices: [] };
   let napMs = 0;
   const doorbell = {
     ticket: () => 0,
@@ -25,6 +25,7 @@ async function start(image, args, { devices = [], disk = new Uint8Array() } = {}
   const host = {
     sharesThread: true,
     doorbell,
+    notify: (notice) => world.notices.push(notice),
     endRequest: () => world.request,
     openClock: () => hostClock(() => BigInt(Math.round(performance.now() * 1e6))),
     openConsole: () => ({
@@ -45,7 +46,7 @@ async function start(image, args, { devices = [], disk = new Uint8Array() } = {}
     engine: 'auto',
     devices,
   };
-  const { machine } = await assembleMachine(spec, { targets: TARGETS, engines: [JIT], host });
+  const { machine } = await assembleMachine(spec, { targets: TARGETS, engines, host });
   const outcome = machine.run(async () => {
     await setTimeout(napMs);
     napMs = 0;
@@ -73,5 +74,39 @@ describe.for(['hvt', 'spt'])('%s', (target) => {
     expect(world.output).toContain('sleeping');
     world.request = 'stopped';
     expect((await outcome).kind).toBe('stopped');
+  });
+});
+
+describe('an engine on probation', () => {
+  /** It runs this many slices, and the guest's first call ends the first. */
+  const failing = (slices) => ({
+    ...JIT,
+    name: 'flaky',
+    onProbation: true,
+    async start({ config }) {
+      const bus = { ...config.bus, writePort: (...call) => config.bus.writePort(...call) && false };
+      const engine = await createJitEngine({ ...config, bus });
+      const run = engine.run.bind(engine);
+      let count = 0;
+      return Object.assign(engine, {
+        run: () => (count++ < slices ? run(10_000) : { kind: 'failure', reason: 'it broke' }),
+      });
+    },
+  });
+  const devices = [{ type: 'BLOCK_BASIC', name: 'storage', sectorSize: 512 }];
+  const boot = (engines) => start(guestImage('test_block'), '', { devices, disk: new Uint8Array(4096), engines });
+
+  test('gives way to the next if it fails before the first call', async () => {
+    const { world, outcome } = await boot([failing(0), JIT]);
+    expect(await outcome).toEqual({ kind: 'exit', status: 0 });
+    expect(world.notices).toEqual(['the flaky engine failed at once (it broke), so the guest runs on jit']);
+  });
+
+  test('ends the guest if that has had an effect, or there is no other', async () => {
+    for (const engines of [[failing(1), JIT], [failing(0)]])
+      expect(await (await boot(engines)).outcome).toMatchObject({
+        kind: 'fault',
+        message: expect.stringContaining('it broke'),
+      });
   });
 });

@@ -7,7 +7,6 @@ import type { Outcome } from '../../../src/machine/outcome.ts';
 import type { Order, RunningMachine, WorkerMessage } from './messages.ts';
 
 const MAX_IDLE_WORKERS = 2;
-/** An idle worker still holds its last guest's memory, until it collects garbage or ends. */
 const IDLE_MS = 5000;
 
 /** Starting a thread costs as much as starting Node, so finished ones wait here. They keep no program alive. */
@@ -45,6 +44,7 @@ function giveBack(worker: Worker): void {
 export function startInWorker(order: Order, caller: Caller): Promise<RunningMachine> {
   return new Promise((onStarted, onRefused) => {
     const worker = takeWorker();
+    let running: RunningMachine | undefined;
     let finish: (outcome: Outcome) => void;
     let fail: (error: TenderError) => void = onRefused;
     const leave = (reusable: boolean): void => {
@@ -67,13 +67,15 @@ export function startInWorker(order: Order, caller: Caller): Promise<RunningMach
     const onMessage = (message: WorkerMessage): void => {
       if (message.type === 'wake') caller.wake();
       else if (message.type === 'notice') caller.notify(message.notice);
+      else if (message.type === 'started' && running) running.engine = message.engine;
       else if (message.type === 'started') {
         const outcome = new Promise<Outcome>((resolve, reject) => {
           [finish, fail] = [resolve, reject];
         });
-        onStarted({ engine: message.engine, outcome });
+        running = { engine: message.engine, outcome };
+        onStarted(running);
       } else {
-        leave(message.type === 'ended' || message.code !== 'INTERNAL');
+        leave(message.type === 'ended' ? !message.isSpent : message.code !== 'INTERNAL');
         if (message.type === 'ended') finish(message.outcome);
         else fail(new TenderError(message.code, message.message));
       }

@@ -26,3 +26,16 @@ test.for(['auto', 'jit'])(
     expect(signalHandlers).toBe(0);
   },
 );
+
+test('a guest that has ended gives its memory back', { timeout: 240_000 }, async (context) => {
+  need(context, linux);
+  // A stack that overflows touches all of memory.
+  const program = `import { boot } from './dist/index.js';
+    for (let round = 0; round < 30; round++)
+      await (await boot(process.argv[1], { engine: 'jit', memory: 100, args: ['stack-overflow'] })).exited;
+    console.log(process.resourceUsage().maxRSS / 1024);`;
+  const { stdout } = await run([process.execPath, '--input-type=module', '-e', program, guestImage('test_fault')], {
+    cwd: ROOT,
+  });
+  expect(Number(stdout)).toSatisfy((megabytes) => megabytes > 100 && megabytes < 250);
+});

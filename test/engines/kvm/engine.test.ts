@@ -1,8 +1,10 @@
 import { readdirSync, readFileSync } from 'node:fs';
-import { beforeEach, describe, expect, test } from 'vitest';
+import { beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { HYPERCALL_WINDOW } from '../../../abi/hvt.ts';
+import { kvmCalls } from '../../../engines/kvm/bindings.ts';
 import { SUPERVISOR_BASE } from '../../../engines/kvm/cpu.ts';
 import { createKvmEngine } from '../../../engines/kvm/engine.ts';
+import { linux } from '../../../hosts/node/linux.ts';
 import { REGISTER_NAMES } from '../../../src/cpu/registers.ts';
 import { need } from '../../support/facilities.ts';
 import { assemble, configure, DATA, HOST, kvm, load, PC, type Program, TEXT } from './support.ts';
@@ -24,6 +26,15 @@ const sequence = (...steps: (typeof COUNT)[]): Program => ({
 const COUNT_FOR_EVER = sequence(COUNT, { x86_64: 'ebfb', aarch64: '17ffffff' });
 
 beforeEach((context) => need(context, kvm));
+
+test('an entry that a limit on processes refuses is a failure, and not a signal', async () => {
+  const { finish } = await load(COUNT_FOR_EVER);
+  const EAGAIN = 11;
+  vi.spyOn(kvmCalls(), 'ioctlWithNumber').mockReturnValue(-1);
+  vi.spyOn(linux(), 'errno').mockReturnValue(EAGAIN);
+  onTestFinished(() => void vi.restoreAllMocks());
+  expect(finish()).toMatchObject({ kind: 'failure', reason: expect.stringContaining('KVM_RUN') });
+});
 
 describe('time slices', () => {
   test.for([0, 0.01, 20])('one of %d ms ends a guest that never leaves', async (sliceMs) => {

@@ -5,7 +5,7 @@ import { EPOLL_FD, TIMER_ABSOLUTE, TIMER_EVENT, TIMER_FD } from '../../../abi/sp
 import { planDetour } from '../../../engines/process/detours/plan.ts';
 import { WaitSet } from '../../../engines/process/wait-set.ts';
 import type { Image } from '../../../src/image/image.ts';
-import { need, networkNamespaces, program } from '../../support/facilities.ts';
+import { need, networkNamespaces, program, root } from '../../support/facilities.ts';
 import { privateNetwork } from '../../support/namespace.ts';
 import { guestImage, scratchDisk } from '../../support/paths.ts';
 import { run, start, tenderCommand } from '../../support/processes.ts';
@@ -25,7 +25,8 @@ describe('a disk', () => {
     [[], true],
     [['--block-sync:storage'], false],
     [['--trace=/dev/null'], false],
-  ] as const)("with the options %j is written by the guest's own process: %s", async ([options, direct]) => {
+  ] as const)("with the options %j is written by the guest's own process: %s", async ([options, direct], context) => {
+    need(context, root);
     const { child, printed } = start(spt([`--block:storage=${scratchDisk(MIB)}`, ...options], 'test_block', 'forever'));
     await printed(/^10$/m);
     const [guest] = guestProcesses(child.pid);

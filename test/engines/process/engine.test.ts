@@ -1,6 +1,7 @@
-import { readFileSync } from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
-import { beforeEach, expect, test } from 'vitest';
+import { beforeEach, expect, onTestFinished, test, vi } from 'vitest';
+import { COUNTER, helperAddress } from '../../../engines/process/mailbox.ts';
+import { SharedFile } from '../../../engines/process/shared-file.ts';
 import { snapshotRegisters, X86_GENERAL_REGISTERS } from '../../../src/cpu/registers.ts';
 import { need } from '../../support/facilities.ts';
 import { boot, configure, DATA, processEngine, statusOf, TEXT } from './support.ts';
@@ -130,7 +131,7 @@ test('4 GiB of memory cost only the pages that are touched', async () => {
   set({ rax: 77 });
   finish();
   expect(engine.memory.readU64(2 ** 32 - 16)).toBe(77n);
-  expect(Number(/Rss:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/smaps_rollup`, 'utf8'))?.[1])).toBeLessThan(8192);
+  expect(Number.parseInt(statusOf(pid, 'VmRSS'), 10)).toBeLessThan(8192);
 });
 
 test.for(['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT', 'SIGSEGV', 'SIGSYS', 'SIGTSTP', 'SIGSTOP'])(
@@ -153,4 +154,26 @@ test('a killed process is a failure that says so', async () => {
   process.kill(pid, 'SIGKILL');
   expect(finish()).toEqual({ kind: 'failure', reason: "the guest's process was killed by SIGKILL" });
   expect([get('rip'), get('fs_base')]).toEqual([BigInt(TEXT), 0n]);
+});
+
+test('a counter that has gone back stops an hvt guest, and means nothing to an spt one', async () => {
+  // Makes the last reading one of the far future: mov %rax, (%rdi); ud2
+  for (const [mode, stop] of [
+    ['kernel', { kind: 'failure', reason: expect.stringContaining('counter went back') }],
+    ['user', { kind: 'trap' }],
+  ] as const) {
+    const { set, finish } = await boot('488907 0f0b', configure(mode));
+    set({ rax: 2n ** 62n, rdi: helperAddress(COUNTER.last) });
+    expect(finish()).toMatchObject(stop);
+  }
+});
+
+test('a counter that goes back while the guest waits is noticed before it runs on', async () => {
+  const file = vi.spyOn(SharedFile.prototype, 'view');
+  onTestFinished(() => file.mockRestore());
+  // incb (%rdi); hlt
+  const { engine, set, finish } = await boot(`fe07 ${HLT}`);
+  set({ rdi: DATA });
+  new DataView(file.mock.results[0].value).setBigUint64(COUNTER.last, 2n ** 62n, true);
+  expect([finish().kind, engine.memory.bytes[DATA]]).toEqual(['failure', 0]);
 });

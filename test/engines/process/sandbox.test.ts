@@ -1,3 +1,4 @@
+import { spawnSync } from 'node:child_process';
 import { closeSync, openSync, readdirSync, readFileSync, readlinkSync, statSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
@@ -5,9 +6,10 @@ import { beforeEach, expect, onTestFinished, test } from 'vitest';
 import type { Permit } from '../../../engines/process/filter.ts';
 import { helperAddress } from '../../../engines/process/mailbox.ts';
 import { helperPath } from '../../../engines/process/support.ts';
-import { need } from '../../support/facilities.ts';
-import { scratchFolder } from '../../support/paths.ts';
-import { boot, configure, DATA, processEngine, statusOf, TEXT } from './support.ts';
+import { need, root } from '../../support/facilities.ts';
+import { CLI, guestImage, scratchFolder } from '../../support/paths.ts';
+import { start, tenderCommand } from '../../support/processes.ts';
+import { boot, configure, DATA, guestProcesses, processEngine, statusOf, TEXT } from './support.ts';
 
 beforeEach((context) => need(context, processEngine));
 
@@ -52,7 +54,9 @@ function helperSystemCall(pid: number) {
   return start - offset + readFileSync(helperPath('x86_64')).indexOf('b80f0000000f05', 0, 'hex') + 5;
 }
 
-test('the process holds only the files it was given, no environment, and no way to gain rights', async () => {
+test('the process holds only the files it was given, no environment, and no way to gain rights', async (context) => {
+  // Only root can look into a process that cannot be dumped.
+  need(context, root);
   const inherited = openSync('/dev/null', 'r');
   onTestFinished(() => closeSync(inherited));
   const { pid, path } = await caller();
@@ -65,6 +69,17 @@ test('the process holds only the files it was given, no environment, and no way 
   expect(maps).not.toMatch(/ rwx/);
 });
 
+test("no crash handler gets the guest's memory", async (context) => {
+  // Linux gives the files of a process that cannot be dumped to root, which shows only for another user's.
+  const nobody = process.getuid() === 0 ? { uid: 65534, gid: 65534 } : {};
+  if (spawnSync(process.execPath, [CLI, '--version'], nobody).status !== 0)
+    context.skip('needs a tree that any user can read');
+  const { child, printed } = start(tenderCommand('--engine=process', guestImage('test_sleep')), nobody);
+  await printed(/sleeping/);
+  const ownerOf = (pid) => statSync(`/proc/${pid}/environ`).uid;
+  expect([ownerOf(child.pid) > 0, guestProcesses(child.pid).map(ownerOf)]).toEqual([true, [0]]);
+});
+
 // Linux exempts these two from seccomp. They do nothing unless a tracer has set a probe.
 const UPROBE_CALLS = [335, 336];
 const ALL_CALLS = Array.from({ length: 512 }, (_, number) => number).filter((number) => !UPROBE_CALLS.includes(number));
@@ -75,7 +90,8 @@ test('every other system call is refused, in the x32 numbering too', async () =>
   expect(call({ rax: 0x4000_0000 | PWRITE, rdi: DISK_FD, rsi: DATA, rdx: 512 })).toBe('refused');
 });
 
-test("jumping into the helper gains only the helper's own calls", async () => {
+test("jumping into the helper gains only the helper's own calls", async (context) => {
+  need(context, root);
   const { call, pid } = await caller();
   const rip = helperSystemCall(pid);
   const SIGRETURN = 15;

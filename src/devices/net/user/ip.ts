@@ -67,6 +67,7 @@ export function readIpv6(view: DataView, at: number): Ipv6 {
 
 /** For the addresses that the source code names. */
 export function ipv6(text: string): Ipv6 {
+  // A literal in the source always parses.
   return parseIpv6(text) as Ipv6;
 }
 
