@@ -45,6 +45,8 @@ export interface DebuggerLink extends Pick<Doorbell, 'ticket' | 'wait'> {
 export interface Host {
   /** The thread also serves an event loop, so nothing may block it for long. */
   readonly sharesThread: boolean;
+  /** The longest that the guest should run before that event loop has a turn, if it is less than usual. */
+  readonly sliceMs?: number;
   /** Rings when a device has news, or there is an end request. */
   readonly doorbell: Doorbell;
   endRequest(): EndRequest | undefined;

@@ -69,20 +69,28 @@ async function awaitGdb(
 }
 
 /** Whether the guest can run between the turns of this thread's event loop. A log's reader would hold that up. */
-function canShareThread({ spec, wiring }: Order, attachments: Attachments): boolean {
+function canShareThread({ spec, wiring }: Order, attachments: Attachments, hasDescriptors: boolean): boolean {
   const captures = spec.devices.map((device) => (device.type === 'NET_BASIC' ? device.pcap : undefined));
   const logs = [spec.trace?.path, wiring.standardError, spec.profile, ...captures];
   if (typeof wiring.console !== 'number' || logs.some((log) => log !== undefined && mayStall(log))) return false;
-  return !attachments.needsEventLoop && !spec.gdb && engineNamed(spec.engine)?.timeSlices !== false;
+  // A thread can sleep in its event loop or on descriptors, but not on both.
+  if (attachments.needsEventLoop && hasDescriptors) return false;
+  return !spec.gdb && engineNamed(spec.engine)?.timeSlices !== false;
 }
 
-async function start(order: Order, attachments: Attachments, caller: Caller): Promise<RunningMachine> {
-  const { wiring } = order;
-  if (canShareThread(order, attachments)) {
-    const running = await (await import('./threads/in-this-thread.ts')).startInThisThread(order, caller);
+async function start(
+  order: Order,
+  attachments: Attachments,
+  caller: Caller,
+  control: Control,
+): Promise<RunningMachine> {
+  const hasDescriptors = [...order.wiring.nets.values()].some((source) => !('cable' in source));
+  if (canShareThread(order, attachments, hasDescriptors)) {
+    const bell = attachments.needsEventLoop ? control.doorbell : undefined;
+    const running = await (await import('./threads/in-this-thread.ts')).startInThisThread(order, caller, bell);
     if (running) return running;
   }
-  if ([...wiring.nets.values()].some((source) => !('cable' in source))) await attachments.addWakePipe();
+  if (hasDescriptors) await attachments.addWakePipe();
   return (await import('./threads/in-worker.ts')).startInWorker(order, caller);
 }
 
@@ -130,7 +138,7 @@ export async function launch(
       console?.pump();
       attachments.pump();
     };
-    const running = await start({ spec, wiring, confinement }, attachments, { notify, wake });
+    const running = await start({ spec, wiring, confinement }, attachments, { notify, wake }, control);
     supervisor.follow(running);
     const outcome = running.outcome.finally(release);
     if (gdb) notify(gdb.invitation(file.path, gdb.port, image.architecture));

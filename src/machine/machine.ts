@@ -124,8 +124,8 @@ export class Machine {
 
   #runSlice(): void {
     if (this.#endIfAsked()) return;
-    const { observers, engine } = this.#parts;
-    const sliceMs = Math.min(SLICE_MS, ...observers.map((observer) => observer.sliceMs ?? SLICE_MS));
+    const { observers, engine, host } = this.#parts;
+    const sliceMs = Math.min(host.sliceMs ?? SLICE_MS, ...observers.map((observer) => observer.sliceMs ?? SLICE_MS));
     let killed = false;
     let run = (): Stop => {
       const waiting = this.#waiting;

@@ -1,4 +1,4 @@
-import { type Caller, createNodeHost } from '../../../hosts/node/host.ts';
+import type { NodeHost } from '../../../hosts/node/host.ts';
 import { assembleMachine } from '../../../src/assemble.ts';
 import type { Machine } from '../../../src/machine/machine.ts';
 import type { EngineName } from '../engine-name.ts';
@@ -8,12 +8,10 @@ import type { Order } from './messages.ts';
 
 /** Readies a machine on this thread, up to its first instruction. `onEngine` hears of an engine that takes over. */
 export async function startMachine(
-  { spec, wiring, confinement }: Order,
-  caller: Caller,
-  sharesThread: boolean,
+  { spec, confinement }: Order,
+  host: NodeHost,
   onEngine: (name: EngineName) => void,
 ): Promise<{ machine: Machine; engineName: EngineName; holdsMemory(): boolean }> {
-  const host = createNodeHost(wiring, caller, sharesThread);
   const assembled = await assembleMachine(spec, { targets: TARGETS, engines: ENGINES, host }, onEngine);
   // What the host cannot do is for `doctor` to say.
   if (confinement) (await import('../../../hosts/node/sandbox/confine.ts')).confine(confinement);

@@ -2,7 +2,7 @@
 
 import { parentPort } from 'node:worker_threads';
 import { MIB } from '../../../abi/architecture.ts';
-import type { Caller } from '../../../hosts/node/host.ts';
+import { type Caller, createNodeHost } from '../../../hosts/node/host.ts';
 import { asTenderError } from '../../../hosts/node/internal-error.ts';
 import type { EngineName } from '../engine-name.ts';
 import type { Order, WorkerMessage } from './messages.ts';
@@ -30,7 +30,8 @@ const residentAtFirst = residentBytes();
 
 parentPort?.on('message', async (order: Order) => {
   try {
-    const { machine, engineName, holdsMemory } = await startMachine(order, caller, false, onEngine);
+    const host = createNodeHost(order.wiring, caller, false);
+    const { machine, engineName, holdsMemory } = await startMachine(order, host, onEngine);
     onEngine(engineName);
     const outcome = await machine.run();
     post({ type: 'ended', outcome, isSpent: holdsMemory() && residentBytes() - residentAtFirst > MOST_HELD });

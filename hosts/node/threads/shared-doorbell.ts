@@ -9,6 +9,8 @@ const PIPE_WRITE = 3;
 /** A doorbell between threads. One that sleeps on descriptors cannot also wait on memory, so for it the bell has a pipe. */
 export class SharedDoorbell implements Doorbell {
   readonly buffer: SharedArrayBuffer;
+  /** For a sleeper on the thread that rings. */
+  onRing: (() => void) | undefined;
   readonly #state: Int32Array;
 
   constructor(buffer: SharedArrayBuffer = new SharedArrayBuffer(16)) {
@@ -33,7 +35,8 @@ export class SharedDoorbell implements Doorbell {
 
   ring(): void {
     Atomics.add(this.#state, RINGS, 1);
-    if (Atomics.exchange(this.#state, POLLING, 0) === 1) writeSync(this.#state[PIPE_WRITE] - 1, '!');
+    if (this.onRing) this.onRing();
+    else if (Atomics.exchange(this.#state, POLLING, 0) === 1) writeSync(this.#state[PIPE_WRITE] - 1, '!');
     else Atomics.notify(this.#state, RINGS);
   }
 
