@@ -1,14 +1,18 @@
-// The @user gateway against slirp4netns. Linux is the guest of both, in a network namespace of its own.
+// The @user gateway against slirp4netns, with Linux as the guest of both, and against a TAP, with a real web server.
 import { testProgram } from '../../test/src/devices/net/user/support/programs.ts';
 import { program } from '../../test/support/facilities.ts';
 import { type Bench, formatFigure } from '../support/bench.ts';
+import { realImage } from '../support/guests.ts';
 import { PRIVATE_NETWORK, type PrivateNetwork, privateNetwork } from '../support/namespace.ts';
-import { type Argv, start, stopPrograms } from '../support/programs.ts';
+import { type Argv, medianTimes, start, stopPrograms } from '../support/programs.ts';
+import { engines, HOST } from '../support/runners.ts';
+import { requestRate, TAP } from '../support/web-servers.ts';
 
 const SERVER = '198.51.100.1';
 const MTUS = [1500, 65520];
 const SECONDS = 3;
 const CROWD = 1000;
+const WEB_TURNS = 7;
 
 type Connect = (host: PrivateNetwork, guest: PrivateNetwork, mtu: number) => Promise<void>;
 
@@ -73,8 +77,31 @@ async function crowds(bench: Bench): Promise<void> {
   }
 }
 
+async function againstTap(bench: Bench, image: string): Promise<void> {
+  const [runner] = await engines(bench, ['process'], 'hvt');
+  if (!runner) return;
+  stopPrograms();
+  const network = await privateNetwork();
+  network.addTap(TAP);
+  const servers = [
+    { name: '@user', address: '127.0.0.1', options: ['--net:service=@user', '--publish:service=80:80'] },
+    { name: 'TAP', address: '10.0.0.2', options: [`--net:service=${TAP}`] },
+  ].map(({ options, ...server }) => ({ ...server, argv: runner.command(image, [], options) }));
+  for (const { argv } of servers) await start(network.inside(...argv)).printed(/listening/);
+  const row = bench.table(['requests a second on process', '@user', 'TAP', 'ratio'], 28);
+  for (const [title, path] of Object.entries({ 'small HTTP': '', '1 MiB over HTTP': 'big' })) {
+    const load = { title, url: `http://unikernel.test/${path}` };
+    const measurements = servers.map((server) => () => requestRate(network, server, load, 1));
+    const [user, tap] = await medianTimes(WEB_TURNS, measurements);
+    row(title, ...[user, tap, user / tap].map(formatFigure));
+    bench.target(`${title} through @user, over a TAP`, user / tap, { atLeast: 0.9 });
+  }
+}
+
 export default async function gateway(bench: Bench): Promise<void> {
   if (!bench.has('the gateway', ...PRIVATE_NETWORK)) return;
   if (bench.has('bulk TCP', program('iperf3'), program('slirp4netns'))) await bulk(bench);
   await crowds(bench);
+  const [image, facility] = realImage(bench, 'mirage-web', HOST);
+  if (bench.has('a web server behind the gateway', facility, program('wrk'))) await againstTap(bench, image);
 }
