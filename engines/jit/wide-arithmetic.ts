@@ -1,6 +1,6 @@
-// 128-bit products and quotients from the 64-bit operations that WebAssembly has.
+// Carries, and 128-bit products and quotients, from the 64-bit operations that WebAssembly has.
 import { defineHelper, type Helper } from './wasm/code.ts';
-import { i32, i64 } from './wasm/scalar.ts';
+import { type IntegerOperations, i32, i64 } from './wasm/scalar.ts';
 import { select, type Value } from './wasm/value.ts';
 
 function lowHalf(value: Value): Value {
@@ -9,6 +9,14 @@ function lowHalf(value: Value): Value {
 
 function highHalf(value: Value): Value {
   return i64.shrU(value, 32);
+}
+
+/**
+ * The carry out of `left + right + carry`, where `partial` is `left + right`. It does not wait for the whole sum, so a
+ * chain of them takes one step for each link.
+ */
+export function carryOut(int: IntegerOperations, left: Value, partial: Value, carry: Value, allOnes = -1): Value {
+  return select(int.eq(partial, allOnes), carry, int.ltU(partial, left));
 }
 
 /** The upper 64 bits of the product. */

@@ -2,6 +2,7 @@
 import type { Builder } from '../../front-end.ts';
 import { i32, i64 } from '../../wasm/scalar.ts';
 import { select, type Value } from '../../wasm/value.ts';
+import { carryOut } from '../../wide-arithmetic.ts';
 import { Encoding, type Translate } from '../encoding.ts';
 import type { Instruction } from '../instruction.ts';
 import { FLAGS } from '../state.ts';
@@ -71,7 +72,7 @@ const withCarry: Translate = (builder, i) => {
   const carry = builder.get(FLAGS.carry);
   const partial = int.add(a, b);
   const sum = int.add(partial, i.wide ? i64.extendI32U(carry) : carry);
-  if (i.bit(29)) setFlags(builder, sumFlags(int, a, b, sum, i32.or(int.ltU(partial, a), int.ltU(sum, partial))));
+  if (i.bit(29)) setFlags(builder, sumFlags(int, a, b, sum, carryOut(int, a, partial, carry)));
   write(builder, i.rd, sum);
 };
 

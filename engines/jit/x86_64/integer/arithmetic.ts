@@ -2,6 +2,7 @@ import type { Builder } from '../../front-end.ts';
 import type { FlagSetter } from '../../state.ts';
 import { i32, i64 } from '../../wasm/scalar.ts';
 import { select, type Value } from '../../wasm/value.ts';
+import { carryOut } from '../../wide-arithmetic.ts';
 import type { Instruction, MemoryOperand, Operand } from '../decoder/instruction.ts';
 import {
   isLess,
@@ -77,11 +78,11 @@ export function compare(b: Builder, size: number, left: Value, right: Value): vo
 }
 
 function addWithCarry(b: Builder, size: number, left: Value, right: Value): Value {
-  const { add, xor, and, ltU } = integer(size);
+  const { add, xor, and } = integer(size);
   const partial = truncate(add(left, right), size);
   const sum = truncate(add(partial, size === 8 ? zeroExtend(b.get(CARRY)) : b.get(CARRY)), size);
   setArithmeticResult(b, size, left, right, sum);
-  b.set(CARRY, i32.or(ltU(partial, left), ltU(sum, partial)));
+  b.set(CARRY, carryOut(integer(size), left, partial, b.get(CARRY), size < 4 ? 256 ** size - 1 : -1));
   b.set(OVERFLOW, isNegative(and(xor(left, sum), xor(right, sum)), size));
   return sum;
 }
@@ -92,7 +93,7 @@ function subtractWithBorrow(b: Builder, size: number, left: Value, right: Value)
   const partial = truncate(sub(left, right), size);
   const difference = truncate(sub(partial, borrow), size);
   setArithmeticResult(b, size, left, right, difference);
-  b.set(CARRY, i32.or(ltU(left, right), ltU(partial, borrow)));
+  b.set(CARRY, select(integer(size).eqz(partial), b.get(CARRY), ltU(left, right)));
   b.set(OVERFLOW, isNegative(and(xor(left, right), xor(left, difference)), size));
   return difference;
 }

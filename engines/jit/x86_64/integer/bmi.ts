@@ -1,9 +1,9 @@
 // BMI1, BMI2 and ADX. Their operands have four or eight bytes.
 import type { Register } from '../../state.ts';
 import { callPure, defineHelper, type Helper } from '../../wasm/code.ts';
-import { type IntegerOperations, i32, i64 } from '../../wasm/scalar.ts';
+import { type IntegerOperations, i64 } from '../../wasm/scalar.ts';
 import { select, type Value } from '../../wasm/value.ts';
-import { multiplyHighUnsigned } from '../../wide-arithmetic.ts';
+import { carryOut, multiplyHighUnsigned } from '../../wide-arithmetic.ts';
 import { setLogicFlags } from '../flags.ts';
 import { integer, narrow, read, readRegister, type Semantics, write, zeroExtend } from '../operands.ts';
 import { CARRY, OVERFLOW, RDX } from '../state.ts';
@@ -80,11 +80,11 @@ function underMask(helper: Helper): Translate {
 
 function addThrough(flag: Register): Translate {
   return (b, { operands: [target, source], size }) => {
-    const { add, ltU } = integer(size);
+    const { add } = integer(size);
     const left = read(b, target);
     const partial = add(left, read(b, source));
     const sum = add(partial, size === 8 ? zeroExtend(b.get(flag)) : b.get(flag));
-    b.set(flag, i32.or(ltU(partial, left), ltU(sum, partial)));
+    b.set(flag, carryOut(integer(size), left, partial, b.get(flag)));
     write(b, target, sum);
   };
 }
