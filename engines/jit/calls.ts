@@ -7,9 +7,17 @@ import type { Signature } from './wasm/code.ts';
  */
 export const REGION: Signature = { parameters: ['i64', 'i32'], result: 'i64' };
 
+/**
+ * A return that no call expected, as for an exception, is kept by the first frame whose code lies about this near.
+ * That is only a guess at where the guest's own frame is: any frame can go on from any address.
+ */
+export const HANDLER_REACH = 0x100;
+
 /** Regions that the dispatcher provides. `ENTER` runs the code at an address, and `RETRY` one careful instruction. */
 export const ENTER: Signature = { ...REGION };
 export const RETRY: Signature = { ...REGION };
+/** Like `ENTER`, but goes on after as many returns as FIELD.depth says. */
+export const ENTER_NESTED: Signature = { ...REGION };
 /** Calls the host function with this number and operand. */
 export const HOST: Signature = { parameters: ['i32', 'i32'], result: 'i32' };
 /** Brings the flags in memory up to date. */

@@ -1,9 +1,10 @@
 // The WebAssembly that takes a guest address to its region, and interprets the code there until it has one. Every
 // call or jump that is not within one region, or straight to another, comes through here.
 import * as CALLS from './calls.ts';
-import { COUNT_BLOCK, COUNT_BRANCH, HOST, REGION, RUN_BLOCK, SERVICE } from './calls.ts';
+import { COUNT_BLOCK, COUNT_BRANCH, HANDLER_REACH, HOST, REGION, RUN_BLOCK, SERVICE } from './calls.ts';
 import { settling } from './flag-summary.ts';
 import type { FrontEnd } from './front-end.ts';
+import { CALLER_FACTOR } from './profile/counts.ts';
 import { OUTCOME } from './shapes.ts';
 import { PC_ADDRESS } from './state.ts';
 import { type Code, defineHelper, type Helper, type Signature } from './wasm/code.ts';
@@ -22,6 +23,7 @@ export const DISPATCHER_EXPORTS: readonly Signature[] = [
   CALLS.SETTLE,
   CALLS.LOG_BRANCH,
   CALLS.RUN,
+  CALLS.ENTER_NESTED,
 ];
 
 /** What the table of regions starts with. An empty hint leads to slot 0. */
@@ -72,55 +74,76 @@ function defineFunctions({ layout, alignment }: FrontEnd): Record<string, Helper
     code.when(i32.ltS(i32.or(i32.or(fuel, stackLeft), slot.cell), 0), () =>
       code.assign(slot, ask(code, SERVICE.prepare, address, stackLeft)),
     );
-    code.when(slot.cell, () => code.jumpToSlot(REGION, slot.cell, address, stackLeft));
+    code.when(i32.gtU(slot.cell, 0), () => code.jumpToSlot(REGION, slot.cell, address, stackLeft));
   };
 
-  /** `owner` is the address that was called, or 0 if that is not known. */
-  const interpret: Helper = defineHelper(['i64', 'i32', 'i32'], 'i64', (code, start, stackLeft, owner) => {
-    const place = code.variable(start);
-    code.repeat(() => {
-      const address = code.current(place);
-      leaveForRegion(code, address, stackLeft, owner);
-      const offset = i32.sub(i32.wrapI64(address), field(code, FIELD.windowStart));
-      code.when(i32.geU(offset, field(code, FIELD.windowSize)), () =>
-        code.when(i32.eqz(ask(code, SERVICE.window, address)), () => code.jumpTo(retry, address, stackLeft)),
-      );
-      settleIfStale(code);
-      const outcome = code.call(RUN_BLOCK, i32.wrapI64(address));
-      const target = code.loadRaw(mem.i64, 0, PC_ADDRESS);
-      code.assign(place, target);
-      code.when(i32.ne(outcome, OUTCOME.jump), () => {
-        code.when(i32.eq(outcome, OUTCOME.return), () => code.leave(target));
-        code.when(i32.eq(outcome, OUTCOME.retry), () => code.jumpTo(retry, target, stackLeft));
-        const site = field(code, FIELD.site);
-        code.when(i32.ne(outcome, OUTCOME.call), () => code.call(log, site, target));
-        code.when(i32.ne(outcome, OUTCOME.computedJump), () => {
-          const back = code.call(interpret, target, i32.sub(stackLeft, FRAME_SIZE), i32.wrapI64(target));
-          // A return to anywhere else goes on up the host's stack, until a caller expects it or `run` gets it.
-          code.when(i64.ne(back, i64.extendI32U(site)), () => code.leave(back));
-          code.assign(place, back);
+  /** `owner` is the address that was called and `caller` the one to return to, or both are 0. */
+  const interpret: Helper = defineHelper(
+    ['i64', 'i32', 'i32', 'i32'],
+    'i64',
+    (code, start, stackLeft, owner, caller) => {
+      const place = code.variable(start);
+      code.repeat(() => {
+        const address = code.current(place);
+        leaveForRegion(code, address, stackLeft, owner);
+        const offset = i32.sub(i32.wrapI64(address), field(code, FIELD.windowStart));
+        code.when(i32.geU(offset, field(code, FIELD.windowSize)), () =>
+          code.when(i32.eqz(ask(code, SERVICE.window, address)), () => code.jumpTo(retry, address, stackLeft)),
+        );
+        settleIfStale(code);
+        const outcome = code.call(RUN_BLOCK, i32.wrapI64(address));
+        const target = code.loadRaw(mem.i64, 0, PC_ADDRESS);
+        code.assign(place, target);
+        code.when(i32.ne(outcome, OUTCOME.jump), () => {
+          code.when(i32.eq(outcome, OUTCOME.return), () => code.leave(target));
+          code.when(i32.eq(outcome, OUTCOME.retry), () => code.jumpTo(retry, target, stackLeft));
+          const site = field(code, FIELD.site);
+          code.when(i32.ne(outcome, OUTCOME.call), () => {
+            code.call(log, site, target);
+            code.when(caller, () => code.call(log, i32.add(site, i32.mul(caller, CALLER_FACTOR)), target));
+          });
+          code.when(i32.ne(outcome, OUTCOME.computedJump), () => {
+            const back = code.call(interpret, target, i32.sub(stackLeft, FRAME_SIZE), i32.wrapI64(target), site);
+            // A return to far from here goes on up the host's stack, until a caller takes it or `run` gets it.
+            const isNear = i64.ltU(i64.sub(back, i64.extendI32U(site)), HANDLER_REACH);
+            code.when(i32.eqz(isNear), () => code.leave(back));
+            code.assign(place, back);
+          });
         });
+        return i32.const(1);
       });
-      return i32.const(1);
-    });
-    return start;
-  });
+      return start;
+    },
+  );
 
   const enter = defineHelper(['i64', 'i32'], 'i64', (code, address, stackLeft) => {
-    code.jumpTo(interpret, address, stackLeft, 0);
+    code.jumpTo(interpret, address, stackLeft, 0, 0);
     return address;
   });
 
   const run = defineHelper(['i32'], 'void', (code, stackLeft) => {
     const place = code.variable(code.loadRaw(mem.i64, 0, PC_ADDRESS));
     code.repeat(() => {
-      code.assign(place, code.call(interpret, place.cell, stackLeft, 0));
+      code.assign(place, code.call(interpret, place.cell, stackLeft, 0, 0));
       return i32.eqz(field(code, FIELD.unwinding));
     });
     return undefined;
   });
 
-  return { enter, retry, host, settle, log, run, interpret };
+  const enterNested = defineHelper(['i64', 'i32'], 'i64', (code, address, stackLeft) => {
+    const place = code.variable(address);
+    const left = code.variable(field(code, FIELD.depth));
+    code.repeat(() => {
+      code.assign(place, code.call(interpret, place.cell, i32.sub(stackLeft, FRAME_SIZE), 0, 0));
+      code.when(field(code, FIELD.unwinding), () => code.leave(i64.const(0)));
+      code.assign(left, i32.sub(left.cell, 1));
+      return left.cell;
+    });
+    code.jumpTo(interpret, place.cell, stackLeft, 0, 0);
+    return address;
+  });
+
+  return { enter, retry, host, settle, log, run, enterNested, interpret };
 }
 
 /** It imports the JavaScript behind `HOST`, and the table of regions. */

@@ -198,11 +198,13 @@ class JitEngine implements Engine {
   }
 
   #prepare(translations: Translations, stackLeft: number): number {
+    const isSample = this.#state.getInt32(FIELD.fuel, true) < 0 && this.#slice.stop === undefined;
     if (this.#slice.checkFuel() || stackLeft < 0 || translations.isFull) return this.#unwind();
     const { modules } = translations.linker;
     const address = readWide(this.#state, PC_ADDRESS);
     if (address >= this.memory.layout.size || address % this.#frontEnd.alignment !== 0)
       return this.#stop(this.#fetchFault());
+    if (isSample) translations.sample();
     const slot = translations.prepare(address);
     // Translating burns no fuel. What it made does run, so that even the shortest slice gets somewhere.
     if (translations.linker.modules !== modules) this.#slice.checkTime();

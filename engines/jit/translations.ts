@@ -11,6 +11,7 @@ import { Profile } from './profile/profile.ts';
 import { writeCarefulInstruction } from './region/careful.ts';
 import { fetchInstruction, type Guest } from './region/guest.ts';
 import type { Tuning } from './tuning.ts';
+import { FIELD } from './workspace.ts';
 
 /** A module costs more the more regions there are, so one takes along what is getting warm, up to this many instructions. */
 const BATCH_INSTRUCTIONS = 5000;
@@ -36,6 +37,7 @@ export class Translations {
   readonly #guest: Guest;
   readonly #state: DataView;
   readonly #tuning: Tuning;
+  readonly #isPatient: boolean;
   readonly #counts: Counts;
   readonly #profile: Profile;
   readonly #promotion: Promotion;
@@ -63,8 +65,9 @@ export class Translations {
     this.#counts = counts;
     this.#tuning = tuning;
     this.#store = store;
+    this.#isPatient = tuning.hotAfter >= PATIENT_FROM;
     this.#profile = new Profile(guest, counts);
-    this.#promotion = new Promotion(this.#profile, tuning.hotAfter >= PATIENT_FROM ? tuning.hotAfter / 2 : 0);
+    this.#promotion = new Promotion(this.#profile, this.#isPatient ? tuning.hotAfter / 2 : 0);
     const contents = store?.load(cacheKey(guest));
     if (contents !== undefined) this.#restore(decodeCache(contents));
   }
@@ -84,14 +87,21 @@ export class Translations {
     const counts = this.#counts;
     const record = counts.findBlock(address);
     if (record === 0) return 0;
-    if ((counts.get(record, RECORD.countdown) | 0) < 0 && counts.get(record, RECORD.slot) === 0) {
+    if ((counts.get(record, RECORD.countdown) | 0) < 0) {
       const { hotAfter } = this.#tuning;
       const left = hotAfter - counts.get(record, RECORD.runs);
       counts.set(record, RECORD.countdown, left > 0 ? left : hotAfter);
       if (left > 0) this.#warm.push(address);
-      else this.#onTrip(address);
+      else this.#promote((promotion) => promotion.onTrip(address));
     }
     return counts.get(record, RECORD.slot);
+  }
+
+  /** Fuel has run out, which makes a sample of where the guest spends its time. */
+  sample(): void {
+    const root = this.#state.getUint32(FIELD.lastRegion, true);
+    this.#state.setUint32(FIELD.lastRegion, 0, true);
+    if (root !== 0 && !this.isSampled) this.#promote((promotion) => promotion.onSample(root));
   }
 
   /** The slot for running the one instruction at `address` carefully, if it can be fetched. */
@@ -144,14 +154,14 @@ export class Translations {
     for (const [index, region] of functions.entries()) this.#publish(roots[index], region);
   }
 
-  #onTrip(address: number): void {
+  #promote(choose: (promotion: Promotion) => Graph[]): void {
     for (const region of this.#cached?.regions() ?? []) {
       this.#regions.set(region.outline.root, region);
       this.#promotion.restore(region.outline);
     }
     this.#cached = undefined;
     this.#profile.refresh();
-    const graphs = this.#promotion.onTrip(address);
+    const graphs = choose(this.#promotion);
     if (graphs.length > 0) this.#translate(graphs);
   }
 
@@ -179,7 +189,11 @@ export class Translations {
       if (code.isPortable) this.#unsavedBytes += code.body.length;
     }
     const functions = linker.link(module.finish(), linker.regions);
-    for (const [index, graph] of graphs.entries()) this.#publish(graph.root.address, functions[index]);
+    for (const [index, { root, isStub }] of graphs.entries()) {
+      const slot = this.#publish(root.address, functions[index]);
+      // The interpreter goes on running a stub itself, to learn where it leads each new caller.
+      this.#counts.set(this.#counts.findBlock(root.address), RECORD.slot, isStub && this.#isPatient ? 0 : slot);
+    }
     // What the interpreter has counted so far is no reason for another region.
     for (const { nodes } of graphs) for (const { block } of nodes) this.#rest(block.address);
     this.lastGrowth = nowMs();
@@ -189,11 +203,11 @@ export class Translations {
     this.#counts.set(this.#counts.findBlock(address), RECORD.countdown, this.#tuning.hotAfter);
   }
 
-  #publish(address: number, region: Callee): void {
+  #publish(address: number, region: Callee): number {
     const slot = this.#slotFor(address);
     this.linker.regions.table.set(slot, region);
-    this.#counts.set(this.#counts.findBlock(address), RECORD.slot, slot);
     if (slot <= 0xffff) this.#state.setUint16(this.#guest.workspace.hintFor(address), slot, true);
+    return slot;
   }
 
   #slotFor(address: number): number {

@@ -28,6 +28,10 @@ export const FIELD = {
   /** Two u32s: the address of the scanned instructions, and the mask for an offset within them. */
   scannedStart: PC_ADDRESS + 64,
   scannedMask: PC_ADDRESS + 68,
+  /** An i32 for ENTER_NESTED. */
+  depth: PC_ADDRESS + 72,
+  /** The u32 root of the region that last left for the dispatcher by a guard, as when it ran out of fuel. */
+  lastRegion: PC_ADDRESS + 76,
 };
 
 /** Where the interpreter may read and write: for each, pairs of i64s with a start and a length, up to a length of 0. */

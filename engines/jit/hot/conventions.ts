@@ -67,7 +67,7 @@ function propagate(all: ReadonlyMap<Part, Facts>): void {
         const live = called ? from.live : from.live | (to.live & ~written);
         const mayBeHeld = to.mayBeHeld | held | (called ? 0n : from.mayBeHeld);
         const mayBeDirty = to.mayBeDirty | dirty | (called ? 0n : from.mayBeDirty & ~written);
-        const staysInLoop = source.defersStores && part.defersStores && !called;
+        const staysInLoop = source.isTight && part.isTight && !called;
         const temporaries = staysInLoop ? to.temporaries | written | from.temporaries : to.temporaries;
         changed ||=
           live !== from.live ||

@@ -1,5 +1,5 @@
 import type { Profile } from '../profile/profile.ts';
-import type { Graph, Node } from './graph.ts';
+import { type Edge, edgesOf, type Graph, type Node } from './graph.ts';
 import type { Place } from './structure.ts';
 
 /**
@@ -14,6 +14,11 @@ export function fuelCharges(
   isSampled: boolean,
 ): Map<Node, number> {
   const charges = new Map<Node, number>();
+  const mayGoOn = ({ node, latches }: Place): boolean =>
+    latches.length > 0 || node.otherwise === 'call' || node.otherwise === 'jump' || edgesOf(node).some(mayReachRegion);
+  const mayReachRegion = ({ address, node }: Edge): boolean => node === undefined && profile.runsOf(address) > 0;
+  // Straight code that only returns or enters the dispatcher is soon over.
+  if (!isSampled && ![...places.values()].some(mayGoOn)) return charges;
   for (const place of places.values()) {
     const { node, dominator, latches } = place;
     const startsFunction =

@@ -1,17 +1,12 @@
 // Chooses what goes into a hot region: the blocks that have run, and copies of the small functions that they call.
 import type { Block, Profile } from '../profile/profile.ts';
+import { type Inlining, isSmall, staysInFunction } from './inlining.ts';
 
-/** Sizes in instructions. The optimizing compiler's time grows faster than a function does. */
+/** In instructions. The optimizing compiler's time grows faster than a function does. */
 export const MOST_INSTRUCTIONS = 3000;
-const INLINING_STOPS_AT = 400;
-const LARGEST_INLINED = 60;
-const DEEPEST_INLINING = 3;
-/** A call is inlined if it is made at least this often for each time that the region is entered. */
-const LEAST_INLINED_FREQUENCY = 0.1;
+const LARGEST_STUB = 24;
 /** The share of a computed call that one callee needs in order to be inlined. */
 const LEAST_INLINED_SHARE = 0.3;
-/** A computed jump that goes further than this is taken for a tail call rather than a switch. */
-const SWITCH_REACH = 0x8000;
 
 /** One copy of a function: the region's own, or an inlined callee. */
 export interface Frame {
@@ -26,6 +21,8 @@ export interface Frame {
 /** An edge without a node leaves the region. */
 export interface Edge {
   readonly address: number;
+  /** Of the frame that it leads into. */
+  readonly depth: number;
   node: Node | undefined;
 }
 
@@ -43,27 +40,37 @@ export function edgesOf({ cases, next }: Node): Edge[] {
   return next === undefined ? cases : [...cases, next];
 }
 
-export function isSwitchCase(profile: Profile, site: number, target: number): boolean {
-  return Math.abs(target - site) < SWITCH_REACH && !profile.isCallee(target);
-}
-
 export class Graph {
   readonly root: Block;
   readonly nodes: Node[] = [];
   /** In instructions. */
   size = 0;
+  readonly inlining: Inlining;
   readonly #profile: Profile;
   readonly #admits: (block: Block) => boolean;
 
   /** `admits` is asked about each block that the region's own frame is about to get. */
-  constructor(profile: Profile, root: Block, admits: (block: Block) => boolean) {
+  constructor(profile: Profile, root: Block, inlining: Inlining, admits: (block: Block) => boolean) {
     this.root = root;
+    this.inlining = inlining;
     this.#admits = admits;
     this.#profile = profile;
     const scale = 1 / Math.max(1, profile.runsOf(root.address));
     this.#addNode(root, { caller: undefined, returnAddress: 0, depth: 0, scale, nodes: new Map() });
     // Breadth first, so that a region which is cut short keeps what is near its root.
     for (const node of this.nodes) this.#connect(node);
+  }
+
+  /** A stub only passes a call on, to wherever its caller's data says. */
+  get isStub(): boolean {
+    const isComputed = ({ block, frame }: Node): boolean =>
+      frame.depth === 0 && block.flow === 'jump' && block.target === undefined;
+    const leaves = ({ block }: Node): boolean =>
+      !this.#profile.targetsOf(block.next).some(({ address }) => staysInFunction(this.#profile, block, address));
+    return (
+      this.nodes.some((node) => isComputed(node) && leaves(node)) &&
+      isSmall(this.#profile, this.root.address, LARGEST_STUB)
+    );
   }
 
   /** How often each of its instructions has been interpreted, on average. */
@@ -88,7 +95,7 @@ export class Graph {
     const node = frame.nodes.get(address);
     const block = node === undefined ? this.#profile.blockAt(address) : undefined;
     const fits = block !== undefined && this.size < MOST_INSTRUCTIONS && (frame.depth > 0 || this.#admits(block));
-    return { address, node: fits ? this.#addNode(block, frame) : node };
+    return { address, depth: frame.depth, node: fits ? this.#addNode(block, frame) : node };
   }
 
   #connect(node: Node): void {
@@ -108,9 +115,13 @@ export class Graph {
 
   #connectCall(node: Node): void {
     const { block, frame } = node;
-    for (const { address, share } of this.#targetsOf(block)) {
+    for (const { address, share } of this.#targetsOf(block, frame)) {
       const frequency = this.frequencyOf(node) * share;
-      if (share < LEAST_INLINED_SHARE || frame.depth >= DEEPEST_INLINING || !this.#isWorthCopying(address, frequency))
+      if (
+        share < LEAST_INLINED_SHARE ||
+        frame.depth >= this.inlining.deepest ||
+        !this.#isWorthCopying(address, frequency)
+      )
         continue;
       const scale = frequency / this.#profile.runsOf(address);
       const callee = { caller: frame, returnAddress: block.next, depth: frame.depth + 1, scale, nodes: new Map() };
@@ -124,9 +135,9 @@ export class Graph {
   #connectJump(node: Node): void {
     const profile = this.#profile;
     const { block, frame } = node;
-    for (const { address, share } of this.#targetsOf(block)) {
-      const isLocal =
-        block.target === undefined ? isSwitchCase(profile, block.next, address) : !profile.isCallee(address);
+    for (const { address, share } of this.#targetsOf(block, frame)) {
+      const isLocal = staysInFunction(profile, block, address);
+      if (!isLocal) profile.markCallee(address);
       const isCopied = share >= LEAST_INLINED_SHARE && this.#isWorthCopying(address, this.frequencyOf(node) * share);
       const edge = isLocal || isCopied || frame.nodes.has(address) ? this.#edge(address, frame) : undefined;
       if (edge !== undefined && (edge.node !== undefined || block.target !== undefined)) node.cases.push(edge);
@@ -137,32 +148,16 @@ export class Graph {
     node.next = frame.caller && this.#edge(frame.returnAddress, frame.caller);
   }
 
-  #targetsOf({ target, next }: Block): { address: number; share: number }[] {
+  #targetsOf({ target, next }: Block, { returnAddress }: Frame): { address: number; share: number }[] {
     if (target !== undefined) return [{ address: target, share: 1 }];
-    const targets = this.#profile.targetsOf(next);
+    const forCaller = returnAddress === 0 ? [] : this.#profile.targetsOf(next, returnAddress);
+    const targets = forCaller.length > 0 ? forCaller : this.#profile.targetsOf(next);
     const total = targets.reduce((sum, { runs }) => sum + runs, 0);
     return targets.map(({ address, runs }) => ({ address, share: runs / total }));
   }
 
   #isWorthCopying(entry: number, frequency: number): boolean {
-    const profile = this.#profile;
-    if (frequency < LEAST_INLINED_FREQUENCY || this.size > INLINING_STOPS_AT || profile.runsOf(entry) === 0)
-      return false;
-    const reached = new Set([entry]);
-    let size = 0;
-    for (const address of reached) {
-      const block = profile.blockAt(address);
-      if (block === undefined) continue;
-      const { instructions, flow, target, next } = block;
-      size += instructions.length;
-      if (size > LARGEST_INLINED) return false;
-      if (flow !== 'jump' && flow !== 'return') reached.add(next);
-      if (flow === 'branch') reached.add(target as number);
-      if (flow !== 'jump') continue;
-      for (const to of target === undefined ? profile.targetsOf(next).map((one) => one.address) : [target]) {
-        if (target === undefined ? isSwitchCase(profile, next, to) : !profile.isCallee(to)) reached.add(to);
-      }
-    }
-    return true;
+    const { leastFrequency, stopsAt, largest } = this.inlining;
+    return frequency >= leastFrequency && this.size <= stopsAt && isSmall(this.#profile, entry, largest);
   }
 }

@@ -13,6 +13,7 @@ import { mem } from '../wasm/storage.ts';
 import type { Value } from '../wasm/value.ts';
 import { FIELD } from '../workspace.ts';
 import { chooseConventions } from './conventions.ts';
+import { chooseEarlyStores } from './early-stores.ts';
 import { fuelCharges } from './fuel.ts';
 import type { Edge, Graph, Node } from './graph.ts';
 import { type HotCode, HotWriter, type Nest, type SlotFor } from './hot-writer.ts';
@@ -30,6 +31,15 @@ export interface HotOptions {
 const DEEPEST_PATH = 48;
 /** Up to this many targets of a computed jump are tested one after another. */
 const LONGEST_CHAIN = 4;
+
+/** Blocks further from the root than this are probably those of another function. */
+const LONGEST_FUNCTION = 0x1000;
+
+function extentOf({ root, nodes }: Graph): number {
+  if (!nodes.some(({ otherwise }) => otherwise === 'call')) return 0;
+  const ends = nodes.map(({ block, frame }) => (frame.depth === 0 ? block.next - root.address : 0));
+  return Math.max(1, ...ends.filter((end) => end < LONGEST_FUNCTION));
+}
 
 class HotRegion {
   readonly #guest: Guest;
@@ -54,7 +64,7 @@ class HotRegion {
       address: FIELD.fuel,
       flagBit: 0,
     };
-    this.#writer = new HotWriter(module, guest, graph.root.address, options.slotFor);
+    this.#writer = new HotWriter(module, guest, graph.root.address, extentOf(graph), options.slotFor);
   }
 
   write(): HotCode {
@@ -72,6 +82,7 @@ class HotRegion {
     const parts = [entry, ...[...nests.values()].map(({ part }) => part)];
     chooseConventions(parts, [...this.#guest.frontEnd.layout.registers, this.#fuel]);
     findVisibleFlags(parts);
+    chooseEarlyStores(parts);
     writer.writeNest({ part: entry, isLoop: false, inner: [top] });
     return writer.finishRegion();
   }
@@ -96,7 +107,7 @@ class HotRegion {
         homes.set(place, { nest: home.nest, depth: home.depth + 1 });
         continue;
       }
-      const nest = { part: { ...createPart(), defersStores: place.inTightLoop }, isLoop, inner: [] };
+      const nest = { part: { ...createPart(), isTight: place.inTightLoop }, isLoop, inner: [] };
       home?.nest.inner.push(nest);
       homes.set(place, { nest, depth: 0 });
       this.#nests.set(place.node, nest);
@@ -183,11 +194,11 @@ class HotRegion {
     builder.add({ kind: 'fork', condition, path, isRare: this.#runsOf(edge) === 0 });
   }
 
-  #follow(builder: PathBuilder, { address, node }: Edge): void {
+  #follow(builder: PathBuilder, { address, depth, node }: Edge): void {
     const part: Part | undefined = node && this.#nests.get(node)?.part;
     if (part !== undefined) builder.add({ kind: 'goto', part });
     else if (node !== undefined) this.#build(builder, node);
-    else builder.add({ kind: 'jump', target: i64.const(address), returnAddress: 0, site: 0 });
+    else builder.add({ kind: 'jump', target: i64.const(address), returnAddress: 0, site: 0, depth });
   }
 
   #runsOf({ address }: Edge): number {

@@ -1,4 +1,4 @@
-import { ENTER, HOST, LOG_BRANCH, REGION, RETRY, SETTLE } from '../calls.ts';
+import { ENTER, ENTER_NESTED, HANDLER_REACH, HOST, LOG_BRANCH, REGION, RETRY, SETTLE } from '../calls.ts';
 import type { Guest } from '../region/guest.ts';
 import { RegionWriter, START_PARAMETER } from '../region/region-writer.ts';
 import type { Part, Path, Transfer } from '../region/steps.ts';
@@ -6,8 +6,9 @@ import type { Signature } from '../wasm/code.ts';
 import type { ModuleWriter } from '../wasm/module-writer.ts';
 import { OP } from '../wasm/opcodes.ts';
 import { i32, i64 } from '../wasm/scalar.ts';
-import { loadNode, mem } from '../wasm/storage.ts';
+import { loadNode, mem, storeNode } from '../wasm/storage.ts';
 import type { Value } from '../wasm/value.ts';
+import { FIELD } from '../workspace.ts';
 import { withoutNegation } from './layout.ts';
 
 /** A part, and the parts that only it leads to, in reverse postorder. */
@@ -21,7 +22,7 @@ export interface Nest {
 export type SlotFor = (address: number) => number;
 
 /** The callees that have the same slots in every run. */
-export const PORTABLE_CALLEES: readonly Signature[] = [ENTER, RETRY, SETTLE, LOG_BRANCH, HOST];
+export const PORTABLE_CALLEES: readonly Signature[] = [ENTER, ENTER_NESTED, RETRY, SETTLE, LOG_BRANCH, HOST];
 
 export interface HotCode {
   /** As in a module's code section. */
@@ -37,14 +38,17 @@ export interface HotCode {
 /** Writes real loops and blocks, and reaches other hot regions without the dispatcher. */
 export class HotWriter extends RegionWriter {
   readonly #root: number;
+  readonly #extent: number;
   readonly #slotFor: SlotFor;
   readonly #links: number[] = [];
   readonly #fleetingUses = this.guest.hostNumbers.fleetingUses;
   #callsOut = false;
 
-  constructor(module: ModuleWriter, guest: Guest, root: number, slotFor: SlotFor) {
+  /** `extent` is how far its function's code goes on from the root, or 0 if it makes no calls. */
+  constructor(module: ModuleWriter, guest: Guest, root: number, extent: number, slotFor: SlotFor) {
     super(module, guest);
     this.#root = root;
+    this.#extent = extent;
     this.#slotFor = slotFor;
     // A hint may lead here from any address.
     const start = this.localValue(START_PARAMETER);
@@ -89,6 +93,23 @@ export class HotWriter extends RegionWriter {
       }
       this.writePart(next.part);
     }
+  }
+
+  protected override noteLeaving(): void {
+    this.hold(storeNode(mem.i32, 0, this.#root, FIELD.lastRegion));
+  }
+
+  protected override passOn(): void {
+    if (this.#extent === 0) return;
+    const address = this.localValue(START_PARAMETER);
+    this.out.indexed(OP.localTee, START_PARAMETER);
+    this.push(i64.ltU(i64.sub(address, this.#root - HANDLER_REACH), this.#extent + 2 * HANDLER_REACH));
+    this.open(OP.if);
+    this.push(address);
+    this.pushStackLeft(false);
+    this.inScope(() => this.push(this.#hintFor(address)));
+    this.callSlot(REGION, true);
+    this.close();
   }
 
   protected override writeFork(condition: Value, path: Path, isRare: boolean): void {

@@ -1,7 +1,8 @@
 // Decides what to translate. A region costs about as much as interpreting each of its instructions `hotAfter` times,
 // so it is made once that much has been spent on them.
 import type { Block, Profile } from '../profile/profile.ts';
-import { edgesOf, Graph, isSwitchCase, MOST_INSTRUCTIONS } from './graph.ts';
+import { edgesOf, Graph, MOST_INSTRUCTIONS } from './graph.ts';
+import { LAVISH, SPARING, staysInFunction } from './inlining.ts';
 
 /** After this many builds, what a region lacks becomes a region of its own. */
 const MOST_BUILDS = 6;
@@ -13,6 +14,9 @@ const MOST_SHARED = 300;
 const RARITY = 500;
 /** Each trip of an address that a region lacks pays for translating this many of its instructions again. */
 const INSTRUCTIONS_PER_TRIP = 40;
+/** A region is made again with more inlining after this many samples, and one more for every so many instructions. */
+const LEAST_SAMPLES = 8;
+const INSTRUCTIONS_PER_SAMPLE = 40;
 
 /** What is remembered of a region, in a form that JSON keeps. */
 export interface Outline {
@@ -20,6 +24,7 @@ export interface Outline {
   /** In instructions. */
   readonly size: number;
   readonly builds: number;
+  readonly isLavish: boolean;
   /** Its own blocks, not those that it inlines. */
   readonly blocks: readonly number[];
   /** Where it leaves for blocks that no region held. */
@@ -43,6 +48,7 @@ export class Promotion {
   readonly #switches = new Map<number, Set<number>>();
   /** By root, the trips of the addresses that it lacks. */
   readonly #trips = new Map<number, number>();
+  readonly #samples = new Map<number, number>();
 
   constructor(profile: Profile, leastHeat: number) {
     this.#profile = profile;
@@ -51,14 +57,26 @@ export class Promotion {
 
   /** The regions to build now that the interpreter has been at `address` many times more. */
   onTrip(address: number): Graph[] {
-    const owners = this.#covered.has(address) ? [] : this.#ownersOf(address);
-    if (owners.length === 0) return this.#ifWorth(this.#graphAround(address), 1);
+    const owners = this.#ownersOf(address);
+    if (owners.length === 0) return this.outlines.has(address) ? [] : this.#ifWorth(this.#graphAround(address), 1);
     return owners.flatMap(({ root, size, builds }) => {
       const trips = (this.#trips.get(root) ?? 0) + 1;
       this.#trips.set(root, trips);
       const isPaid = this.#leastHeat === 0 || trips * INSTRUCTIONS_PER_TRIP >= size * builds;
       return isPaid ? this.#ifWorth(this.#graphFrom(root), 0) : [];
     });
+  }
+
+  /** The regions to build now that the guest has used up a ration of fuel in the one at `root`. */
+  onSample(root: number): Graph[] {
+    const outline = this.outlines.get(root);
+    const samples = (this.#samples.get(root) ?? 0) + 1;
+    this.#samples.set(root, samples);
+    if (outline === undefined || outline.isLavish) return [];
+    if (samples !== (this.#leastHeat === 0 ? 1 : LEAST_SAMPLES + Math.floor(outline.size / INSTRUCTIONS_PER_SAMPLE)))
+      return [];
+    const graph = this.#graphFrom(root, true);
+    return graph !== undefined && graph.size > outline.size ? [graph] : [];
   }
 
   /** The region for an address that is on its way to being hot, to share a module with one that is. */
@@ -69,13 +87,16 @@ export class Promotion {
   }
 
   /** Must come before the graph is written, which cuts edges. */
-  record({ root, size, nodes }: Graph): void {
+  record({ root, size, nodes, inlining }: Graph): void {
     const unexplored = (size < MOST_INSTRUCTIONS ? nodes : [])
       .flatMap((node) => (node.block.flow === 'stop' ? [] : edgesOf(node)))
-      .filter(({ address, node }) => node === undefined && !this.#covered.has(address));
+      .filter(
+        ({ address, node }) => node === undefined && !this.#covered.has(address) && !this.#profile.isCallee(address),
+      );
     this.restore({
       root: root.address,
       size,
+      isLavish: inlining === LAVISH,
       builds: (this.outlines.get(root.address)?.builds ?? 0) + 1,
       blocks: nodes.filter(({ frame }) => frame.depth === 0).map(({ block }) => block.address),
       unexplored: unexplored.map(({ address }) => address),
@@ -102,10 +123,10 @@ export class Promotion {
   /** The regions that would hold the block if they were built again. */
   #ownersOf(address: number): Outline[] {
     const profile = this.#profile;
-    if (profile.isCallee(address)) return [];
     const roots = new Set(this.#lacking.get(address));
-    for (const site of profile.sitesOf(address)) {
-      if (isSwitchCase(profile, site, address)) for (const root of this.#switches.get(site) ?? []) roots.add(root);
+    for (const site of this.#covered.has(address) ? [] : profile.sitesOf(address)) {
+      if (staysInFunction(profile, { address: site, next: site, target: undefined }, address))
+        for (const root of this.#switches.get(site) ?? []) roots.add(root);
     }
     return [...roots].flatMap((root) => this.outlines.get(root) ?? []).filter(({ builds }) => builds < MOST_BUILDS);
   }
@@ -119,15 +140,16 @@ export class Promotion {
     return isFit ? whole : this.#graphFrom(address);
   }
 
-  #graphFrom(address: number): Graph | undefined {
+  #graphFrom(address: number, isLavish = this.outlines.get(address)?.isLavish): Graph | undefined {
+    const inlining = isLavish ? LAVISH : SPARING;
     const profile = this.#profile;
     const root = profile.blockAt(address);
     if (root === undefined) return undefined;
-    if (profile.isCallee(address)) return new Graph(profile, root, () => true);
+    if (profile.isCallee(address)) return new Graph(profile, root, inlining, () => true);
     const own = new Set(this.outlines.get(address)?.blocks);
     const leastRuns = own.size > 0 ? 0 : profile.runsOf(address) / RARITY;
     let shareable = MOST_SHARED;
-    return new Graph(profile, root, (block: Block) => {
+    return new Graph(profile, root, inlining, (block: Block) => {
       if (profile.runsOf(block.address) < leastRuns) return false;
       if (!this.#covered.has(block.address) || own.has(block.address)) return true;
       shareable -= block.instructions.length;

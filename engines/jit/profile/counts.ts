@@ -27,6 +27,13 @@ export const RECORD = {
   size: 28,
 };
 
+/** What stands for a site within the calls that return to one address. It may equal another site, which only misleads. */
+export const CALLER_FACTOR: number = 0x9e37_79b1 | 0;
+
+export function siteFor(site: number, returnAddress: number): number {
+  return (site + Math.imul(returnAddress, CALLER_FACTOR)) >>> 0;
+}
+
 /** Counts a run, and gives the record's address. If the table is full, the function returns -1. */
 function count(code: Code, table: Value, address: Value, site: Value, owner: Value): Value {
   const load = (pointer: Value, offset: number): Value => code.loadRaw(mem.i32, pointer, offset);
@@ -66,11 +73,9 @@ export function writeCounters(): Uint8Array<ArrayBuffer> {
   const countBlock = defineHelper(['i32', 'i32', 'i32'], 'i32', (code, table, address, owner) => {
     const record = count(code, table, address, i32.const(0), owner);
     code.when(i32.eq(owner, address), () => code.storeRaw(mem.i32, record, owner, RECORD.owner));
-    const slot = code.loadRaw(mem.i32, record, RECORD.slot);
-    code.when(slot, () => code.leave(slot));
     const countdown = i32.sub(code.loadRaw(mem.i32, record, RECORD.countdown), 1);
     code.storeRaw(mem.i32, record, countdown, RECORD.countdown);
-    return i32.shrS(countdown, 31);
+    return i32.or(i32.shrS(countdown, 31), code.loadRaw(mem.i32, record, RECORD.slot));
   });
   const countBranch = defineHelper(['i32', 'i32', 'i32'], 'i32', (code, table, target, site) =>
     count(code, table, target, site, i32.const(0)),

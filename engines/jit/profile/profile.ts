@@ -1,6 +1,6 @@
 import type { DecodedInstruction, Flow } from '../front-end.ts';
 import { fetchInstruction, type Guest } from '../region/guest.ts';
-import { type Counts, RECORD } from './counts.ts';
+import { type Counts, RECORD, siteFor } from './counts.ts';
 
 /** Instructions that run one after another, up to a branch or to where another block starts. */
 export interface Block {
@@ -64,6 +64,12 @@ export class Profile {
     return this.ownerOf(address) === address;
   }
 
+  /** For a function that has only had tail calls. */
+  markCallee(address: number): void {
+    const record = this.counts.findBlock(address);
+    if (record !== 0) this.counts.set(record, RECORD.owner, address);
+  }
+
   /** Undefined unless a block that starts there has run. */
   blockAt(address: number): Block | undefined {
     let block = this.#blocks.get(address);
@@ -74,10 +80,13 @@ export class Profile {
     return block;
   }
 
-  /** Where the computed branch before `site` was seen to go, likeliest first. */
-  targetsOf(site: number): { address: number; runs: number }[] {
+  /**
+   * Where the computed branch before `site` was seen to go, likeliest first. With a `returnAddress`, only in
+   * the calls of its function that return there: a closure's caller knows more than the stub that they share.
+   */
+  targetsOf(site: number, returnAddress = 0): { address: number; runs: number }[] {
     const { counts } = this;
-    return (this.#branches.get(site) ?? [])
+    return (this.#branches.get(siteFor(site, returnAddress)) ?? [])
       .map((record) => ({ address: counts.get(record, RECORD.address), runs: counts.get(record, RECORD.runs) }))
       .sort((a, b) => b.runs - a.runs);
   }

@@ -54,13 +54,25 @@ export abstract class InstructionBuilder<Extra> extends Code<Extra> implements B
   }
 
   set(register: Register, value: Operand): void {
-    this.writes.push({ kind: 'set', register, value: coerce(register.type, value), mayKeepOld: false });
+    this.writes.push({
+      kind: 'set',
+      register,
+      value: coerce(register.type, value),
+      mayKeepOld: false,
+      isStoredAtOnce: false,
+    });
   }
 
   setWhen(condition: Value, register: Register, value: Operand): void {
     const written = this.lastWrite(register);
     const merged = select(condition, value, written?.value ?? this.before(register, false));
-    this.writes.push({ kind: 'set', register, value: merged, mayKeepOld: written?.mayKeepOld ?? true });
+    this.writes.push({
+      kind: 'set',
+      register,
+      value: merged,
+      mayKeepOld: written?.mayKeepOld ?? true,
+      isStoredAtOnce: false,
+    });
   }
 
   override when(condition: Value, ifTrue: () => void, ifFalse?: () => void): void {

@@ -1,4 +1,4 @@
-import { ENTER, HOST, LOG_BRANCH, RETRY } from '../calls.ts';
+import { ENTER, ENTER_NESTED, HOST, LOG_BRANCH, RETRY } from '../calls.ts';
 import { PC_ADDRESS } from '../state.ts';
 import { callPure, type Signature, type Statement } from '../wasm/code.ts';
 import type { Label } from '../wasm/function-writer.ts';
@@ -7,6 +7,7 @@ import { OP } from '../wasm/opcodes.ts';
 import { i64 } from '../wasm/scalar.ts';
 import { loadNode, mem, storeNode } from '../wasm/storage.ts';
 import { Value } from '../wasm/value.ts';
+import { FIELD } from '../workspace.ts';
 import type { Guest } from './guest.ts';
 import { RegisterWriter } from './register-writer.ts';
 import type { Guard, Part, Path, Step, Transfer } from './steps.ts';
@@ -30,7 +31,6 @@ export class RegionWriter extends RegisterWriter {
   readonly #retry = this.open(OP.block, 'i32');
   readonly #retryParked = this.open(OP.block, 'i32');
   #hasParked = false;
-  #defersStores = false;
   /** How many `if`s and `repeat`s are open, whose stores may or may not happen. */
   #uncertainty = 0;
 
@@ -41,7 +41,6 @@ export class RegionWriter extends RegisterWriter {
 
   writePart(part: Part): void {
     this.inScope(() => {
-      this.#defersStores = part.defersStores;
       this.startPart(part);
       this.write(part.path);
     });
@@ -53,19 +52,27 @@ export class RegionWriter extends RegisterWriter {
     if (this.#hasParked) this.storeParked();
     for (const callee of [RETRY, ENTER]) {
       this.close();
+      if (callee === ENTER) this.noteLeaving();
       this.out.byte(OP.i64ExtendI32U);
       this.callRegion(callee, true);
     }
     this.close();
+    this.passOn();
     const frameSize = this.localsSize + FRAME_OVERHEAD;
     for (const place of this.#frameSizePlaces) this.out.patch(place, frameSize);
     return super.finish(name);
   }
 
+  /** Comes before the shared way out to the dispatcher. */
+  protected noteLeaving(): void {}
+
+  /** The address that a callee returned to instead of the expected one is on the stack. Leaving it there returns it. */
+  protected passOn(): void {}
+
   protected override statement(step: Statement<Step>): void {
     const { kind } = step;
     if (kind === 'evaluate') this.hold(step.value);
-    else if (kind === 'set') this.set(step.register, step.value);
+    else if (kind === 'set') this.set(step);
     else if (kind === 'fetch' || kind === 'fetch-lazily') this.fetch(step.register, step.value, kind !== 'fetch');
     else if (kind === 'summary') this.summarize(step);
     else if (kind === 'guard') this.#writeGuard(step);
@@ -128,7 +135,6 @@ export class RegionWriter extends RegisterWriter {
 
   #writeGuard({ test, address, retry }: Guard): void {
     const isCertain = this.#uncertainty === 0;
-    if (!this.#defersStores && isCertain) this.flushAllButFlags();
     const tests = test instanceof Value ? [test] : this.guest.freeRanges.failureTests(test);
     const parks = retry && this.canPark;
     if (parks) this.park(isCertain);
@@ -172,6 +178,12 @@ export class RegionWriter extends RegisterWriter {
     this.forget();
   }
 
+  #leaveInlined(target: Value, depth: number): void {
+    this.hold(storeNode(mem.i32, 0, depth, FIELD.depth));
+    this.push(target);
+    this.callRegion(ENTER_NESTED, true);
+  }
+
   #writeTransfer(transfer: Transfer): void {
     const { kind, target, returnAddress, carried } = transfer;
     this.flush();
@@ -184,7 +196,8 @@ export class RegionWriter extends RegisterWriter {
       this.push(carried.before);
       this.setLocal(this.#carrier);
     }
-    this.leaveFor(transfer);
+    if (transfer.depth) this.#leaveInlined(target, transfer.depth);
+    else this.leaveFor(transfer);
     if (kind === 'jump') return;
     // A return to anywhere else goes on up the host's stack, until a caller expects it or the engine gets it.
     this.out.indexed(OP.localTee, START_PARAMETER);

@@ -8,7 +8,7 @@ import { i32, i64 } from '../wasm/scalar.ts';
 import { loadNode, mem, storeNode } from '../wasm/storage.ts';
 import type { Value } from '../wasm/value.ts';
 import { FIELD } from '../workspace.ts';
-import type { Part, Step, Summary } from './steps.ts';
+import type { Part, Step, Summary, Write } from './steps.ts';
 
 /** What a path knows of the registers, and what it has yet to store. */
 interface Holdings {
@@ -81,12 +81,15 @@ export class RegisterWriter extends FunctionWriter<Step> {
     this.#held.known[register.index] = value;
   }
 
-  protected set(register: Register, value: Value): void {
+  protected set({ register, value, isStoredAtOnce }: Write): void {
     // The optimizing compiler moves a value down to its uses, so computing it once, early, costs nothing.
     if (register.flagBit === 0) this.hold(value);
     const { known, dirty } = this.#held;
     known[register.index] = value;
-    if (!dirty.includes(register)) dirty.push(register);
+    const place = dirty.indexOf(register);
+    if (isStoredAtOnce) this.#save(register);
+    if (isStoredAtOnce && place >= 0) dirty.splice(place, 1);
+    else if (!isStoredAtOnce && place < 0) dirty.push(register);
   }
 
   protected summarize(summary: Summary): void {

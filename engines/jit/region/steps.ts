@@ -26,6 +26,8 @@ export interface Transfer {
   readonly returnAddress: number;
   /** The address under which a computed target is logged, or 0. */
   readonly site: number;
+  /** For a jump out of inlined code: how many of the returns that follow are not yet the region's own. */
+  readonly depth?: number;
   /** An i64 that outlives a call. Nothing else does. */
   readonly carried?: { readonly before: Value; readonly after: Value };
 }
@@ -35,6 +37,7 @@ export interface Write {
   readonly register: Register;
   readonly value: Value;
   readonly mayKeepOld: boolean;
+  isStoredAtOnce: boolean;
 }
 
 /** See `Builder.summarizeFlags`. */
@@ -75,12 +78,12 @@ export interface Part {
   inLocals: readonly Register[];
   /** Those of them whose copy in memory may be out of date. */
   dirty: readonly Register[];
-  /** Whether changed registers stay in locals across guards, which then need code to store them. */
-  defersStores: boolean;
+  /** Whether it lies on a loop that can go round without a call. */
+  isTight: boolean;
   /** The flags that anything, a fault included, could see from here on before they are set again. */
   visibleFlags: number;
 }
 
 export function createPart(): Part {
-  return { path: [], inLocals: [], dirty: [], defersStores: false, visibleFlags: ALL_FLAGS };
+  return { path: [], inLocals: [], dirty: [], isTight: false, visibleFlags: ALL_FLAGS };
 }
