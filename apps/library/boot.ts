@@ -1,6 +1,7 @@
 import type { Duplex, Readable } from 'node:stream';
+import { versionProblem } from '../../hosts/node/version.ts';
 import type { PublishedPort } from '../../src/devices/net/user/published.ts';
-import { badOption } from '../../src/errors.ts';
+import { badOption, TenderError } from '../../src/errors.ts';
 import type { Outcome } from '../../src/machine/outcome.ts';
 import { printable } from '../../src/text.ts';
 import { ConsoleCapture } from './console-capture.ts';
@@ -101,6 +102,8 @@ function guestOf(session: Session, capture: ConsoleCapture): Guest {
 /** Starts a unikernel on a thread of its own. Rejects with a TenderError if it cannot start. */
 export async function boot(image: ImageSource, options: BootOptions = {}): Promise<Guest> {
   if (options?.signal?.aborted === true) throw options.signal.reason;
+  const problem = versionProblem();
+  if (problem !== undefined) throw new TenderError('HOST_FAILURE', problem);
   try {
     const unikernel = identify(readImage(image));
     const settings = checkOptions(options, unikernel.image.devices, 'library');

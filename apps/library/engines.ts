@@ -12,6 +12,8 @@ interface NodeEngineRow extends EngineRow<EngineName, NodeHost> {
 }
 
 function webAssemblyObstacle(): string | undefined {
+  // V8 compiles no WebAssembly for these, or has no room for a guest's memory.
+  if (['ia32', 'arm'].includes(process.arch)) return 'this Node is a 32-bit one; use a 64-bit Node';
   return 'WebAssembly' in globalThis ? undefined : 'this Node has WebAssembly turned off; start it without --jitless';
 }
 

@@ -1,4 +1,4 @@
-import { mkdtempSync, openSync, rmSync } from 'node:fs';
+import { openSync, unlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Disk } from '../../src/devices/block/disk.ts';
@@ -9,12 +9,10 @@ import { FileDisk } from './file-disk.ts';
 
 /** A file without a name, so that no ending can leave it behind. */
 function openScratchFile(): number {
-  const folder = mkdtempSync(join(tmpdir(), 'ts-tender-'));
-  try {
-    return openSync(join(folder, 'writes'), 'wx+', 0o600);
-  } finally {
-    rmSync(folder, { recursive: true, force: true });
-  }
+  const path = join(tmpdir(), `ts-tender-${crypto.randomUUID()}`);
+  const fd = openSync(path, 'wx+', 0o600);
+  unlinkSync(path);
+  return fd;
 }
 
 /** The writes go to a temporary file, since a guest could fill any amount of memory with them. */
@@ -25,7 +23,7 @@ export function ephemeralDisk(name: string, base: Disk): Disk {
     base.close();
     throw new TenderError(
       'DEVICE_UNAVAILABLE',
-      `${name}: cannot keep its writes in ${printable(tmpdir())} (${reasonOf(error)}); set TMPDIR to a writable folder`,
+      `${name}: cannot keep its writes in ${printable(tmpdir())} (${reasonOf(error)}); set ${process.platform === 'win32' ? 'TEMP' : 'TMPDIR'} to a writable folder`,
     );
   }
 }

@@ -31,8 +31,10 @@ export function mayStall(output: string | number): boolean {
 /** Node's stream for a standard descriptor, whose writes then wait in its queue. It takes milliseconds to load. */
 export function queueingStream(fd: 1 | 2): NodeJS.WriteStream {
   const stream = fd === 1 ? process.stdout : process.stderr;
-  // Node makes terminals blocking, and on Windows pipes too.
-  Reflect.get(stream, '_handle')?.setBlocking?.(false);
+  // Node makes terminals blocking. On Windows it does so to pipes, and also gives them a plain write of their own.
+  const handle = Reflect.get(stream, '_handle');
+  handle?.setBlocking?.(false);
+  if (handle) for (const method of ['_write', '_writev']) Reflect.deleteProperty(stream, method);
   return stream;
 }
 

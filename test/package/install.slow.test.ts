@@ -68,7 +68,7 @@ test('a git URL installs, and works without koffi and without root', { timeout: 
   expect(existsSync(join(folder, 'node_modules/rolldown'))).toBe(false);
   const options = withoutRoot(folder);
 
-  const hello = await run(tenderIn(folder, 'run', `${IMAGES}/aarch64/test_hello.spt`, '--env-file=x'), options);
+  const hello = await run(tenderIn(folder, 'run', '--', `${IMAGES}/aarch64/test_hello.spt`, '--env-file=x'), options);
   expect(hello).toMatchObject({ status: 0, stdout: expect.stringContaining("'--env-file=x'"), stderr: '' });
 
   const server = start(

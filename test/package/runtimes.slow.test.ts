@@ -1,0 +1,145 @@
+// One short suite on the packed package, for each runtime that `.ci/runtimes` has installed.
+import { execFileSync, spawnSync } from 'node:child_process';
+import { closeSync, existsSync, mkdtempSync, openSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test } from 'vitest';
+import { type Facility, need, program } from '../support/facilities.ts';
+import { ROOT } from '../support/paths.ts';
+import { run, start } from '../support/processes.ts';
+import { env, facilities, installInto, pack, SLOW } from './packed.ts';
+
+const INSTALLED = join(ROOT, '.build/runtimes');
+const CLI = 'node_modules/ts-tender/dist/ts-tender.cjs';
+const image = (name, architecture = 'x86_64') => `node_modules/ts-tender/images/${architecture}/${name}`;
+
+const area = mkdtempSync(join(tmpdir(), 'ts-tender-runtimes-'));
+// A prefix has a link to the root, so it must stay out of the tree that the linter walks.
+const wine = { WINEPREFIX: join(area, 'wine'), WINEDEBUG: '-all', NODE_SKIP_PLATFORM_CHECK: '1' };
+const quiet = { DO_NOT_TRACK: '1', DENO_NO_UPDATE_CHECK: '1', DENO_DIR: join(area, 'deno'), NO_COLOR: '1' };
+
+/** `under` is the program that runs `path`, and `platform` is what npm installs koffi for. */
+const RUNTIMES = [
+  { name: 'this Node', path: process.execPath },
+  ...[22, 24, 26].map((major) => ({ name: `Node ${major}`, path: join(INSTALLED, `node${major}/bin/node`) })),
+  { name: 'Bun', path: join(INSTALLED, 'npm/node_modules/.bin/bun'), flags: ['--no-install'] },
+  { name: 'Deno', path: join(INSTALLED, 'npm/node_modules/.bin/deno'), flags: ['run', '--allow-all'] },
+  { name: 'Node on Wine', path: join(INSTALLED, 'windows/node.exe'), under: ['wine'], platform: 'win32-x64' },
+  {
+    name: 'Node on qemu-aarch64',
+    path: join(INSTALLED, 'arm64/bin/node'),
+    under: ['qemu-aarch64', '-L', '/usr/aarch64-linux-gnu'],
+    platform: 'linux-arm64',
+  },
+];
+
+const installed = (path): Facility => ({
+  name: `${path}, from .ci/runtimes`,
+  installable: false,
+  present: () => existsSync(path),
+});
+
+let tarball: string;
+function folderFor(platform = `${process.platform}-${process.arch}`) {
+  const [folder, [os, cpu]] = [join(area, platform), platform.split('-')];
+  if (!existsSync(folder)) installInto(folder, {}, '--ignore-scripts', `--os=${os}`, `--cpu=${cpu}`, tarball);
+  return folder;
+}
+
+beforeEach((context) => need(context, ...facilities));
+beforeAll(() => {
+  if (facilities.every((facility) => facility.present())) tarball = pack(area);
+}, SLOW);
+afterAll(() => {
+  if (existsSync(wine.WINEPREFIX)) spawnSync('wineserver', ['--kill'], { env: { ...env, ...wine } });
+  rmSync(area, { recursive: true, force: true });
+});
+
+describe.for(RUNTIMES)('$name', { timeout: 180_000 }, ({ path, flags = [], under = [], platform }) => {
+  beforeEach((context) => need(context, installed(path), ...under.slice(0, 1).map(program)));
+
+  /** Output goes to a file, since Node on Wine cannot take a pipe from outside. */
+  function launch(...args: string[]) {
+    const cwd = folderFor(platform);
+    const log = join(mkdtempSync(join(area, 'log-')), 'output');
+    const fd = openSync(log, 'a');
+    onTestFinished(() => closeSync(fd));
+    const options = { cwd, env: { ...env, ...wine, ...quiet }, stdio: ['ignore', fd, fd] };
+    const { child, finished } = start([...under, path, ...flags, ...args], options);
+    const output = () => readFileSync(log, 'utf8');
+    return { cwd, child, output, ended: finished.then(({ status }) => ({ status, output: output() })) };
+  }
+  const tender = (...args) => launch(CLI, 'run', '--engine=jit', ...args);
+  const ending = (status, words) => ({ status, output: expect.stringContaining(words) });
+
+  test('both architectures, and disks', async () => {
+    const disk = ['--block=disk.img', '--block-create=1M'];
+    const first = tender(...disk, image('test_block.hvt'), 'write');
+    onTestFinished(() => rmSync(join(first.cwd, 'disk.img'), { force: true }));
+    expect(await first.ended).toMatchObject(ending(0, 'result 0'));
+    const second = tender(...disk, '--block-ephemeral', image('test_block.spt', 'aarch64'));
+    expect(await second.ended).toMatchObject(ending(0, 'SUCCESS'));
+    expect(readFileSync(join(first.cwd, 'disk.img'), 'latin1').slice(510, 514)).toBe('WW\0\0');
+  });
+
+  test('a crash', async () => {
+    expect(await tender(image('test_fault.hvt'), 'null-write').ended).toMatchObject(ending(255, 'in null_write'));
+  });
+
+  test('a published port, and a stop', async () => {
+    const server = tender('-p', '80', image('test_http.hvt'));
+    await expect.poll(server.output, { timeout: 120_000 }).toMatch(/open \S+\n/);
+    expect(await (await fetch(/open (\S+)/.exec(server.output())[1])).text()).toBe('Hello from a unikernel!\n');
+    server.child.kill('SIGINT');
+    expect(await server.ended).toMatchObject(ending(1, 'Exiting on signal 2'));
+  });
+
+  test('the library, and a timeout with full pipes', async () => {
+    writeFileSync(
+      join(folderFor(platform), 'user.mjs'),
+      `import { spawn } from 'node:child_process';
+      import { once } from 'node:events';
+      import { get } from 'node:http';
+      import { boot } from 'ts-tender';
+      const guest = await boot('${image('test_http.spt')}', { engine: 'jit', publish: [80] });
+      const [response] = await once(get(guest.url(80)), 'response');
+      console.log(response.resume().statusCode, (await guest.stop()).kind);
+
+      if (process.platform === 'win32') {
+        const flood = (...args) => spawn(process.execPath, ['${CLI}', ...args], { stdio: ['ignore', 'pipe', 'pipe'] });
+        const stuck = flood('--timeout=2', '${image('test_console.hvt')}', 'flood');
+        const slow = flood('${image('test_console.hvt')}', 'large', '1000000');
+        const chunks = [];
+        const closed = once(slow.on('spawn', () => slow.stdout.on('data', (chunk) => chunks.push(chunk)).pause()), 'close');
+        const [status] = await once(stuck, 'exit');
+        slow.stdout.resume();
+        await closed;
+        console.log(status, Buffer.concat(chunks).length);
+      }`,
+    );
+    const expected = `200 stopped\n${platform === 'win32-x64' ? '124 1000000\n' : ''}`;
+    expect(await launch('user.mjs').ended).toMatchObject(ending(0, expected));
+  });
+});
+
+test('a Node that is too old, or has no WebAssembly, is told so', async (context) => {
+  const hello = [CLI, '--engine=jit', image('test_hello.hvt')];
+  const options = { cwd: folderFor(), env };
+  expect((await run([process.execPath, '--jitless', ...hello], options)).stderr).toContain('without --jitless');
+  const old = join(INSTALLED, 'node18/bin/node');
+  need(context, installed(old));
+  const tooOld = expect.stringMatching(/this is Node 18.*; use Node 20 or later/);
+  expect(await run([old, ...hello], options)).toMatchObject({ status: 1, stderr: tooOld });
+  const script = `require('ts-tender').boot('${hello[2]}').catch((error) => console.log(error.message))`;
+  expect(await run([old, '-e', script], options)).toMatchObject({ stdout: tooOld });
+});
+
+test("the command starts with BusyBox's env", (context) => {
+  need(context, program('busybox'));
+  const cwd = folderFor();
+  // Linux passes all that follows the interpreter as one argument.
+  const [, argument] = /^#!\/usr\/bin\/env (.*)/.exec(readFileSync(join(cwd, CLI), 'utf8'));
+  expect(execFileSync('busybox', ['env', argument, CLI, '-v'], { cwd, env, encoding: 'utf8' })).toContain(
+    'ABI version',
+  );
+});
