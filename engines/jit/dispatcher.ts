@@ -9,7 +9,7 @@ import { OUTCOME } from './shapes.ts';
 import { PC_ADDRESS } from './state.ts';
 import { type Code, defineHelper, type Helper, type Signature } from './wasm/code.ts';
 import { writeFunctions } from './wasm/function-writer.ts';
-import { ModuleWriter } from './wasm/module-writer.ts';
+import { ModuleWriter, surroundings } from './wasm/module-writer.ts';
 import { i32, i64 } from './wasm/scalar.ts';
 import { mem } from './wasm/storage.ts';
 import { type Operand, select, type Value } from './wasm/value.ts';
@@ -26,8 +26,14 @@ export const DISPATCHER_EXPORTS: readonly Signature[] = [
   CALLS.ENTER_NESTED,
 ];
 
-/** What the table of regions starts with. An empty hint leads to slot 0. */
-export const FIRST_SLOTS: readonly Signature[] = [...DISPATCHER_EXPORTS, RUN_BLOCK, COUNT_BLOCK, COUNT_BRANCH];
+/** What the tables of regions and of shared functions start with. An empty hint leads to slot 0. */
+export const FIRST_SLOTS: readonly Signature[] = [
+  ...DISPATCHER_EXPORTS,
+  RUN_BLOCK,
+  CALLS.IS_OUTSIDE,
+  COUNT_BLOCK,
+  COUNT_BRANCH,
+];
 
 /** What interpreting a block costs, in hot instructions. */
 const BLOCK_FUEL = 100;
@@ -148,7 +154,10 @@ function defineFunctions({ layout, alignment }: FrontEnd): Record<string, Helper
 
 /** It imports the JavaScript behind `HOST`, and the table of regions. */
 export function writeDispatcher(frontEnd: FrontEnd): Uint8Array<ArrayBuffer> {
-  const module = new ModuleWriter((callee) => FIRST_SLOTS.indexOf(callee), JAVASCRIPT);
+  const module = new ModuleWriter(
+    surroundings((callee) => FIRST_SLOTS.indexOf(callee)),
+    JAVASCRIPT,
+  );
   writeFunctions(module, defineFunctions(frontEnd));
   return module.finish();
 }

@@ -6,7 +6,7 @@ import type { Trap } from '../../src/cpu/trap.ts';
 import { TenderError } from '../../src/errors.ts';
 import { GuestMemory } from '../../src/memory/memory.ts';
 import { readWide } from '../../src/memory/wide.ts';
-import { nowMs } from '../../src/time.ts';
+import { TranslationCache } from './cache.ts';
 import { SERVICE } from './calls.ts';
 import { COUNTER_HZ, type FrontEnd } from './front-end.ts';
 import { createCounter, type HostCall, HostCalls, type HostContext } from './host-calls.ts';
@@ -28,10 +28,6 @@ const FRONT_ENDS: Record<Architecture, () => Promise<{ frontEnd: FrontEnd }>> = 
 
 /** How much of the host's stack guest calls may take before it is emptied. Node's main thread has nearly 1 MB. */
 const STACK_BUDGET = 400_000;
-/** Saving the cache takes no more than one part in this many of a guest's time. */
-const SAVING_SHARE = 50;
-/** A guest that has needed no new code for this long has probably warmed up. */
-const SETTLED_MS = 1000;
 
 const kits = new Map<string, Kit>();
 
@@ -72,7 +68,7 @@ class JitEngine implements Engine {
   #store: TranslationStore | undefined;
   readonly #kit: Kit;
   readonly #profileMemory: WebAssembly.Memory;
-  #nextSaving = 0;
+  #cache: TranslationCache | undefined = undefined;
   #breakpoints: ReadonlySet<number> = new Set();
   #watchpoints: readonly Watchpoint[] = [];
   /** What the translations were made for. */
@@ -110,23 +106,15 @@ class JitEngine implements Engine {
       translations.isSampled = this.#slice.isSampled;
       translations.linker.run(STACK_BUDGET);
     }
-    // A server may well be killed rather than closed. When its bus asks for a yield, it is most likely going to sleep.
-    this.#saveIfDue(this.#slice.stop.kind === 'yield' && this.#slice.stop !== TIME_IS_UP);
+    // When the bus asks for a yield, the guest is most likely going to sleep.
+    this.#cache?.saveIfDue(this.#slice.stop.kind === 'yield' && this.#slice.stop !== TIME_IS_UP);
     return this.#slice.stop;
   }
 
   close(): void {
-    this.#translations?.save();
+    this.#cache?.save();
+    this.#cache = undefined;
     this.#translations = undefined;
-  }
-
-  #saveIfDue(isIdle: boolean): void {
-    const translations = this.#translations;
-    if (!translations?.isWorthSaving) return;
-    const start = nowMs();
-    if (start < this.#nextSaving || !(isIdle || start - translations.lastGrowth > SETTLED_MS)) return;
-    translations.save();
-    this.#nextSaving = start + SAVING_SHARE * (nowMs() - start);
   }
 
   #step(): Stop {
@@ -149,6 +137,7 @@ class JitEngine implements Engine {
   }
 
   #discardTranslations(): void {
+    this.#cache = undefined;
     this.#translations?.discard();
     this.#translations = undefined;
   }
@@ -187,12 +176,13 @@ class JitEngine implements Engine {
       breakpoints,
       hostNumbers,
     };
-    const linker = new Linker(kit, this.#wasmMemory, profileMemory, hostNumbers.dispatch);
+    const linker = new Linker(kit, this.#wasmMemory, profileMemory, hostNumbers);
     const interpreter = new InterpreterSupport(guest, this.#state, linker, kit);
     const { profileStart = 0 } = workspace;
     this.#state.setUint32(FIELD.profile, profileStart, true);
     const counts = new Counts(profileMemory.buffer, profileStart, warmAfter(tuning));
-    const translations: Translations = new Translations(guest, this.#state, linker, counts, tuning, this.#store);
+    const translations: Translations = new Translations(guest, this.#state, linker, counts, tuning, !!this.#store);
+    this.#cache = this.#store && new TranslationCache(this.#store, guest, translations, interpreter);
     this.#store = undefined;
     return translations;
   }

@@ -1,17 +1,21 @@
 import { readWide } from '../../src/memory/wide.ts';
+import type { SavedFunction } from './cache-format.ts';
 import type { DataAccess } from './front-end.ts';
 import { writeHandler } from './interpreter/handler.ts';
 import { insertHandler, MOST_ENTRIES } from './interpreter/handler-table.ts';
 import { REFUSING_SLOT } from './interpreter/loop.ts';
 import type { Kit } from './kit.ts';
-import type { Linker } from './linker.ts';
+import type { Callee, Linker } from './linker.ts';
 import type { Guest } from './region/guest.ts';
+import { HANDLER } from './shapes.ts';
+import { ModuleWriter } from './wasm/module-writer.ts';
 import { FIELD, HANDLER_TABLE, RANGE_LISTS, SHAPE_TABLES } from './workspace.ts';
 
 const RANGE_SIZE = 16;
 
 /** Gives the interpreter what it needs to know of one guest, and makes the handlers that the kit lacks. */
 export class InterpreterSupport {
+  readonly savedHandlers: SavedFunction[] = [];
   readonly #guest: Guest;
   readonly #state: DataView;
   readonly #linker: Linker;
@@ -37,6 +41,14 @@ export class InterpreterSupport {
       new Uint8Array(state.buffer, scannedStart, scannedSize).fill(0);
     state.setUint32(FIELD.scannedStart, scannedStart, true);
     state.setUint32(FIELD.scannedMask, scannedSize - 1, true);
+  }
+
+  /** Takes the handlers of an earlier run. */
+  restore(saved: readonly SavedFunction[], functions: readonly Callee[]): void {
+    for (const [index, handler] of saved.entries()) {
+      this.#slots.set(handler.number, this.#linker.handlers.add(functions[index]));
+      this.savedHandlers.push(handler);
+    }
   }
 
   /** The service `window`. */
@@ -67,16 +79,20 @@ export class InterpreterSupport {
 
   #makeHandler(key: number): number {
     const linker = this.#linker;
-    const module = linker.newModule(linker.helpers);
-    const isWritten = writeHandler(module, this.#guest, key);
-    const slot = isWritten ? linker.handlers.add(linker.link(module.finish(), linker.helpers)[0]) : REFUSING_SLOT;
+    const module = new ModuleWriter(linker);
+    const code = writeHandler(module, this.#guest, key);
+    const slot = code ? linker.handlers.add(linker.link(module.finish(), linker.shared)[0]) : REFUSING_SLOT;
+    if (code?.isPortable) {
+      this.savedHandlers.push({ number: key, signature: HANDLER, body: code.body });
+      linker.keptBytes += code.body.length;
+    }
     this.#slots.set(key, slot);
     return slot;
   }
 
   #resetTable(): void {
     new Uint8Array(this.#state.buffer).set(this.#kit.handlerTable, HANDLER_TABLE.start);
-    this.#entries = this.#kit.handlerCount;
+    this.#entries = this.#kit.functionCount;
   }
 
   /** The last range is the heap and the stack, so it comes first. One that does not fit is checked carefully. */

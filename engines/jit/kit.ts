@@ -9,7 +9,9 @@ import { INTERPRETER_SLOTS, writeLoop } from './interpreter/loop.ts';
 import { writeCounters } from './profile/counts.ts';
 import type { HostNumbers } from './region/guest.ts';
 import { joinSections, splitSections } from './sections.ts';
-import { ModuleWriter } from './wasm/module-writer.ts';
+import { type Helper, isHelper, type Signature } from './wasm/code.ts';
+import { writeHelper } from './wasm/function-writer.ts';
+import { ModuleWriter, surroundings } from './wasm/module-writer.ts';
 import { HANDLER_TABLE } from './workspace.ts';
 
 export interface Kit {
@@ -19,20 +21,41 @@ export interface Kit {
   readonly interpreter: WebAssembly.Module;
   readonly shapeTables: Uint8Array;
   readonly handlerTable: Uint8Array;
-  readonly handlerCount: number;
+  /** Beyond those of INTERPRETER_SLOTS. */
+  readonly functionCount: number;
 }
 
-/** Thrown for a handler that needs a helper or JavaScript, whose numbers differ from run to run. */
-class NotPortable extends Error {}
+/** Thrown for a handler that needs a helper which the kit lacks so far, or a host function without a fixed number. */
+class Lacking extends Error {
+  readonly helper: Helper | undefined;
 
-function refuse(): never {
-  throw new NotPortable();
+  constructor(callee?: Signature) {
+    super();
+    this.helper = callee !== undefined && isHelper(callee) ? callee : undefined;
+  }
+}
+
+function refuse(callee?: Signature): never {
+  throw new Lacking(callee);
+}
+
+/** Adds a function, after the helpers that it turns out to need. Undefined if it cannot be part of a kit. */
+function withHelpers<Result>(module: ModuleWriter, write: () => Result): Result | undefined {
+  try {
+    return write();
+  } catch (error) {
+    if (!(error instanceof Lacking)) throw error;
+    const { helper } = error;
+    if (helper === undefined || withHelpers(module, () => writeHelper(module, helper)) === undefined) return undefined;
+    module.announce([helper], module.nextFunction - 1);
+    return withHelpers(module, write);
+  }
 }
 
 function fixedNumbers({ commonEmulations }: FrontEnd): HostNumbers {
   const ofEmulation = (emulation: Emulation): number =>
     commonEmulations.includes(emulation) ? SERVICE.firstEmulation + commonEmulations.indexOf(emulation) : refuse();
-  return { ofFunction: refuse, ofEmulation, fleetingUses: 0 };
+  return { ofFunction: () => refuse(), ofEmulation };
 }
 
 /** Handlers for other shapes than `keys` are made when a guest needs them. */
@@ -41,16 +64,14 @@ export function buildKit(
   mode: EngineConfig['mode'],
   keys: Iterable<number>,
 ): Uint8Array<ArrayBuffer> {
-  const module = new ModuleWriter((callee) => (callee === INTERPRETER_SLOTS[0] ? 0 : refuse()));
+  const module = new ModuleWriter(surroundings((callee) => (callee === INTERPRETER_SLOTS[0] ? 0 : refuse(callee))));
   writeLoop(module, frontEnd);
+  const setting = { frontEnd, mode, hostNumbers: fixedNumbers(frontEnd) };
   const table = new Uint8Array(HANDLER_TABLE.size);
   for (const key of new Set(keys)) {
-    try {
-      if (!writeHandler(module, { frontEnd, mode, hostNumbers: fixedNumbers(frontEnd) }, key)) continue;
-      insertHandler(new DataView(table.buffer), key, module.nextFunction);
-    } catch (error) {
-      if (!(error instanceof NotPortable)) throw error;
-    }
+    const code = withHelpers(module, () => writeHandler(module, setting, key));
+    // The functions fill the table from slot 1 on.
+    if (code !== undefined) insertHandler(new DataView(table.buffer), key, module.nextFunction);
   }
   const count = new Uint8Array(ENTRY_SIZE);
   new DataView(count.buffer).setUint32(0, module.nextFunction + 1 - INTERPRETER_SLOTS.length, true);
@@ -72,6 +93,6 @@ export function openKit(bytes: Uint8Array<ArrayBuffer>): Kit {
     interpreter: new WebAssembly.Module(interpreter),
     shapeTables,
     handlerTable,
-    handlerCount: new DataView(count.buffer, count.byteOffset).getUint32(0, true),
+    functionCount: new DataView(count.buffer, count.byteOffset).getUint32(0, true),
   };
 }

@@ -1,6 +1,5 @@
-import type { TranslationStore } from '../../src/cpu/translation-store.ts';
 import { nowMs } from '../../src/time.ts';
-import { type CacheContents, cacheKey, decodeCache, encodeCache, prepareModule, type SavedRegion } from './cache.ts';
+import type { Loaded, Saved, SavedRegion } from './cache-format.ts';
 import { ENTER } from './calls.ts';
 import type { Graph } from './hot/graph.ts';
 import { writeHotRegion } from './hot/hot-region.ts';
@@ -11,6 +10,7 @@ import { Profile } from './profile/profile.ts';
 import { writeCarefulInstruction } from './region/careful.ts';
 import { fetchInstruction, type Guest } from './region/guest.ts';
 import type { Tuning } from './tuning.ts';
+import { ModuleWriter } from './wasm/module-writer.ts';
 import { FIELD } from './workspace.ts';
 
 /** A module costs more the more regions there are, so one takes along what is getting warm, up to this many instructions. */
@@ -19,8 +19,6 @@ const BATCH_INSTRUCTIONS = 5000;
 const PATIENT_FROM = 100;
 /** A hint has 16 bits. */
 const MOST_SLOTS = 60_000;
-/** The share of new code that is worth saving the cache again for. */
-const LEAST_GROWTH = 0.02;
 
 /** The runs after which a block is on its way to being hot. */
 export function warmAfter({ hotAfter }: Tuning): number {
@@ -41,45 +39,31 @@ export class Translations {
   readonly #counts: Counts;
   readonly #profile: Profile;
   readonly #promotion: Promotion;
-  readonly #store: TranslationStore | undefined;
+  /** Whether the regions' code is kept for the cache. */
+  readonly #isCached: boolean;
   /** By address. A slot is reserved as soon as a region wants to call it. */
   readonly #slots = new Map<number, number>();
   readonly #carefulSlots = new Map<number, number>();
   readonly #regions = new Map<number, SavedRegion>();
   #warm: number[] = [];
-  #cached: CacheContents | undefined = undefined;
-  #savedBytes = 0;
-  #unsavedBytes = 0;
+  #cached: Loaded | undefined = undefined;
 
-  constructor(
-    guest: Guest,
-    state: DataView,
-    linker: Linker,
-    counts: Counts,
-    tuning: Tuning,
-    store: TranslationStore | undefined,
-  ) {
+  constructor(guest: Guest, state: DataView, linker: Linker, counts: Counts, tuning: Tuning, isCached: boolean) {
     this.#guest = guest;
     this.#state = state;
     this.linker = linker;
     this.#counts = counts;
     this.#tuning = tuning;
-    this.#store = store;
+    this.#isCached = isCached;
     this.#isPatient = tuning.hotAfter >= PATIENT_FROM;
     this.#profile = new Profile(guest, counts);
     this.#promotion = new Promotion(this.#profile, this.#isPatient ? tuning.hotAfter / 2 : 0);
-    const contents = store?.load(cacheKey(guest));
-    if (contents !== undefined) this.#restore(decodeCache(contents));
   }
 
   get isFull(): boolean {
     const { bytes, modules, regions } = this.linker;
     const { mostBytes, mostModules } = this.#tuning;
     return bytes > mostBytes || modules > mostModules || regions.size > MOST_SLOTS || this.#counts.isFull;
-  }
-
-  get isWorthSaving(): boolean {
-    return this.#store !== undefined && this.#unsavedBytes > LEAST_GROWTH * this.#savedBytes;
   }
 
   /** The slot of the region at `address`, or 0 to interpret. The dispatcher has just counted a run of it. */
@@ -111,20 +95,20 @@ export class Translations {
     const { linker } = this;
     const instruction = fetchInstruction(this.#guest, address);
     if (instruction === undefined) return undefined;
-    const module = linker.newModule(linker.helpers);
+    const module = new ModuleWriter(linker);
     writeCarefulInstruction(module, this.#guest, instruction);
-    const slot = linker.regions.add(linker.link(module.finish(), linker.helpers)[0]);
+    const slot = linker.regions.add(linker.link(module.finish(), linker.shared)[0]);
     this.#carefulSlots.set(address, slot);
     return slot;
   }
 
-  save(): void {
-    if (!this.isWorthSaving) return;
+  /** Its part of the cache. */
+  contents(): Pick<Saved, 'counts' | 'slots' | 'regions'> {
+    this.#readCachedRegions();
     const slots = new Uint32Array(this.linker.regions.size);
     for (const [address, slot] of this.#slots) slots[slot] = address;
-    this.#store?.save(cacheKey(this.#guest), encodeCache(this.#counts.contents(), slots, [...this.#regions.values()]));
-    this.#savedBytes += this.#unsavedBytes;
-    this.#unsavedBytes = 0;
+    const regions = [...this.#regions.values()].filter(({ code }) => code.isPortable);
+    return { counts: this.#counts.contents(), slots, regions: () => regions };
   }
 
   /** Leaves the hints ready for the next set of translations. */
@@ -132,17 +116,15 @@ export class Translations {
     for (const address of this.#slots.keys()) this.#state.setUint16(this.#guest.workspace.hintFor(address), 0, true);
   }
 
-  #restore(cached: CacheContents): void {
+  /** Takes the profile and the regions of an earlier run. */
+  restore(cached: Loaded, functions: readonly Callee[]): void {
     const { linker } = this;
     const counts = this.#counts;
-    const { slots, roots, module } = cached;
+    const { slots, roots } = cached;
     this.#cached = cached;
-    this.#savedBytes = module.length;
     counts.restore(cached.counts);
-    linker.regions.reserve(slots.length);
     for (let slot = 0; slot < slots.length; slot++) if (slots[slot] !== 0) this.#slots.set(slots[slot], slot);
-    const functions = linker.link(module, linker.regions);
-    const present = new Set(roots.subarray(0, functions.length));
+    const present = new Set(roots);
     for (const [address, slot] of this.#slots) {
       if (present.has(address)) continue;
       linker.regions.table.set(slot, linker.functionOf(ENTER));
@@ -154,12 +136,16 @@ export class Translations {
     for (const [index, region] of functions.entries()) this.#publish(roots[index], region);
   }
 
-  #promote(choose: (promotion: Promotion) => Graph[]): void {
+  #readCachedRegions(): void {
     for (const region of this.#cached?.regions() ?? []) {
       this.#regions.set(region.outline.root, region);
       this.#promotion.restore(region.outline);
     }
     this.#cached = undefined;
+  }
+
+  #promote(choose: (promotion: Promotion) => Graph[]): void {
+    this.#readCachedRegions();
     this.#profile.refresh();
     const graphs = choose(this.#promotion);
     if (graphs.length > 0) this.#translate(graphs);
@@ -179,14 +165,14 @@ export class Translations {
       }
     }
     this.#warm = warm;
-    const module = prepareModule(linker.newModule(linker.regions));
+    const module = new ModuleWriter(linker);
     const options = { isSampled, slotFor: (target: number): number => this.#slotFor(target) };
     for (const graph of graphs) {
       const code = writeHotRegion(module, this.#guest, this.#profile, graph, options);
       const outline = promotion.outlines.get(graph.root.address);
-      if (this.#store === undefined || outline === undefined) continue;
+      if (!this.#isCached || outline === undefined) continue;
       this.#regions.set(outline.root, { outline, code });
-      if (code.isPortable) this.#unsavedBytes += code.body.length;
+      if (code.isPortable) linker.keptBytes += code.body.length;
     }
     const functions = linker.link(module.finish(), linker.regions);
     for (const [index, { root, isStub }] of graphs.entries()) {

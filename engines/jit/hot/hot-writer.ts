@@ -1,8 +1,8 @@
-import { ENTER, ENTER_NESTED, HANDLER_REACH, HOST, LOG_BRANCH, REGION, RETRY, SETTLE } from '../calls.ts';
+import { ENTER, HANDLER_REACH, REGION } from '../calls.ts';
 import type { Guest } from '../region/guest.ts';
 import { RegionWriter, START_PARAMETER } from '../region/region-writer.ts';
 import type { Part, Path, Transfer } from '../region/steps.ts';
-import type { Signature } from '../wasm/code.ts';
+import type { FunctionCode } from '../wasm/function-writer.ts';
 import type { ModuleWriter } from '../wasm/module-writer.ts';
 import { OP } from '../wasm/opcodes.ts';
 import { i32, i64 } from '../wasm/scalar.ts';
@@ -21,18 +21,9 @@ export interface Nest {
 /** The slot through which to reach an address, or 0 to use the dispatcher. */
 export type SlotFor = (address: number) => number;
 
-/** The callees that have the same slots in every run. */
-export const PORTABLE_CALLEES: readonly Signature[] = [ENTER, ENTER_NESTED, RETRY, SETTLE, LOG_BRANCH, HOST];
-
-export interface HotCode {
-  /** As in a module's code section. */
-  readonly body: Uint8Array;
-  /** Offsets of the branches that are seldom taken. */
-  readonly unlikely: readonly number[];
+export interface HotCode extends FunctionCode {
   /** For each call or jump to a fixed slot, how far before the body's end it starts, and the slot, or 0 for itself. */
   readonly links: readonly number[];
-  /** It holds nothing that differs between runs, such as the number of a host function. */
-  readonly isPortable: boolean;
 }
 
 /** Writes real loops and blocks, and reaches other hot regions without the dispatcher. */
@@ -41,8 +32,6 @@ export class HotWriter extends RegionWriter {
   readonly #extent: number;
   readonly #slotFor: SlotFor;
   readonly #links: number[] = [];
-  readonly #fleetingUses = this.guest.hostNumbers.fleetingUses;
-  #callsOut = false;
 
   /** `extent` is how far its function's code goes on from the root, or 0 if it makes no calls. */
   constructor(module: ModuleWriter, guest: Guest, root: number, extent: number, slotFor: SlotFor) {
@@ -60,18 +49,10 @@ export class HotWriter extends RegionWriter {
     this.close();
   }
 
-  override call(callee: Signature, isTail: boolean): void {
-    this.#callsOut ||= !PORTABLE_CALLEES.includes(callee);
-    super.call(callee, isTail);
-  }
-
   finishRegion(): HotCode {
-    const { code } = this.module;
-    const start = code.length;
-    const { length, unlikely } = this.finish(`hot ${this.#root.toString(16)}`);
-    const links = this.#links.map((number, index) => (index % 2 === 0 ? length - number : number));
-    const isFleeting = this.#callsOut || this.guest.hostNumbers.fleetingUses !== this.#fleetingUses;
-    return { body: code.bytes.slice(start), unlikely, links, isPortable: !isFleeting && !this.usesRelaxedSimd };
+    const { body, unlikely, isPortable } = this.finish(`hot ${this.#root.toString(16)}`);
+    const links = this.#links.map((number, index) => (index % 2 === 0 ? this.finishedLength - number : number));
+    return { body, unlikely, isPortable, links };
   }
 
   /** Each inner part follows the end of a block that holds everything that can go to it. */

@@ -8,7 +8,7 @@ import type { Write } from '../region/steps.ts';
 import { HANDLER, OUTCOME, type Shape } from '../shapes.ts';
 import { PC_ADDRESS, type Register } from '../state.ts';
 import type { Statement } from '../wasm/code.ts';
-import { FunctionWriter } from '../wasm/function-writer.ts';
+import { type FunctionCode, FunctionWriter } from '../wasm/function-writer.ts';
 import type { ModuleWriter } from '../wasm/module-writer.ts';
 import { i32, i64 } from '../wasm/scalar.ts';
 import { loadNode, mem } from '../wasm/storage.ts';
@@ -134,13 +134,12 @@ class HandlerBuilder extends InstructionBuilder<never> {
   }
 }
 
-/** Adds a function for the shape, unless its instructions have to run carefully. Returns whether it did. */
-export function writeHandler(module: ModuleWriter, setting: HandlerSetting, key: number): boolean {
+/** Adds a function for the shape, unless its instructions have to run carefully. */
+export function writeHandler(module: ModuleWriter, setting: HandlerSetting, key: number): FunctionCode | undefined {
   const writer = new FunctionWriter(module, HANDLER);
   const operands = HANDLER.parameters.map((_, index) => writer.localValue(index));
   const shape = setting.frontEnd.shapes.describe(key, operands);
-  if (shape === undefined) return false;
+  if (shape === undefined) return undefined;
   writer.write(new HandlerBuilder(setting, shape).build(setting.frontEnd));
-  writer.finish(`shape ${key.toString(16)}`);
-  return true;
+  return writer.finish(`shape ${key.toString(16)}`);
 }

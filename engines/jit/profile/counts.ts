@@ -1,7 +1,7 @@
 // How often each block has run and where computed branches went: a hash table that the interpreter fills.
 import { type Code, defineHelper } from '../wasm/code.ts';
 import { writeFunctions } from '../wasm/function-writer.ts';
-import { ModuleWriter } from '../wasm/module-writer.ts';
+import { ModuleWriter, surroundings } from '../wasm/module-writer.ts';
 import { i32 } from '../wasm/scalar.ts';
 import { mem } from '../wasm/storage.ts';
 import type { Value } from '../wasm/value.ts';
@@ -69,7 +69,7 @@ function count(code: Code, table: Value, address: Value, site: Value, owner: Val
 
 /** Exports COUNT_BLOCK and COUNT_BRANCH. It is a module of its own because the table may need its own memory. */
 export function writeCounters(): Uint8Array<ArrayBuffer> {
-  const module = new ModuleWriter(() => 0);
+  const module = new ModuleWriter(surroundings(() => 0));
   const countBlock = defineHelper(['i32', 'i32', 'i32'], 'i32', (code, table, address, owner) => {
     const record = count(code, table, address, i32.const(0), owner);
     code.when(i32.eq(owner, address), () => code.storeRaw(mem.i32, record, owner, RECORD.owner));

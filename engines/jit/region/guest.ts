@@ -8,8 +8,6 @@ import type { FreeRanges } from './access-checks.ts';
 export interface HostNumbers {
   ofFunction(hostFunction: HostFunction): number;
   ofEmulation(emulation: Emulation): number;
-  /** How many times a number was given that another run may not have. */
-  readonly fleetingUses: number;
 }
 
 export const VERDICT = { allowed: 0, trapped: 1, sentToDevice: 2 };

@@ -1,7 +1,7 @@
 import { ENTER, ENTER_NESTED, HOST, LOG_BRANCH, RETRY } from '../calls.ts';
 import { PC_ADDRESS } from '../state.ts';
 import { callPure, type Signature, type Statement } from '../wasm/code.ts';
-import type { Label } from '../wasm/function-writer.ts';
+import type { FunctionCode, Label } from '../wasm/function-writer.ts';
 import type { ModuleWriter } from '../wasm/module-writer.ts';
 import { OP } from '../wasm/opcodes.ts';
 import { i64 } from '../wasm/scalar.ts';
@@ -46,7 +46,7 @@ export class RegionWriter extends RegisterWriter {
     });
   }
 
-  override finish(name: string): ReturnType<RegisterWriter['finish']> {
+  override finish(name: string): FunctionCode {
     this.out.byte(OP.unreachable);
     this.close();
     if (this.#hasParked) this.storeParked();

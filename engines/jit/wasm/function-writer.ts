@@ -14,11 +14,21 @@ const spareBuffers: ByteWriter[] = [];
 /** Names an open `block`, `loop` or `if`. */
 export type Label = number;
 
+export interface FunctionCode {
+  /** As in a module's code section. */
+  readonly body: Uint8Array;
+  /** Offsets of the branches that are seldom taken. */
+  readonly unlikely: readonly number[];
+  /** It holds nothing that differs between runs, such as the number of a host function. */
+  readonly isPortable: boolean;
+}
+
 /** Encodes statements and values as one function of a module. */
 export class FunctionWriter<Extra extends { readonly kind: string } = never> {
-  usesRelaxedSimd = false;
   protected readonly out: ByteWriter = spareBuffers.pop() ?? new ByteWriter();
   protected readonly module: ModuleWriter;
+  /** The length of `out` when the function was finished. */
+  protected finishedLength = 0;
   protected scope: Scope = { open: true };
   readonly #signature: Signature;
   readonly #localTypes: ValueType[];
@@ -27,10 +37,13 @@ export class FunctionWriter<Extra extends { readonly kind: string } = never> {
   readonly #borrowedLocals: number[] = [];
   #scopeStart = 0;
   readonly #unlikely: number[] = [];
+  readonly #fleetingUses: number;
+  #usesRelaxedSimd = false;
   #depth = 0;
 
   constructor(module: ModuleWriter, signature: Signature) {
     this.module = module;
+    this.#fleetingUses = module.surroundings.fleetingUses();
     this.#signature = signature;
     this.#localTypes = [...signature.parameters];
   }
@@ -112,7 +125,7 @@ export class FunctionWriter<Extra extends { readonly kind: string } = never> {
     const index = this.module.indexOf(callee);
     if (index !== undefined) this.out.indexed(isTail ? OP.returnCall : OP.call, index);
     else {
-      this.pushConstant(OP.i32Const, this.module.slotOf(callee));
+      this.pushConstant(OP.i32Const, this.module.surroundings.slotOf(callee));
       this.callSlot(callee, isTail);
     }
   }
@@ -135,12 +148,11 @@ export class FunctionWriter<Extra extends { readonly kind: string } = never> {
     this.#scopeStart = scopeStart;
   }
 
-  /** Returns the length of what was written, and the offsets of its rare branches within the whole body. */
-  finish(name: string): { length: number; unlikely: number[] } {
+  finish(name: string): FunctionCode {
     const { code } = this.module;
     const locals = this.#localTypes.slice(this.#signature.parameters.length);
     this.out.byte(OP.end);
-    const { length } = this.out;
+    const bodyStart = code.length;
     let offsets: number[] = [];
     code.sized(() => {
       const start = code.length;
@@ -150,9 +162,11 @@ export class FunctionWriter<Extra extends { readonly kind: string } = never> {
       code.append(this.out.bytes);
       this.module.define(this.#signature, name, offsets);
     });
+    this.finishedLength = this.out.length;
     this.out.length = 0;
     spareBuffers.push(this.out);
-    return { length, unlikely: offsets };
+    const isPortable = !this.#usesRelaxedSimd && this.#fleetingUses === this.module.surroundings.fleetingUses();
+    return { body: code.bytes.slice(bodyStart), unlikely: offsets, isPortable };
   }
 
   /** Forgets the values of the innermost scope. */
@@ -227,7 +241,7 @@ export class FunctionWriter<Extra extends { readonly kind: string } = never> {
       if (value.c !== undefined) this.push(value.c);
     }
     if (form === 'operands') return;
-    if (opcode >= FIRST_RELAXED_SIMD) this.usesRelaxedSimd = true;
+    if (opcode >= FIRST_RELAXED_SIMD) this.#usesRelaxedSimd = true;
     if (form === 'call') this.call(value.immediate as Signature, opcode === OP.returnCall);
     else if (form === 'slot') this.callSlot(value.immediate as Signature, opcode === OP.returnCallIndirect);
     else if (opcode < 0x100) out.byte(opcode);
@@ -254,13 +268,13 @@ export class FunctionWriter<Extra extends { readonly kind: string } = never> {
   }
 }
 
-export function writeHelper(module: ModuleWriter, helper: Helper, name = 'helper'): void {
+export function writeHelper(module: ModuleWriter, helper: Helper, name = 'helper'): FunctionCode {
   const writer = new FunctionWriter(module, helper);
   const code = new Code();
   const result = helper.body(code, ...helper.parameters.map((_, index) => writer.localValue(index)));
   writer.write(code.statements);
   if (result !== undefined) writer.push(result);
-  writer.finish(name);
+  return writer.finish(name);
 }
 
 /** Adds functions that call one another directly. */

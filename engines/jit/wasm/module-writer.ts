@@ -16,22 +16,42 @@ interface Definition {
   readonly unlikely: readonly number[];
 }
 
+/** What the modules of one program have in common. */
+export interface Surroundings {
+  /** It only grows, so a function's code suits every later module too. */
+  readonly types: Signature[];
+  /** Where in the table a callee is. */
+  slotOf(callee: Signature): number;
+  /** How many times code was given a number that another run may not have. */
+  fleetingUses(): number;
+}
+
+/** For a module that stands alone. */
+export function surroundings(slotOf: Surroundings['slotOf']): Surroundings {
+  return { types: [], slotOf, fleetingUses: () => 0 };
+}
+
+function isSameType({ parameters, result }: Signature, other: Signature): boolean {
+  if (result !== other.result || parameters.length !== other.parameters.length) return false;
+  return parameters === other.parameters || parameters.every((type, index) => type === other.parameters[index]);
+}
+
 /** Collects functions into a module, which imports `jit.memory` and `jit.table` and exports each by its ordinal. */
 export class ModuleWriter {
   /** The function bodies, each preceded by its size. */
   readonly code = new ByteWriter();
-  /** Where in the table a callee is. */
-  readonly slotOf: (callee: Signature) => number;
+  readonly surroundings: Surroundings;
   /** The one callee, if any, that is imported as `jit.host` instead. */
   readonly #imported: Signature | undefined;
   readonly #indices = new Map<Signature, number>();
   /** Where `finish` put `code`. */
   codeStart = 0;
-  readonly #types: Signature[] = [];
+  readonly #types: Signature[];
   readonly #definitions: Definition[] = [];
 
-  constructor(slotOf: ModuleWriter['slotOf'], imported?: Signature) {
-    this.slotOf = slotOf;
+  constructor(around: Surroundings, imported?: Signature) {
+    this.surroundings = around;
+    this.#types = around.types;
     this.#imported = imported;
     if (imported === undefined) return;
     this.typeIndex(imported);
@@ -43,9 +63,9 @@ export class ModuleWriter {
     return this.#importCount + this.#definitions.length;
   }
 
-  /** Says which functions come next, so that calls to them need no table. */
-  announce(functions: readonly Signature[]): void {
-    for (const [offset, signature] of functions.entries()) this.#indices.set(signature, this.nextFunction + offset);
+  /** Says which functions have the indices from `first` on, so that calls to them need no table. */
+  announce(functions: readonly Signature[], first: number = this.nextFunction): void {
+    for (const [offset, signature] of functions.entries()) this.#indices.set(signature, first + offset);
   }
 
   indexOf(callee: Signature): number | undefined {
@@ -55,7 +75,7 @@ export class ModuleWriter {
   typeIndex(signature: Signature): number {
     const types = this.#types;
     for (let index = 0; index < types.length; index++) {
-      if (types[index].parameters === signature.parameters && types[index].result === signature.result) return index;
+      if (isSameType(types[index], signature)) return index;
     }
     return types.push(signature) - 1;
   }

@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import loadWabt from 'wabt';
 import { defineHelper } from '../../../engines/jit/wasm/code.ts';
 import { writeHelper } from '../../../engines/jit/wasm/function-writer.ts';
-import { ModuleWriter } from '../../../engines/jit/wasm/module-writer.ts';
+import { ModuleWriter, surroundings } from '../../../engines/jit/wasm/module-writer.ts';
 import * as scalar from '../../../engines/jit/wasm/scalar.ts';
 import * as simd from '../../../engines/jit/wasm/simd.ts';
 import { constant, Value } from '../../../engines/jit/wasm/value.ts';
@@ -13,7 +13,7 @@ const TYPES = ['i32', 'i64', 'f32', 'f64', 'v128'];
 const { i32, i64, f32, f64 } = scalar;
 
 function compile(value: Value) {
-  const module = new ModuleWriter(() => 0);
+  const module = new ModuleWriter(surroundings(() => 0));
   writeHelper(
     module,
     defineHelper([], value.type, () => value),

@@ -28,6 +28,9 @@ const COMMON: readonly (readonly [prefixes: readonly number[], opcodes: string])
   [[KEY.lock, KEY.lock | KEY.rexW], '01 09 83 1b1 1c1'],
 ];
 
+/** Those that often name ah, ch, dh or bh. */
+const HIGH_BYTES = [0x30, 0x80, 0x86, 0x88, 0xf6, 0x1b6];
+
 function* opcodesOf(list: string): Generator<number> {
   for (const range of list.split(' ')) {
     const [first, last = first] = range.split('-').map((digits) => Number.parseInt(digits, 16));
@@ -40,9 +43,11 @@ export function* commonKeys(): Generator<number> {
     for (const opcode of opcodesOf(list)) {
       const traits = traitsOf(opcode);
       const forms = traits & TRAIT.hasModRm ? [0, KEY.registerForm] : [KEY.registerForm];
+      const highBytes = HIGH_BYTES.includes(opcode) ? [0, 4, 0x20, 0x24] : [0];
       for (let reg = 0; reg <= (traits & 0x38); reg += 8) {
         for (const prefixes of allPrefixes)
-          yield* forms.map((form) => opcode | prefixes | form | (reg << KEY.modRmShift));
+          for (const high of highBytes)
+            yield* forms.map((form) => opcode | prefixes | form | ((reg | high) << KEY.modRmShift));
       }
     }
   }
