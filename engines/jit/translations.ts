@@ -17,6 +17,9 @@ import { FIELD } from './workspace.ts';
 const BATCH_INSTRUCTIONS = 5000;
 /** A lower `hotAfter` asks for hot code at once, whatever it costs. */
 const PATIENT_FROM = 100;
+/** Translating takes several times as long until V8 has optimized the translator, so at first it is put off as long. */
+const EARLY_CAUTION = 5;
+const EARLY_BYTES = 200_000;
 /** A hint has 16 bits. */
 const MOST_SLOTS = 60_000;
 
@@ -45,7 +48,7 @@ export class Translations {
   readonly #slots = new Map<number, number>();
   readonly #carefulSlots = new Map<number, number>();
   readonly #regions = new Map<number, SavedRegion>();
-  #warm: number[] = [];
+  readonly #warm = new Set<number>();
   #cached: Loaded | undefined = undefined;
 
   constructor(guest: Guest, state: DataView, linker: Linker, counts: Counts, tuning: Tuning, isCached: boolean) {
@@ -73,9 +76,9 @@ export class Translations {
     if (record === 0) return 0;
     if ((counts.get(record, RECORD.countdown) | 0) < 0) {
       const { hotAfter } = this.#tuning;
-      const left = hotAfter - counts.get(record, RECORD.runs);
-      counts.set(record, RECORD.countdown, left > 0 ? left : hotAfter);
-      if (left > 0) this.#warm.push(address);
+      const left = hotAfter * this.#caution - counts.get(record, RECORD.runs);
+      counts.set(record, RECORD.countdown, left > 0 ? Math.min(left, hotAfter) : hotAfter);
+      if (left > 0) this.#warm.add(address);
       else this.#promote((promotion) => promotion.onTrip(address));
     }
     return counts.get(record, RECORD.slot);
@@ -136,6 +139,10 @@ export class Translations {
     for (const [index, region] of functions.entries()) this.#publish(roots[index], region);
   }
 
+  get #caution(): number {
+    return this.#isPatient && this.linker.bytes < EARLY_BYTES ? EARLY_CAUTION : 1;
+  }
+
   #readCachedRegions(): void {
     for (const region of this.#cached?.regions() ?? []) {
       this.#regions.set(region.outline.root, region);
@@ -155,16 +162,7 @@ export class Translations {
     const { linker, isSampled } = this;
     const promotion = this.#promotion;
     for (const graph of graphs) promotion.record(graph);
-    // Whole functions first, which leaves less for regions that start within one.
-    const warm = this.#warm.toSorted((a, b) => Number(this.#profile.isCallee(a)) - Number(this.#profile.isCallee(b)));
-    for (let size = 0; size < BATCH_INSTRUCTIONS && warm.length > 0; ) {
-      for (const graph of promotion.companion(warm.pop() ?? 0)) {
-        promotion.record(graph);
-        graphs.push(graph);
-        size += graph.size;
-      }
-    }
-    this.#warm = warm;
+    this.#addCompanions(graphs);
     const module = new ModuleWriter(linker);
     const options = { isSampled, slotFor: (target: number): number => this.#slotFor(target) };
     for (const graph of graphs) {
@@ -183,6 +181,22 @@ export class Translations {
     // What the interpreter has counted so far is no reason for another region.
     for (const { nodes } of graphs) for (const { block } of nodes) this.#rest(block.address);
     this.lastGrowth = nowMs();
+  }
+
+  /** Whole functions come first, which leaves less for regions that start within one. */
+  #addCompanions(graphs: Graph[]): void {
+    const profile = this.#profile;
+    const leastRuns = warmAfter(this.#tuning) * this.#caution;
+    const ready = [...this.#warm].filter((address) => profile.runsOf(address) >= leastRuns);
+    let size = 0;
+    for (const address of [...ready.filter((one) => profile.isCallee(one)), ...ready]) {
+      if (size > BATCH_INSTRUCTIONS) break;
+      for (const graph of this.#warm.delete(address) ? this.#promotion.companion(address) : []) {
+        this.#promotion.record(graph);
+        graphs.push(graph);
+        size += graph.size;
+      }
+    }
   }
 
   #rest(address: number): void {
