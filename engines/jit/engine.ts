@@ -13,6 +13,7 @@ import { createCounter, type HostCall, HostCalls, type HostContext } from './hos
 import { InterpreterSupport } from './interpreter-support.ts';
 import { buildKit, type Kit, openKit } from './kit.ts';
 import { Linker } from './linker.ts';
+import { present } from './present.ts';
 import { Counts } from './profile/counts.ts';
 import { FreeRanges } from './region/access-checks.ts';
 import { PC_ADDRESS } from './state.ts';
@@ -77,7 +78,8 @@ class JitEngine implements Engine {
 
   constructor(config: EngineConfig, frontEnd: FrontEnd, kit: Kit, tuning: Tuning, store: TranslationStore | undefined) {
     this.#kit = kit;
-    this.#store = store;
+    // Saved code has no breakpoints, and a debugger may change the text.
+    this.#store = config.debuggable ? undefined : store;
     this.#frontEnd = frontEnd;
     this.#tuning = tuning;
     this.#workspace = new Workspace(config.layout.size);
@@ -122,7 +124,7 @@ class JitEngine implements Engine {
     this.#isStepping = true;
     this.#resume().linker.retry(this.#state.getBigInt64(PC_ADDRESS, true), STACK_BUDGET);
     this.#isStepping = false;
-    return this.#slice.stop as Stop;
+    return present(this.#slice.stop);
   }
 
   /** A debugger removes and inserts its breakpoints at every stop, so only new ones call for new code. */

@@ -1,5 +1,6 @@
 // Decides which registers are in locals where paths join. Any choice is correct, because each `goto` moves registers
 // to where its target expects them; a good one keeps loads and stores out of loops.
+import { present } from '../present.ts';
 import type { Part, Path } from '../region/steps.ts';
 import type { Register } from '../state.ts';
 
@@ -63,7 +64,7 @@ function propagate(all: ReadonlyMap<Part, Facts>): void {
     changed = false;
     for (const [source, from] of all) {
       for (const { called, written, dirty, held, to: part } of from.exits) {
-        const to = all.get(part) as Facts;
+        const to = present(all.get(part));
         const live = called ? from.live : from.live | (to.live & ~written);
         const mayBeHeld = to.mayBeHeld | held | (called ? 0n : from.mayBeHeld);
         const mayBeDirty = to.mayBeDirty | dirty | (called ? 0n : from.mayBeDirty & ~written);

@@ -1,3 +1,4 @@
+import { present } from '../present.ts';
 import type { Profile } from '../profile/profile.ts';
 import { type Edge, edgesOf, type Graph, type Node } from './graph.ts';
 import type { Place } from './structure.ts';
@@ -31,7 +32,7 @@ export function fuelCharges(
       payer = payer.dominator;
     }
     const share = Math.min(1, graph.frequencyOf(node) / graph.frequencyOf(payer.node)) || 0;
-    charges.set(payer.node, (charges.get(payer.node) as number) + Math.round(node.block.instructions.length * share));
+    charges.set(payer.node, present(charges.get(payer.node)) + Math.round(node.block.instructions.length * share));
   }
   return charges;
 }

@@ -1,4 +1,5 @@
 // Chooses what goes into a hot region: the blocks that have run, and copies of the small functions that they call.
+import { present } from '../present.ts';
 import type { Block, Profile } from '../profile/profile.ts';
 import { type Inlining, isSmall, staysInFunction } from './inlining.ts';
 
@@ -107,7 +108,7 @@ export class Graph {
       if (frame.caller !== undefined) cases.push(this.#edge(frame.returnAddress, frame.caller));
       node.otherwise = 'return';
     } else {
-      if (flow === 'branch') cases.push(this.#edge(target as number, frame));
+      if (flow === 'branch') cases.push(this.#edge(present(target), frame));
       node.otherwise = 'next';
       node.next = this.#edge(block.next, frame);
     }

@@ -1,6 +1,7 @@
 // The translation of code that runs often: registers stay in locals, loops are real loops, small callees are
 // inlined, and flags are computed only when something reads them.
 
+import { present } from '../present.ts';
 import type { Profile } from '../profile/profile.ts';
 import type { Guest } from '../region/guest.ts';
 import { PathBuilder } from '../region/path-builder.ts';
@@ -77,7 +78,7 @@ class HotRegion {
       this.#build(builder, node);
       part.path = builder.statements;
     }
-    const top = nests.get(root) as Nest;
+    const top = present(nests.get(root));
     const entry = this.#buildEntry(top.part);
     const parts = [entry, ...[...nests.values()].map(({ part }) => part)];
     chooseConventions(parts, [...this.#guest.frontEnd.layout.registers, this.#fuel]);
@@ -128,11 +129,11 @@ class HotRegion {
     }
     const { control } = builder;
     if (block.flow === 'branch' && control !== undefined) {
-      const edges = [cases[0], next as Edge];
+      const edges = [cases[0], present(next)];
       const isUsuallyTaken = this.#runsOf(edges[0]) > this.#runsOf(edges[1]);
       this.#fork(builder, isUsuallyTaken ? i32.eqz(control) : control, edges[isUsuallyTaken ? 1 : 0]);
       this.#follow(builder, edges[isUsuallyTaken ? 0 : 1]);
-    } else if (node.otherwise === 'next') this.#follow(builder, next as Edge);
+    } else if (node.otherwise === 'next') this.#follow(builder, present(next));
     else if (node.otherwise === 'nothing') this.#follow(builder, cases[0]);
     else this.#transfer(builder, node, block.flow === 'call' ? stackPointer : undefined);
   }

@@ -1,5 +1,6 @@
 // V8 places the true side of a comparison after the false side, and takes a negation as swapping the two. So a
 // condition that is seldom true must be written without one, or the usual path is full of taken branches.
+import { present } from '../present.ts';
 import { i32, i64 } from '../wasm/scalar.ts';
 import { Value } from '../wasm/value.ts';
 
@@ -12,7 +13,7 @@ const NOT_EQUAL = 2;
 /** An equivalent condition with no negation, as far as there is one. */
 export function withoutNegation(condition: Value, isNegated = false): Value {
   const { opcode, form } = condition;
-  const [a, b] = [condition.a as Value, condition.b as Value];
+  const [a, b] = [present(condition.a), present(condition.b)];
   if (form === 'plain' && opcode === I32_EQZ) return withoutNegation(a, !isNegated);
   if (form === 'plain' && opcode === I64_EQZ) return isNegated ? i64.ltU(0, a) : condition;
   const first = opcode > I64_EQZ ? I64_EQZ : I32_EQZ;

@@ -1,3 +1,4 @@
+import { present } from '../present.ts';
 import { edgesOf, type Node } from './graph.ts';
 
 /** A node's place in the region's control flow. */
@@ -17,8 +18,8 @@ export interface Place {
 function commonDominator(first: Place, second: Place): Place {
   let [a, b] = [first, second];
   while (a !== b) {
-    if (a.order > b.order) a = a.dominator as Place;
-    else b = b.dominator as Place;
+    if (a.order > b.order) a = present(a.dominator);
+    else b = present(b.dominator);
   }
   return a;
 }

@@ -2,7 +2,7 @@ import type { DataAccess, DecodedInstruction, Emulation } from '../front-end.ts'
 import type { Register } from '../state.ts';
 import { i32, i64, splitOffset } from '../wasm/scalar.ts';
 import { loadNode } from '../wasm/storage.ts';
-import { coerce, Value } from '../wasm/value.ts';
+import { coerce, isSameValue, Value } from '../wasm/value.ts';
 import { anchored, type CheckedBase, widen } from './access-checks.ts';
 import type { Guest } from './guest.ts';
 import { InstructionBuilder, type Location, SLOW_WORK_FUEL } from './instruction-builder.ts';
@@ -10,6 +10,7 @@ import type { Path, Step, Summary, Transfer } from './steps.ts';
 
 /** Values are encoded by recursion, so a long chain of them is computed in pieces. */
 const DEEPEST_VALUE = 100;
+const MOST_PASSED = 8;
 
 /** Turns instructions into a path, remembering along the way what is in each register and what has been checked. */
 export class PathBuilder extends InstructionBuilder<Step> {
@@ -20,6 +21,8 @@ export class PathBuilder extends InstructionBuilder<Step> {
   /** The flags whose values depend on a lazy fetch. */
   #unresolved = 0;
   #checks: CheckedBase[] = [];
+  /** The latest conditions that guards have found false. */
+  #passed: readonly Value[] = [];
   /** Where the steps of the instruction go when they are not within a `when`. */
   #outermost: Path = this.statements;
   #block = 0;
@@ -51,6 +54,7 @@ export class PathBuilder extends InstructionBuilder<Step> {
     if (step.kind === 'call' || step.kind === 'emulate') {
       this.#values = [];
       this.#checks = [];
+      this.#passed = [];
       this.#unresolved = 0;
     }
   }
@@ -82,6 +86,7 @@ export class PathBuilder extends InstructionBuilder<Step> {
     const values = this.#values;
     const unresolved = this.#unresolved;
     const checks = this.#checks;
+    const passed = this.#passed;
     const outermost = this.#outermost;
     const block = this.#block;
     this.#values = values.slice();
@@ -91,6 +96,7 @@ export class PathBuilder extends InstructionBuilder<Step> {
     this.#values = values;
     this.#unresolved = unresolved;
     this.#checks = checks;
+    this.#passed = passed;
     this.#outermost = outermost;
     this.#block = block;
     return path;
@@ -135,6 +141,8 @@ export class PathBuilder extends InstructionBuilder<Step> {
 
   retryIf(condition: Value): void {
     if (this.careful) throw new Error('a careful instruction cannot be retried');
+    if (this.#passed.some((one) => isSameValue(one, condition))) return;
+    if (this.statements === this.#outermost) this.#passed = [condition, ...this.#passed.slice(0, MOST_PASSED)];
     this.guard(condition, this.instruction.address, true);
   }
 
@@ -186,7 +194,8 @@ export class PathBuilder extends InstructionBuilder<Step> {
     const isCertain = this.statements === this.#outermost;
     for (let index = checks.length - 1; isCertain && index >= 0; index--) {
       const known = checks[index];
-      if (known.base === base && widen(known.check, known.shift + low, known.shift + high, access, block)) return known;
+      if (isSameValue(known.base, base) && widen(known.check, known.shift + low, known.shift + high, access, block))
+        return known;
     }
     const check = { base, low, high, access, block };
     const checked = anchored(check, base, 0);

@@ -127,6 +127,15 @@ export function select(condition: Value, ifTrue: Operand, ifFalse: Operand): Val
   return new Value(type, 'plain', 0x1b, coerce(type, ifTrue), coerce(type, ifFalse), coerce('i32', condition));
 }
 
+/** Whether two values are made in the same way, as far as a short look can tell. */
+export function isSameValue(one: Value | undefined, other: Value | undefined, depth = 5): boolean {
+  if (one === other) return true;
+  if (one === undefined || other === undefined || one.opcode !== other.opcode || one.form !== other.form) return false;
+  if (one.form === 'constant') return Object.is(one.constant, other.constant);
+  if (one.form !== 'plain' || depth === 0 || one.c !== undefined) return false;
+  return isSameValue(one.a, other.a, depth - 1) && isSameValue(one.b, other.b, depth - 1);
+}
+
 /** The same value with a note, by which its maker can later tell how it came about. */
 export function annotate(value: Value, note: object): Value {
   return new Value(value.type, 'operands', 0, value).with(note);

@@ -58,10 +58,10 @@ export class FloatUnit {
   readonly alternativeHalf: boolean;
   /** What the instruction adds to FPSR. */
   flags = 0;
-  private readonly control: number;
+  readonly #control: number;
 
   constructor(control: number, shape: Shape) {
-    this.control = control;
+    this.#control = control;
     this.bits = shape.bits;
     this.resultBits = shape.resultBits;
     this.scale = shape.scale;
@@ -73,7 +73,7 @@ export class FloatUnit {
 
   read(bits: bigint, width: number = this.bits): Float {
     const value = unpack(bits, FORMATS[width]);
-    if (value.kind !== 'subnormal' || !(this.control & flushControl(width))) return value;
+    if (value.kind !== 'subnormal' || !(this.#control & flushControl(width))) return value;
     if (width !== 16) this.flags |= INPUT_DENORMAL;
     return zero(value.negative);
   }
@@ -104,7 +104,7 @@ export class FloatUnit {
   chooseNan(...operands: Float[]): bigint | undefined {
     const chosen = operands.find(({ kind }) => kind === 'signalling') ?? operands.find(({ kind }) => kind === 'quiet');
     if (!chosen) return undefined;
-    const result = this.control & DEFAULT_NAN ? nan(false, QUIET_BIT) : quieten(chosen);
+    const result = this.#control & DEFAULT_NAN ? nan(false, QUIET_BIT) : quieten(chosen);
     return this.raise(chosen.kind === 'signalling' ? INVALID : 0, this.pack(result));
   }
 }

@@ -15,25 +15,25 @@ const sizeOf = (i: Instruction): number => i.field(31, 30);
 /** The memory that an instruction names: one item or two, aligned as a whole. */
 class Place {
   readonly address: Value;
-  private readonly builder: Builder;
-  private readonly storage: Storage;
-  private readonly items: readonly Value[];
+  readonly #builder: Builder;
+  readonly #storage: Storage;
+  readonly #items: readonly Value[];
 
   constructor(builder: Builder, i: Instruction, access: DataAccess, size = sizeOf(i), count = 1) {
-    this.builder = builder;
-    this.storage = STORAGE[size];
+    this.#builder = builder;
+    this.#storage = STORAGE[size];
     this.address = readOrSp(builder, i.rn, true);
-    this.items = Array.from({ length: count }, (_, index) => i64.add(this.address, index << size));
+    this.#items = Array.from({ length: count }, (_, index) => i64.add(this.address, index << size));
     if (size > 0) builder.requireAlignment(this.address, count << size, access);
     builder.probe(this.address, count << size, access);
   }
 
   load(): Value[] {
-    return this.items.map((address) => this.builder.load(this.storage, address));
+    return this.#items.map((address) => this.#builder.load(this.#storage, address));
   }
 
   store(values: readonly Value[]): void {
-    for (const [index, address] of this.items.entries()) this.builder.store(this.storage, address, values[index]);
+    for (const [index, address] of this.#items.entries()) this.#builder.store(this.#storage, address, values[index]);
   }
 }
 

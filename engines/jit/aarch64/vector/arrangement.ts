@@ -151,11 +151,11 @@ export class Arrangement {
     const adds = operation === 'add';
     if (this.unsigned) {
       const over = adds ? this.compare('gt', a, wrapped) : this.compare('gt', b, a);
-      this.noteSaturation(over);
+      this.#noteSaturation(over);
       return (adds ? v128.or : v128.andnot)(wrapped, over);
     }
     const over = this.signs((adds ? v128.andnot : v128.and)(v128.xor(a, wrapped), v128.xor(a, b)));
-    this.noteSaturation(over);
+    this.#noteSaturation(over);
     return v128.bitselect(v128.xor(this.signs(a), this.constant((1n << BigInt(this.bits - 1)) - 1n)), wrapped, over);
   }
 
@@ -164,12 +164,12 @@ export class Arrangement {
     const limit = 1n << BigInt(this.bits / 2 - (toUnsigned ? 0 : 1));
     const below = this.extreme('min', value, this.constant(limit - 1n));
     const clamped = this.unsigned ? below : this.extreme('max', below, this.constant(toUnsigned ? 0 : -limit));
-    this.noteSaturation(v128.xor(clamped, value));
+    this.#noteSaturation(v128.xor(clamped, value));
     return this.narrow(clamped);
   }
 
   /** Raises FPSR.QC if a lane in use is not zero. */
-  private noteSaturation(lanes: Value): void {
+  #noteSaturation(lanes: Value): void {
     const noted = this.builder.loadRaw(mem.v128, 0, SATURATION);
     this.builder.storeRaw(mem.v128, 0, v128.or(noted, keepLow(lanes, this.bytes)), SATURATION);
   }

@@ -1,11 +1,12 @@
 import type { Trap } from '../../../../src/cpu/trap.ts';
 import type { Builder } from '../../front-end.ts';
+import type { FlagSetter } from '../../state.ts';
 import { callPure } from '../../wasm/code.ts';
 import { i32, i64 } from '../../wasm/scalar.ts';
 import { select, type Value } from '../../wasm/value.ts';
 import { DIVIDE_WIDE, multiplyHighSigned, multiplyHighUnsigned } from '../../wide-arithmetic.ts';
 import type { Instruction } from '../decoder/instruction.ts';
-import { setResult } from '../flags.ts';
+import { setResult, summarizing } from '../flags.ts';
 import {
   integer,
   narrow,
@@ -29,7 +30,7 @@ interface Pair {
   readonly high: Value;
 }
 
-function multiply(b: Builder, size: number, left: Value, right: Value, isSigned: boolean): Pair {
+function multiplyPlainly(b: FlagSetter, size: number, left: Value, right: Value, isSigned: boolean): Pair {
   const { mul, shrS, ne } = integer(size);
   const extend = (value: Value): Value => (isSigned ? signExtend(value, size) : zeroExtend(value));
   const low = truncate(mul(left, right), size);
@@ -42,6 +43,16 @@ function multiply(b: Builder, size: number, left: Value, right: Value, isSigned:
   b.set(CARRY, overflows);
   b.set(OVERFLOW, overflows);
   return { low, high };
+}
+
+const [summarizeUnsigned, summarizeSigned] = [false, true].map((isSigned) =>
+  summarizing((b, size, left, right) => multiplyPlainly(b, size, left, right, isSigned)),
+);
+
+function multiply(b: Builder, size: number, left: Value, right: Value, isSigned: boolean): Pair {
+  const product = multiplyPlainly(b, size, left, right, isSigned);
+  (isSigned ? summarizeSigned : summarizeUnsigned)(b, size, left, right);
+  return product;
 }
 
 /** rdx and rax, or ah and al. */

@@ -16,18 +16,18 @@ function formatOf(size: number): Format {
 }
 
 class SseArithmetic extends Arithmetic {
-  private readonly mxcsr: number;
+  readonly #mxcsr: number;
   readonly immediate: number;
 
   constructor(mxcsr: number, resultSize: number, immediate: number) {
     super(formatOf(resultSize), ROUNDINGS[(mxcsr >> 13) & 3]);
-    this.mxcsr = mxcsr;
+    this.#mxcsr = mxcsr;
     this.immediate = immediate;
   }
 
   input(bits: bigint, size: number): Float {
     const value = unpack(bits, formatOf(size));
-    return value.kind === 'subnormal' && this.mxcsr & MXCSR_BITS.denormalsAreZero ? zero(value.negative) : value;
+    return value.kind === 'subnormal' && this.#mxcsr & MXCSR_BITS.denormalsAreZero ? zero(value.negative) : value;
   }
 
   protected override chooseNan(x: Float, y: Float): Float {
@@ -35,7 +35,7 @@ class SseArithmetic extends Arithmetic {
   }
 
   override round(exact: Exact): Float {
-    if (!(this.mxcsr & MXCSR_BITS.flushToZero && round(exact, this.format, this.rounding).tinyAfter))
+    if (!(this.#mxcsr & MXCSR_BITS.flushToZero && round(exact, this.format, this.rounding).tinyAfter))
       return super.round(exact);
     this.flags |= EXCEPTION.underflow | EXCEPTION.precision;
     return zero(exact.negative);

@@ -13,35 +13,35 @@ export const DECLINED = -1;
 export class FastStack {
   readonly code: Code;
   readonly control: Value;
-  private readonly stores: (() => void)[] = [];
-  private status: Value;
-  private top: Value;
-  private inUse: Value;
-  private valid: Value = i32.const(1);
+  readonly #stores: (() => void)[] = [];
+  #status: Value;
+  #top: Value;
+  #inUse: Value;
+  #valid: Value = i32.const(1);
 
   constructor(code: Code, keepsC1: boolean) {
     const status = code.loadRaw(mem.u16, STATUS);
     this.code = code;
     this.control = code.loadRaw(mem.u16, CONTROL);
-    this.status = i32.and(status, ~(STATUS_BITS.top | (keepsC1 ? 0 : STATUS_BITS.c1)));
-    this.top = i32.shrU(status, TOP_SHIFT);
-    this.inUse = code.loadRaw(mem.u8, IN_USE);
+    this.#status = i32.and(status, ~(STATUS_BITS.top | (keepsC1 ? 0 : STATUS_BITS.c1)));
+    this.#top = i32.shrU(status, TOP_SHIFT);
+    this.#inUse = code.loadRaw(mem.u8, IN_USE);
   }
 
   require(condition: Value): void {
-    this.valid = i32.and(this.valid, condition);
+    this.#valid = i32.and(this.#valid, condition);
   }
 
-  private physical(index: Operand): Value {
-    return i32.and(i32.add(this.top, index), 7);
+  #physical(index: Operand): Value {
+    return i32.and(i32.add(this.#top, index), 7);
   }
 
-  private addressOf(index: Operand): Value {
-    return i32.add(i32.shl(this.physical(index), 4), physicalAddress(0));
+  #addressOf(index: Operand): Value {
+    return i32.add(i32.shl(this.#physical(index), 4), physicalAddress(0));
   }
 
-  private holds(index: Operand): Value {
-    return i32.and(i32.shrU(this.inUse, this.physical(index)), 1);
+  #holds(index: Operand): Value {
+    return i32.and(i32.shrU(this.#inUse, this.#physical(index)), 1);
   }
 
   /** Any 80 bits can be read and written back. Only arithmetic needs them to be `valid`. */
@@ -58,7 +58,7 @@ export class FastStack {
   }
 
   store(storage: Storage, address: Operand, value: Value, offset = 0): void {
-    this.stores.push(() => this.code.storeRaw(storage, address, value, offset));
+    this.#stores.push(() => this.code.storeRaw(storage, address, value, offset));
   }
 
   write(address: Operand, { significand, exponent, negative }: Extended): void {
@@ -67,40 +67,40 @@ export class FastStack {
   }
 
   get(index: Operand): Extended {
-    this.require(this.holds(index));
-    return this.read(this.addressOf(index));
+    this.require(this.#holds(index));
+    return this.read(this.#addressOf(index));
   }
 
   set(index: Operand, value: Extended): void {
-    this.write(this.addressOf(index), value);
-    this.inUse = i32.or(this.inUse, i32.shl(1, this.physical(index)));
+    this.write(this.#addressOf(index), value);
+    this.#inUse = i32.or(this.#inUse, i32.shl(1, this.#physical(index)));
   }
 
   push(value: Extended): void {
-    this.top = i32.sub(this.top, 1);
-    this.require(i32.eqz(this.holds(0)));
+    this.#top = i32.sub(this.#top, 1);
+    this.require(i32.eqz(this.#holds(0)));
     this.set(0, value);
   }
 
   pop(): void {
-    this.inUse = i32.and(this.inUse, i32.xor(i32.shl(1, this.physical(0)), -1));
-    this.top = i32.add(this.top, 1);
+    this.#inUse = i32.and(this.#inUse, i32.xor(i32.shl(1, this.#physical(0)), -1));
+    this.#top = i32.add(this.#top, 1);
   }
 
   noteRounding({ valid, inexact, increased }: Omit<Rounded, 'bits'>): void {
     this.require(valid);
-    this.status = i32.or(
-      this.status,
+    this.#status = i32.or(
+      this.#status,
       i32.or(i32.mul(inexact, EXCEPTION.precision), i32.mul(increased, STATUS_BITS.c1)),
     );
   }
 
   commit(result: Operand): Value {
-    this.store(mem.u16, STATUS, i32.or(this.status, i32.shl(this.physical(0), TOP_SHIFT)));
-    this.store(mem.u8, IN_USE, this.inUse);
-    this.code.when(this.valid, () => {
-      for (const store of this.stores) store();
+    this.store(mem.u16, STATUS, i32.or(this.#status, i32.shl(this.#physical(0), TOP_SHIFT)));
+    this.store(mem.u8, IN_USE, this.#inUse);
+    this.code.when(this.#valid, () => {
+      for (const store of this.#stores) store();
     });
-    return select(this.valid, result, i32.const(DECLINED));
+    return select(this.#valid, result, i32.const(DECLINED));
   }
 }

@@ -59,18 +59,18 @@ function writeExtended(state: DataView, address: number, value: Float): void {
 
 export class Unit extends Arithmetic {
   readonly state: DataView;
-  private status: number;
-  private top: number;
-  private inUse: number;
+  #status: number;
+  #top: number;
+  #inUse: number;
   /** An operand was missing or unsupported, so the result is the default NaN whatever the other is. */
   spoiled = false;
 
   constructor(state: DataView) {
     super(EXTENDED, ROUNDINGS[(state.getUint16(CONTROL, true) >> 10) & 3]);
     this.state = state;
-    this.status = state.getUint16(STATUS, true);
-    this.top = (this.status >> TOP_SHIFT) & 7;
-    this.inUse = state.getUint8(IN_USE);
+    this.#status = state.getUint16(STATUS, true);
+    this.#top = (this.#status >> TOP_SHIFT) & 7;
+    this.#inUse = state.getUint8(IN_USE);
   }
 
   /** Only the four basic operations and the square root obey it. */
@@ -86,27 +86,27 @@ export class Unit extends Arithmetic {
   }
 
   addressOf(index: number): number {
-    return physicalAddress((this.top + index) & 7);
+    return physicalAddress((this.#top + index) & 7);
   }
 
   holds(index: number): boolean {
-    return ((this.inUse >> ((this.top + index) & 7)) & 1) === 1;
+    return ((this.#inUse >> ((this.#top + index) & 7)) & 1) === 1;
   }
 
   setHeld(index: number, held: boolean): void {
-    const bit = 1 << ((this.top + index) & 7);
-    this.inUse = held ? this.inUse | bit : this.inUse & ~bit;
+    const bit = 1 << ((this.#top + index) & 7);
+    this.#inUse = held ? this.#inUse | bit : this.#inUse & ~bit;
   }
 
-  private spoil(flags: number): Float {
+  #spoil(flags: number): Float {
     this.spoiled = true;
     this.flags |= flags;
     return this.invalid();
   }
 
   get(index: number): Float {
-    if (!this.holds(index)) return this.spoil(STATUS_BITS.stackFault);
-    return readExtended(this.state, this.addressOf(index)) ?? this.spoil(0);
+    if (!this.holds(index)) return this.#spoil(STATUS_BITS.stackFault);
+    return readExtended(this.state, this.addressOf(index)) ?? this.#spoil(0);
   }
 
   set(index: number, value: Float): void {
@@ -126,7 +126,7 @@ export class Unit extends Arithmetic {
   }
 
   rotate(by: number): void {
-    this.top = (this.top + by) & 7;
+    this.#top = (this.#top + by) & 7;
   }
 
   /** False if the stack was full. The new top is then the default NaN already. */
@@ -136,7 +136,7 @@ export class Unit extends Arithmetic {
     // An underflow in the same instruction comes first.
     this.increased = !(this.flags & STATUS_BITS.stackFault);
     this.flags = EXCEPTION.invalid;
-    this.set(0, this.spoil(STATUS_BITS.stackFault));
+    this.set(0, this.#spoil(STATUS_BITS.stackFault));
     return false;
   }
 
@@ -151,21 +151,21 @@ export class Unit extends Arithmetic {
 
   /** Of C0, C2 and C3. C1 is `increased`. */
   setCodes(codes: number, mask: number = STATUS_BITS.c0 | STATUS_BITS.c2 | STATUS_BITS.c3): void {
-    this.status = (this.status & ~mask) | codes;
+    this.#status = (this.#status & ~mask) | codes;
   }
 
   /** For the instructions that leave C1 alone unless the stack faults. */
   keepC1(): void {
-    this.increased = !(this.flags & STATUS_BITS.stackFault) && (this.status & STATUS_BITS.c1) !== 0;
+    this.increased = !(this.flags & STATUS_BITS.stackFault) && (this.#status & STATUS_BITS.c1) !== 0;
   }
 
   commit(): void {
-    const kept = this.status & ~(STATUS_BITS.top | STATUS_BITS.c1);
+    const kept = this.#status & ~(STATUS_BITS.top | STATUS_BITS.c1);
     this.state.setUint16(
       STATUS,
-      kept | this.flags | (this.top << TOP_SHIFT) | (this.increased ? STATUS_BITS.c1 : 0),
+      kept | this.flags | (this.#top << TOP_SHIFT) | (this.increased ? STATUS_BITS.c1 : 0),
       true,
     );
-    this.state.setUint8(IN_USE, this.inUse);
+    this.state.setUint8(IN_USE, this.#inUse);
   }
 }
