@@ -31,6 +31,7 @@ const SYSTEM = [
   '/lib64',
   '/proc/self',
   '/proc/meminfo',
+  '/proc/sys/vm',
   '/sys/devices/system',
   '/sys/fs/cgroup',
   '/etc/localtime',

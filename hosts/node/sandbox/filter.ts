@@ -1,4 +1,3 @@
-import { constants } from 'node:os';
 import { ALLOWED, CALLS, onThisHost } from './system-calls.ts';
 
 const LOAD = 0x20;
@@ -9,10 +8,11 @@ const RETURN = 0x06;
 const DATA = { number: 0, architecture: 4, arguments: 16 } as const;
 const AUDIT_ARCHITECTURE = onThisHost([0xc000_003e, 0xc000_00b7]);
 
+const [EPERM, ENOSYS] = [1, 38];
 const ALLOW = 0x7fff_0000;
-const DENY = 0x5_0000 | constants.errno.EPERM;
+const DENY = 0x5_0000 | EPERM;
 /** Node and the C library take this for an older kernel, and do without the call. */
-const UNKNOWN = 0x5_0000 | constants.errno.ENOSYS;
+const UNKNOWN = 0x5_0000 | ENOSYS;
 
 const CLONE_THREAD = 0x1_0000;
 /** They would let a guest type into the user's terminal. */

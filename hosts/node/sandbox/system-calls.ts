@@ -101,6 +101,8 @@ export const ALLOWED: Readonly<Record<string, Numbers>> = {
   faccessat: [269, 48],
   faccessat2: [439, 439],
   lstat: [6, -1],
+  mkdir: [83, -1],
+  mkdirat: [258, 34],
   newfstatat: [262, 79],
   open: [2, -1],
   openat: [257, 56],

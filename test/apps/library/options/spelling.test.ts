@@ -38,7 +38,7 @@ test('every flag that the machine advises has words in the library', () => {
   const advised = SOURCES.filter((file) => !file.startsWith('apps/')).flatMap(
     (file) =>
       read(file)
-        .replace(/\$\{\w+\}/g, 'x')
+        .replace(/\$\{[\w.]+\}/g, 'x')
         .match(RegExp(`(?<=[^/*] )(${names})(?![\\w-])[\\w:=@]*`, 'g')) ?? [],
   );
   expect(advised).toContain('--engine=jit');
