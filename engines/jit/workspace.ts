@@ -40,8 +40,11 @@ export const RANGE_LISTS = { read: PC_ADDRESS + 0x100, write: PC_ADDRESS + 0x280
 /** The tables with which a front end takes instructions apart for the interpreter. */
 export const SHAPE_TABLES = { start: PC_ADDRESS + 0x400, size: 0x2c00 };
 
+/** This much on each side of the guest's memory is unused, so that a test can see a stray access. */
+export const MARGIN = 0x400;
+
 /** An open hash table of i64s, each a shape's key above the u16 slot of its handler. */
-export const HANDLER_TABLE = { start: FIRST_MAPPED_ADDRESS - 0x8000, size: 0x8000 };
+export const HANDLER_TABLE = { start: FIRST_MAPPED_ADDRESS - MARGIN - 0x8000, size: 0x8000 };
 
 export const WASM_PAGE = 0x1_0000;
 export const PROFILE_SIZE: number = 16 * MIB;
@@ -65,10 +68,10 @@ export class Workspace {
     const end = guestEnd + 3 * MIB + PROFILE_SIZE;
     const fitsAbove = end <= LARGEST_MEMORY;
     this.pages = (fitsAbove ? end : guestEnd) / WASM_PAGE;
-    this.hintsStart = fitsAbove ? guestEnd : SHAPE_TABLES.start + SHAPE_TABLES.size;
-    this.hintsSize = fitsAbove ? 2 * MIB : (HANDLER_TABLE.start - this.hintsStart) / 2;
+    this.hintsStart = fitsAbove ? guestEnd + WASM_PAGE : SHAPE_TABLES.start + SHAPE_TABLES.size;
+    this.hintsSize = fitsAbove ? 2 * MIB : 0x400;
     this.scannedStart = this.hintsStart + this.hintsSize;
-    this.scannedSize = fitsAbove ? MIB / 2 : this.hintsSize;
+    this.scannedSize = fitsAbove ? MIB / 2 : 0x800;
     this.profileStart = fitsAbove ? guestEnd + 3 * MIB : undefined;
   }
 

@@ -3,7 +3,7 @@ import { strict as assert } from 'node:assert';
 import { isDeepStrictEqual } from 'node:util';
 import { decodeWord } from '../../../engines/jit/aarch64/decode.ts';
 import { createJitEngine } from '../../../engines/jit/engine.ts';
-import { ENTRY, Workspace } from '../../../engines/jit/workspace.ts';
+import { MARGIN } from '../../../engines/jit/workspace.ts';
 import { decode } from '../../../engines/jit/x86_64/decoder/decode.ts';
 import { createProcessEngine } from '../../../engines/process/engine.ts';
 import { PROGRAM_COUNTER, REGISTER_NAMES, snapshotRegisters } from '../../../src/cpu/registers.ts';
@@ -21,14 +21,11 @@ const TRAP_INSTRUCTION = { x86_64: Buffer.of(0x0f, 0x0b), aarch64: Buffer.alloc(
  * The translator keeps its state below and above guest memory, behind the same checks as these bytes, which it does
  * not use. They are filled with a pattern: a write shows as a change, and a read as a dependence on the pattern.
  */
-const workspace = new Workspace(MEMORY_SIZE);
-const LOOKUP_CANARY = [MEMORY_SIZE + 16, MEMORY_SIZE + 0x100];
 const CANARIES = [
-  [0x8000, FIRST_MAPPED],
-  LOOKUP_CANARY,
-  [workspace.countersStart + 0x1_0000, workspace.countersStart + 0x2_0000],
+  [FIRST_MAPPED - MARGIN, FIRST_MAPPED],
+  [MEMORY_SIZE, MEMORY_SIZE + MARGIN],
 ];
-const HOSTILE = [0xc000, FIRST_MAPPED, TEXT, DATA, MEMORY_SIZE, MEMORY_SIZE + 0x80, CANARIES[2][0] + 0x8000];
+const HOSTILE = [FIRST_MAPPED - MARGIN / 2, FIRST_MAPPED, TEXT, DATA, MEMORY_SIZE, MEMORY_SIZE + MARGIN / 2];
 
 /** Mostly one that decodes, and for x86_64 one whose address is near a register, since the rest end a run at once. */
 function instruction(random, architecture): Buffer {
@@ -92,21 +89,12 @@ function runRounds({ engine, jump, checkReadOnly }, { architecture, ends, data, 
   return loops ? undefined : [...seen, Buffer.from(engine.memory.bytes.subarray(DATA))];
 }
 
-/** The lookup table starts right above guest memory, and any jump may count down or fill the entry that it hashes to. */
-function forgetOwnWrites(whole: Buffer, pattern: number) {
-  for (let entry = LOOKUP_CANARY[0]; entry < LOOKUP_CANARY[1]; entry += ENTRY.size) {
-    const isFilled = workspace.entryFor(whole.readUInt32LE(entry + ENTRY.address)) === entry;
-    whole.fill(pattern, isFilled ? entry : entry + ENTRY.countdown, entry + ENTRY.size);
-  }
-}
-
 async function runOnJit(testCase, hotAfter: number, pattern: number) {
   const create = (config) => createJitEngine(config, { hotAfter });
   const machine = await bareMachine(create, testCase.architecture, testCase.mode, testCase.code);
   const whole = Buffer.from(machine.engine.memory.bytes.buffer);
   for (const [start, end] of CANARIES) whole.fill(pattern, start, end);
   const seen = runRounds(machine, testCase);
-  forgetOwnWrites(whole, pattern);
   for (const [start, end] of CANARIES)
     assert(whole.subarray(start, end).equals(Buffer.alloc(end - start, pattern)), "the translator's memory changed");
   machine.engine.close();
