@@ -10,9 +10,9 @@ import { requestRate, TAP } from '../support/web-servers.ts';
 
 const SERVER = '198.51.100.1';
 const MTUS = [1500, 65520];
-const SECONDS = 3;
 const CROWD = 1000;
-const WEB_TURNS = 7;
+/** Of one second each, in which the two sides alternate. */
+const TURNS = 7;
 
 type Connect = (host: PrivateNetwork, guest: PrivateNetwork, mtu: number) => Promise<void>;
 
@@ -34,29 +34,26 @@ const slirp: Connect = (host, guest, mtu) => {
 };
 
 async function network(connect: Connect, mtu: number): Promise<[PrivateNetwork, PrivateNetwork]> {
-  stopPrograms();
   const [host, guest] = [await privateNetwork(), await privateNetwork()];
   host.ip('address', 'add', `${SERVER}/32`, 'dev', 'lo');
   await connect(host, guest, mtu);
   return [host, guest];
 }
 
-async function gigabitsPerSecond(bench: Bench, connect: Connect, mtu: number, flags: Argv): Promise<number> {
+/** Sets one side up, and returns the way to measure it in Gbit/s. */
+async function iperf(connect: Connect, mtu: number, flags: Argv): Promise<() => Promise<number>> {
   const [host, guest] = await network(connect, mtu);
   await start(host.inside('iperf3', '--server', '--forceflush')).printed(/listening/);
-  const client = ['iperf3', '--client', SERVER, '--json', '--time', `${bench.scaled(SECONDS)}`, ...flags];
-  return JSON.parse(await start(guest.inside(...client)).finished).end.sum_received.bits_per_second / 1e9;
+  const client = guest.inside('iperf3', '--client', SERVER, '--json', '--time', '1', ...flags);
+  return async () => JSON.parse(await start(client).finished).end.sum_received.bits_per_second / 1e9;
 }
 
 async function bulk(bench: Bench): Promise<void> {
   const row = bench.table(['bulk TCP, Gbit/s', '@user', 'slirp4netns', 'ratio'], 28);
   for (const mtu of MTUS) {
     for (const [direction, flags] of Object.entries({ 'from the guest': [], 'to the guest': ['--reverse'] })) {
-      let [mine, theirs] = [0, 0];
-      for (let run = 0; run < bench.options.runs; run++) {
-        mine = Math.max(mine, await gigabitsPerSecond(bench, ours, mtu, flags));
-        theirs = Math.max(theirs, await gigabitsPerSecond(bench, slirp, mtu, flags));
-      }
+      stopPrograms();
+      const [mine, theirs] = await medianTimes(TURNS, [await iperf(ours, mtu, flags), await iperf(slirp, mtu, flags)]);
       const name = `${direction}, MTU ${mtu}`;
       row(name, ...[mine, theirs, mine / theirs].map(formatFigure));
       bench.target(`bulk TCP ${name}, over slirp4netns`, mine / theirs, { atLeast: 1 });
@@ -65,6 +62,7 @@ async function bulk(bench: Bench): Promise<void> {
 }
 
 async function crowds(bench: Bench): Promise<void> {
+  stopPrograms();
   const [host, guest] = await network(ours, MTUS[0]);
   for (const side of [host, guest]) await start(side.inside(...testProgram('servers'))).printed(/ready/);
   for (const [name, side, address, port] of [
@@ -92,7 +90,7 @@ async function againstTap(bench: Bench, image: string): Promise<void> {
   for (const [title, path] of Object.entries({ 'small HTTP': '', '1 MiB over HTTP': 'big' })) {
     const load = { title, url: `http://unikernel.test/${path}` };
     const measurements = servers.map((server) => () => requestRate(network, server, load, 1));
-    const [user, tap] = await medianTimes(WEB_TURNS, measurements);
+    const [user, tap] = await medianTimes(TURNS, measurements);
     row(title, ...[user, tap, user / tap].map(formatFigure));
     bench.target(`${title} through @user, over a TAP`, user / tap, { atLeast: 0.9 });
   }

@@ -1,5 +1,5 @@
 import type Koffi from 'koffi';
-import { bindFunctions, loadKoffi, type NativeFunction } from '../koffi.ts';
+import { bindFunctions, isPlainNode, loadKoffi, type NativeFunction } from '../koffi.ts';
 
 const SIGNATURES = {
   bind: 'int bind(int, uintptr_t, unsigned int)',
@@ -27,9 +27,9 @@ export function socketCalls(): SocketCalls | undefined {
 }
 
 function bind(): SocketCalls | undefined {
-  const { platform, arch, versions } = process;
+  const { platform, arch } = process;
   // The layouts are those of 64-bit Linux, and other runtimes have no libuv to watch a socket with.
-  if (platform !== 'linux' || (arch !== 'x64' && arch !== 'arm64') || versions.bun || versions.deno) return undefined;
+  if (platform !== 'linux' || (arch !== 'x64' && arch !== 'arm64') || !isPlainNode()) return undefined;
   try {
     const koffi = loadKoffi('HOST_FAILURE', '@user');
     return typeof koffi.node.poll === 'function'

@@ -3,7 +3,7 @@ import type { Duplex } from 'node:stream';
 import type { Endpoint, Failure, Stream } from '../../../src/devices/net/user/host-network.ts';
 import { openSockets } from './descriptors.ts';
 import { failureOf } from './failure.ts';
-import { holdsOutput, setFate, wasReset } from './tcp-descriptor.ts';
+import { holdsOutput, setFate, wasReset, writeAtOnce } from './tcp-descriptor.ts';
 
 /** How long a reset waits for the peer to take what came before it. */
 const RESET_DELAY = { tries: 300, everyMs: 10 };
@@ -12,7 +12,9 @@ const RESET_DELAY = { tries: 300, everyMs: 10 };
 export const TCP_SETTINGS = { allowHalfOpen: true, noDelay: true, keepAlive: true, keepAliveInitialDelay: 60_000 };
 
 /** Each read may take a connection that far beyond its share of memory, so only a few get large ones. */
-const READS = { small: 64 * 1024, large: 512 * 1024, largeFor: 32 };
+const READS = { small: 64 * 1024, large: 1024 * 1024, largeFor: 32 };
+
+const SHORT_WRITE = 4096;
 
 let readBuffer: Buffer | undefined;
 
@@ -68,8 +70,10 @@ export class SocketStream implements Stream {
   }
 
   write(data: Uint8Array): boolean {
+    const taken = this.#writes === 0 && data.length <= SHORT_WRITE ? writeAtOnce(this.#socket, data) : 0;
+    if (taken === data.length) return true;
     this.#writes++;
-    this.#socket.write(data, this.#written);
+    this.#socket.write(data.subarray(taken), this.#written);
     return this.unsent === 0;
   }
 

@@ -1,7 +1,8 @@
 // What the gateway must know or set about a TCP socket, and Node does not offer.
-import { readSync } from 'node:fs';
+import { readSync, writeSync } from 'node:fs';
 import type { Duplex } from 'node:stream';
 import { systemCode } from '../../../src/errors.ts';
+import { isPlainNode } from '../koffi.ts';
 import { socketCalls } from './socket-calls.ts';
 
 const SOL_SOCKET = 1;
@@ -9,10 +10,10 @@ const SO_LINGER = 13;
 const SIOCOUTQ = 0x5411;
 const LINGER = { reset: Int32Array.of(1, 0), end: Int32Array.of(0, 0) };
 
-/** Absent on Windows, and once the socket is closed. */
+/** Absent on Windows, and once the socket is closed. Other runtimes keep queues of their own behind theirs. */
 function descriptorOf(socket: Duplex): number | undefined {
   const fd = (socket as { _handle?: { fd?: number } })._handle?.fd;
-  return fd !== undefined && fd >= 0 ? fd : undefined;
+  return fd !== undefined && fd >= 0 && isPlainNode() ? fd : undefined;
 }
 
 /** libuv reports a reset that comes right behind data as an orderly end, and leaves the error on the socket. */
@@ -23,6 +24,17 @@ export function wasReset(socket: Duplex): boolean {
     return false;
   } catch (error) {
     return systemCode(error) === 'ECONNRESET' || systemCode(error) === 'ETIMEDOUT';
+  }
+}
+
+/** Node's stream takes longer over a short write than the system does. Returns how many bytes were taken. */
+export function writeAtOnce(socket: Duplex, data: Uint8Array): number {
+  const fd = descriptorOf(socket);
+  try {
+    return fd === undefined ? 0 : writeSync(fd, data);
+  } catch {
+    // The stream waits for room, or finds the connection broken.
+    return 0;
   }
 }
 

@@ -18,12 +18,15 @@ const MIN_BUFFER = 64 * 1024;
 const MAX_BUFFER = 1024 * 1024;
 const LINGER_MS = 3000;
 
+const portsOf = ({ guestPort, remotePort }: Ends): number => (guestPort << 16) | remotePort;
+
 /** All the TCP conversations of one guest. */
 export class TcpFlows implements FlowTable {
   readonly wire: Wire;
   readonly #neighbour: Neighbour;
   readonly #services: Services;
   readonly #flows = new Map<string, Flow>();
+  readonly #byPorts = new Map<number, Flow>();
   /** Every stream of the host, also those that wait for the guest to boot or outlive their flow. */
   readonly #peers = new Set<Peer>();
   /** Stands in for TIME-WAIT: flows whose last FIN the guest may repeat. */
@@ -32,7 +35,6 @@ export class TcpFlows implements FlowTable {
   readonly #blocked = new Set<Flow>();
   readonly #entrances: Entrance[] = [];
   readonly #ports = new PortCycle();
-  #latest: Flow | undefined;
   #onLastClose: (() => void) | undefined;
 
   constructor(wire: Wire, neighbour: Neighbour, services: Services) {
@@ -114,7 +116,7 @@ export class TcpFlows implements FlowTable {
     const key = keyOf(flow.ends);
     this.#flows.delete(key);
     this.#blocked.delete(flow);
-    this.#latest = undefined;
+    this.#byPorts.delete(portsOf(flow.ends));
     if (finished) this.#finished.add(key);
     if (this.#finished.size > MAX_FLOWS) {
       const [oldest] = this.#finished;
@@ -122,15 +124,11 @@ export class TcpFlows implements FlowTable {
     }
   }
 
+  /** Making a key takes longer than the rest of a short segment, so the ports serve as a guess first. */
   #find(segment: Segment): Flow | undefined {
-    const ends = this.#latest?.ends;
-    const isLatest =
-      ends?.guestPort === segment.guestPort &&
-      ends.remotePort === segment.remotePort &&
-      ends.remote === segment.remote &&
-      ends.guest === segment.guest;
-    if (!isLatest) this.#latest = this.#flows.get(keyOf(segment));
-    return this.#latest;
+    const guess = this.#byPorts.get(portsOf(segment));
+    if (guess?.ends.remote === segment.remote && guess.ends.guest === segment.guest) return guess;
+    return this.#flows.get(keyOf(segment));
   }
 
   #isFull(): boolean {
@@ -160,6 +158,7 @@ export class TcpFlows implements FlowTable {
   #add(flow: Flow): void {
     const key = keyOf(flow.ends);
     this.#flows.set(key, flow);
+    this.#byPorts.set(portsOf(flow.ends), flow);
     this.#finished.delete(key);
   }
 }
