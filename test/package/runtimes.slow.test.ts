@@ -94,6 +94,22 @@ describe.for(RUNTIMES)('$name', { timeout: 180_000 }, ({ path, flags = [], under
     expect(await server.ended).toMatchObject(ending(1, 'Exiting on signal 2'));
   });
 
+  test('a stop resets a client that is half-way, and a port that is held on 0.0.0.0 is refused', async (context) => {
+    need(context, program('curl'));
+    const server = tender('-p', '0.0.0.0:0:80', '-p', '0.0.0.0:0:7/udp', image('test_http.hvt'));
+    await expect.poll(server.output, { timeout: 60_000 }).toMatch(/udp port 7.*:\d+\n/);
+    const [tcp, udp] = [/port 80.*:(\d+)\n/, /port 7.*:(\d+)\n/].map((line) => line.exec(server.output())[1]);
+    for (const port of [`${tcp}:80`, `${udp}:7/udp`])
+      expect(await tender('--timeout=1', '-p', port, image('test_http.hvt')).ended).toMatchObject(
+        ending(1, 'is in use'),
+      );
+    const client = start(['curl', '-v', '--noproxy', '*', '-o', '/dev/null', `127.0.0.1:${tcp}/bytes/99000000000`]);
+    await client.printed(/200 OK/);
+    server.child.kill('SIGINT');
+    expect((await client.finished).stderr).toContain('reset by peer');
+    await server.ended;
+  });
+
   test('the library, and a timeout with full pipes', async () => {
     writeFileSync(
       join(folderFor(platform), 'user.mjs'),

@@ -142,7 +142,7 @@ export const NETWORK_OPTIONS = {
       {
         usage: '--net-subnet:NAME=CIDR',
         heading: 'Network',
-        help: '@user: its subnet (default 10.0.0.0/24)',
+        help: '@user: its subnets (default 10.0.0.0/24,fd00::/64)',
         needsGateway: true,
         qemu: true,
       },

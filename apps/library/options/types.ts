@@ -31,7 +31,7 @@ export type NetworkOptions = {
   | {
       readonly type: 'user';
       readonly publish?: BootOptions['publish'];
-      /** The default is 10.0.0.0/24. */
+      /** IPv4, IPv6, or both with a comma. The default is 10.0.0.0/24,fd00::/64. */
       readonly subnet?: string;
       /** Lets the guest reach the host's loopback, at the gateway's address. */
       readonly allowHost?: boolean;

@@ -90,7 +90,7 @@ async function bindOnNode(at: Endpoint, onData: OnClientData): Promise<Listener>
   // Windows would let this address be bound although another program has the wildcard, and sharing would let anything.
   const needsTrial = isWildcard(at.address) || (at.port !== 0 && process.platform === 'win32');
   const free = needsTrial ? await bind(wildcardOf(at.address), at.port, false) : at.port;
-  close();
+  await sockets.pop()?.release();
   const port = await bind(at.address, free, isWildcard(at.address));
   if (isWildcard(at.address)) {
     const own = Object.values(networkInterfaces()).flatMap((addresses) => addresses ?? []);

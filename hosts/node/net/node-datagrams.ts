@@ -40,6 +40,13 @@ export class NodeDatagrams implements DatagramSocket {
     return this.#socket.address().port;
   }
 
+  /** Closes it, and waits until its port is free, which takes Deno a turn. */
+  async release(): Promise<void> {
+    const closed = once(this.#socket, 'close');
+    this.close();
+    await closed;
+  }
+
   send(data: Uint8Array, to: Endpoint): boolean {
     if (this.#closed || this.#unsent >= MAX_UNSENT) return false;
     this.#unsent++;

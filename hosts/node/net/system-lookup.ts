@@ -10,15 +10,16 @@ const THREADS = 256;
 const PATIENCE_MS = 5000;
 
 /** Answers each line `ID NAME` with `ID ADDRESS...`, and dies with its parent. */
-const PROGRAM = `
+const PROGRAM = `Promise.all([import('node:dns'), import('node:readline')]).then(([dns, readline]) => {
   const die = () => process.kill(process.pid, 'SIGKILL');
   process.on('SIGINT', () => {}).stdout.on('error', die);
-  require('node:readline').createInterface({ input: process.stdin }).on('close', die).on('line', (line) => {
+  readline.createInterface({ input: process.stdin }).on('close', die).on('line', (line) => {
     const [id, name] = line.split(' ');
-    require('node:dns').lookup(name, { all: true }, (error, found) => {
+    dns.lookup(name, { all: true }, (error, found) => {
       process.stdout.write([id, ...(error ? [] : found.map((it) => it.address))].join(' ') + '\\n');
     });
-  });`;
+  });
+})`;
 
 const waiting = new Map<number, (addresses: readonly string[]) => void>();
 let questions: NodeJS.WritableStream | undefined;
