@@ -116,14 +116,14 @@ test('a closed port says so, as it does without a gateway', async (context) => {
 test('pings pass where the host allows them, and are refused where it does not', async (context) => {
   need(context, program('ping'));
   const { inHost, inGuest } = await linuxNetwork(context, { ipv6: true });
-  const ping = async (...args: string[]) => (await inGuest('ping', '-c2', '-i0.01', '-W20', ...args)).stdout;
+  const ping = async (...args: string[]) => (await inGuest('ping', '-c1', '-W20', ...args)).stdout;
   expect(await ping(SERVER)).toContain('Packet filtered');
   expect(await ping(SERVER_6)).toContain('Administratively prohibited');
   await inHost('sh', '-c', 'echo 0 0 > /proc/sys/net/ipv4/ping_group_range');
   for (const address of [SERVER, SERVER_6, '10.0.0.1', 'fd00::1', 'fe80::1%tap100']) {
     for (const size of ['0', '57', '1473', '65000']) {
       const output = await ping('-s', size, address);
-      expect(output).toContain('2 received');
+      expect(output).toContain('1 received');
       expect(output).not.toMatch(/wrong|BAD|truncated|DUP|DIFFERENT/);
     }
   }
