@@ -48,7 +48,7 @@ export function decodeManifest(bytes: Uint8Array): DeviceDeclaration[] | string 
 
 export type ManifestEntry = { readonly name: string; readonly hostFd: number } & (
   | { readonly type: 'BLOCK_BASIC'; readonly capacity: number; readonly sectorSize: number }
-  | { readonly type: 'NET_BASIC'; readonly mac: Uint8Array; readonly mtu: number }
+  | { readonly type: 'NET_BASIC'; readonly mac: Uint8Array; readonly mtu: number; readonly askedMtu?: number }
 );
 
 /** The filled-in copy that a guest is handed. */

@@ -13,5 +13,9 @@ export const ABORTS_BY_HYPERCALL = 1;
 export const TARGETS = ['unknown', 'hvt', 'spt', 'virtio', 'muen', 'genode', 'xen'] as const;
 export type Target = (typeof TARGETS)[number];
 
-/** Of hvt and spt. They differ in ELF layout only. */
+export const X86_ONLY: readonly Target[] = ['virtio', 'muen', 'xen'];
+
+/** Of every target but muen. They differ in ELF layout only. */
 export const ABI_VERSIONS: readonly number[] = [1, 2];
+/** Each earlier one has another form of subject info. */
+export const MUEN_ABI_VERSIONS: readonly number[] = [4];

@@ -71,11 +71,13 @@ export async function assembleMachine<EngineName extends string, OwnHost extends
       writePort: (port, size, value) => machine.serve(() => machine.tender.writePort(port, size, value)),
       writeDevice: (address, size, value) => machine.serve(() => machine.tender.writeDevice(address, size, value)),
       systemCall: () => machine.serve(() => machine.tender.systemCall()),
+      withBoard: (use) => machine.tender.withBoard && machine.serve(() => machine.tender.withBoard?.(use)),
     };
+    const layout = layoutOf(image, spec.memorySize, spec.executableHeap);
     const config = {
       architecture: image.architecture,
       mode: target.mode,
-      layout: layoutOf(image, spec.memorySize, spec.executableHeap),
+      layout: TargetTender.arrangeMemory?.(layout) ?? layout,
       deviceWindow: target.deviceWindow,
       bus,
       debuggable: spec.gdb === true,

@@ -113,6 +113,10 @@ class JitEngine implements Engine {
     return this.#slice.stop;
   }
 
+  readCounter(): number {
+    return this.#context.counter();
+  }
+
   close(): void {
     this.#cache?.save();
     this.#cache = undefined;

@@ -43,10 +43,11 @@ export class HostCalls implements HostNumbers {
   constructor(context: HostContext, services: HostCall[], commonEmulations: readonly Emulation[]) {
     this.#context = context;
     this.#calls = services;
-    services[SERVICE.read] = (size): number => this.#judge(size, 'read');
-    services[SERVICE.write] = (size): number => this.#judge(size, 'write');
+    services[SERVICE.read] = (size): number =>
+      this.#loadFromDevice(size) ? VERDICT.device : this.#judge(size, 'read');
+    services[SERVICE.write] = (size): number => (this.#isOnBoard() ? VERDICT.device : this.#judge(size, 'write'));
     services[SERVICE.store] = (size): number =>
-      this.#storeToDevice(size) ? VERDICT.sentToDevice : this.#judge(size, 'write');
+      this.#storeToDevice(size) ? VERDICT.device : this.#judge(size, 'write');
     services[SERVICE.readCounter] = (): number => {
       writeWide(context.host.state, FIELD.wide, context.counter());
       return 0;
@@ -83,11 +84,30 @@ export class HostCalls implements HostNumbers {
     return slice.checkTime() || readWide(host.state, PC_ADDRESS) !== next;
   }
 
+  #isInDeviceWindow(address: number): boolean {
+    const { mode, deviceWindow } = this.#context.config;
+    return mode === 'kernel' && address >= deviceWindow.start && address < deviceWindow.end;
+  }
+
+  /** Whether the access at FIELD.wide goes to a board's device. */
+  #isOnBoard(): boolean {
+    const { state, bus } = this.#context.host;
+    return this.#isInDeviceWindow(readWide(state, FIELD.wide)) && bus.withBoard?.(() => {}) !== undefined;
+  }
+
+  #loadFromDevice(size: number): boolean {
+    const { host, slice } = this.#context;
+    const address = readWide(host.state, FIELD.wide);
+    if (size > 16 || !this.#isInDeviceWindow(address)) return false;
+    const goesOn = host.bus.withBoard?.((board) => board.load(address, size, host.state, FIELD.loadedValue));
+    if (goesOn === false) slice.end({ kind: 'yield' });
+    return goesOn !== undefined;
+  }
+
   #storeToDevice(size: number): boolean {
     const { host, config, slice } = this.#context;
     const address = readWide(host.state, FIELD.wide);
-    if (config.mode !== 'kernel' || config.architecture !== 'aarch64') return false;
-    if (address < config.deviceWindow.start || address >= config.deviceWindow.end) return false;
+    if (!(config.architecture === 'aarch64' ? this.#isInDeviceWindow(address) : this.#isOnBoard())) return false;
     const value = host.state.getUint32(FIELD.storedValue, true) % 2 ** (8 * size);
     if (host.bus.writeDevice(address, size, value)) slice.checkTime();
     else slice.end({ kind: 'yield' });

@@ -32,6 +32,8 @@ export const FIELD = {
   depth: PC_ADDRESS + 72,
   /** The u32 root of the region that last left for the dispatcher by a guard, as when it ran out of fuel. */
   lastRegion: PC_ADDRESS + 76,
+  /** Up to 16 bytes that a careful instruction reads from a device. */
+  loadedValue: PC_ADDRESS + 0xf0,
 };
 
 /** Where the interpreter may read and write: for each, pairs of i64s with a start and a length, up to a length of 0. */

@@ -1,5 +1,6 @@
 import type { Architecture } from '../../abi/architecture.ts';
 import type { Access, AddressRange, GuestMemory, MemoryLayout } from '../memory/memory.ts';
+import type { Board } from './board.ts';
 import type { Registers } from './registers.ts';
 import type { Trap } from './trap.ts';
 
@@ -10,10 +11,12 @@ import type { Trap } from './trap.ts';
 export interface Bus {
   /** Kernel mode on x86_64: `out` of `size` bytes. */
   writePort(port: number, size: number, value: number): boolean;
-  /** Kernel mode on aarch64: a store within `deviceWindow`. `value` is its low 32 bits. */
+  /** Kernel mode on aarch64, or with a board: a store within `deviceWindow`. `value` is its low 32 bits. */
   writeDevice(address: number, size: number, value: number): boolean;
   /** User mode: `syscall` or `svc`. The callee reads its arguments from `registers`, and sets the result there. */
   systemCall(): boolean;
+  /** Kernel mode on x86_64. `undefined`, with nothing done, if the target has no board. */
+  withBoard?(use: (board: Board) => void): boolean | undefined;
 }
 
 export interface EngineConfig {
@@ -32,7 +35,7 @@ export type Stop =
   | { readonly kind: 'yield' }
   /** Not yet delivered: the machine decides whether the guest's own handler runs. */
   | { readonly kind: 'trap'; readonly trap: Trap }
-  /** `hlt` or `wfi`, from which nothing can wake the CPU. */
+  /** After `hlt` or `wfi`. */
   | { readonly kind: 'halt' }
   /** The engine cannot go on. `reason` is one line; the machine adds the address and its symbol. */
   | { readonly kind: 'failure'; readonly reason: string; readonly advice?: string }
@@ -63,6 +66,8 @@ export interface Engine {
   readonly registers: Registers;
   /** The rate of `rdtsc` or `cntvct_el0`. */
   readonly counterHz: number;
+  /** That counter. An engine needs this and `Bus.withBoard` to run the targets that have a board. */
+  readCounter?(): number;
   readonly debug?: EngineDebug;
   /** Returns `yield` after about `sliceMs`, whatever the guest does. An engine that cannot declares so in its row. */
   run(sliceMs: number): Stop;

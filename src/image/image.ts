@@ -31,6 +31,8 @@ export interface Image {
   readonly segments: readonly Segment[];
   /** The first page above the image. */
   readonly end: number;
+  /** The content of a note that has at least `size` bytes. */
+  note(owner: string, type: number, size: number): DataView | undefined;
   /** Sections are for debugging only, so a damaged table reads as none. */
   section(name: string): Section | undefined;
 }

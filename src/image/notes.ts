@@ -15,7 +15,7 @@ import { badImage, type ElfFile } from './elf.ts';
 const NOTE_HEADER_SIZE = 12;
 
 /** Like Solo5, this looks at the first note of each PT_NOTE only. */
-function findNote(elf: ElfFile, name: string, type: number, minimumSize: number): DataView | undefined {
+export function findNote(elf: ElfFile, name: string, type: number, minimumSize: number): DataView | undefined {
   const wrongSize = (): Error => elf.damaged('a note does not fall within valid size');
   for (const { data } of elf.programs.filter((program) => program.type === 'note')) {
     if (data.length < NOTE_HEADER_SIZE) throw wrongSize();

@@ -1,10 +1,10 @@
 import { FIRST_IMAGE_ADDRESS, pageAbove, pageBelow } from '../../abi/architecture.ts';
 import { MAX_MEMORY } from '../../abi/boot.ts';
-import { ABI_VERSIONS } from '../../abi/notes.ts';
+import { ABI_VERSIONS, MUEN_ABI_VERSIONS, X86_ONLY } from '../../abi/notes.ts';
 import { hex } from '../text.ts';
 import { badImage, ElfFile } from './elf.ts';
 import type { Image, Segment } from './image.ts';
-import { abortsByHypercall, readAbi, readDevices } from './notes.ts';
+import { abortsByHypercall, findNote, readAbi, readDevices } from './notes.ts';
 
 function checkedSegments(elf: ElfFile): Segment[] {
   const segments = elf.programs.filter(({ type, size, data }) => type === 'load' && size + data.length > 0);
@@ -30,11 +30,11 @@ export function parseImage(bytes: Uint8Array, name: string): Image {
   if (machine !== 'x86_64' && machine !== 'aarch64') {
     throw badImage(name, `its architecture (${machine}) is not supported; rebuild it for x86_64 or aarch64`);
   }
-  if (!ABI_VERSIONS.includes(abiVersion)) {
-    throw badImage(
-      name,
-      `it needs ABI version ${abiVersion}, and ts-tender has ${ABI_VERSIONS.join(' and ')}; upgrade ts-tender`,
-    );
+  if (machine !== 'x86_64' && X86_ONLY.includes(target)) throw elf.damaged(`Solo5 has no ${target} for ${machine}`);
+  const versions = target === 'muen' ? MUEN_ABI_VERSIONS : ABI_VERSIONS;
+  if (!versions.includes(abiVersion)) {
+    const advice = abiVersion < versions[0] ? 'rebuild it with a newer Solo5' : 'upgrade ts-tender';
+    throw badImage(name, `it needs ABI version ${abiVersion}, and ts-tender has ${versions.join(' and ')}; ${advice}`);
   }
   if (!elf.isExecutable) throw elf.damaged('it is not a static executable');
   const segments = checkedSegments(elf);
@@ -51,6 +51,7 @@ export function parseImage(bytes: Uint8Array, name: string): Image {
     entry,
     segments,
     end: pageAbove(last.address + last.size),
+    note: (owner, type, size) => findNote(elf, owner, type, size),
     section: (sectionName) => elf.section(sectionName),
   };
 }

@@ -35,9 +35,14 @@ export function writeConsole(services: Services, bytes: Uint8Array): void {
 }
 
 export function writeFrame(services: Services, device: NetDevice, frame: Uint8Array): void {
-  if (device.write(frame)) return;
+  if (!device.write(frame)) whenRoom(services, () => device.write(frame));
+}
+
+/** Holds the guest until `send`, which says `false` while a network is full, has got rid of all its frames. */
+export function whenRoom(services: Services, send: () => boolean): void {
+  if (send()) return;
   services.wait((ticket, ms) => {
-    if (device.write(frame)) return true;
+    if (send()) return true;
     services.devices.doorbell.wait(ticket, ms);
     return false;
   });

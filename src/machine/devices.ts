@@ -56,7 +56,7 @@ export async function openDevices(specs: readonly DeviceSpec[], host: Host): Pro
       if (device.type === 'NET_BASIC') {
         const net = await host.openNet(handle, device);
         nets.set(handle, net);
-        manifest.push({ ...common, type: device.type, mac: device.mac, mtu: net.mtu });
+        manifest.push({ ...common, type: device.type, mac: device.mac, mtu: net.mtu, askedMtu: device.mtu });
       } else {
         const disk = await host.openDisk(handle, device);
         blocks.set(handle, new BlockDevice(device, disk, host.notify));

@@ -124,14 +124,14 @@ export class Machine {
 
   #runSlice(): void {
     if (this.#endIfAsked()) return;
-    const { observers, engine, host } = this.#parts;
+    const { observers, host } = this.#parts;
     const sliceMs = Math.min(host.sliceMs ?? SLICE_MS, ...observers.map((observer) => observer.sliceMs ?? SLICE_MS));
     let killed = false;
     let run = (): Stop => {
       const waiting = this.#waiting;
       this.#sliceEnd = nowMs() + sliceMs;
       this.#sliceIsOver = false;
-      if (!waiting) return engine.run(sliceMs);
+      if (!waiting) return this.#runGuest(sliceMs);
       this.#guard(() => this.#wait(waiting));
       return YIELD;
     };
@@ -147,6 +147,17 @@ export class Machine {
     if (killed) this.#end({ kind: 'stopped', status: Status.FAILURE });
     if (!this.#ending) this.#guard(() => this.#handle(stop));
     if (this.#bug) throw this.#bug.error;
+  }
+
+  #runGuest(sliceMs: number): Stop {
+    const { engine } = this.#parts;
+    const { between } = this.tender;
+    if (!between) return engine.run(sliceMs);
+    this.#guard(between.beforeRun);
+    if (this.#ending || this.#waiting) return YIELD;
+    const stop = engine.run(Math.min(sliceMs, between.sliceMs));
+    if (!this.#ending) this.#guard(between.afterRun);
+    return stop;
   }
 
   #handle(stop: Stop): void {

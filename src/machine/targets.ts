@@ -4,7 +4,7 @@ import { badImage, ElfFile } from '../image/elf.ts';
 import type { Image } from '../image/image.ts';
 import { readAbi } from '../image/notes.ts';
 import { parseImage } from '../image/parse-image.ts';
-import type { Services, Tender } from './tender.ts';
+import type { TenderClass } from './tender.ts';
 
 /** A target that has a tender. */
 export interface TargetRow extends Pick<EngineConfig, 'mode' | 'deviceWindow'> {
@@ -12,7 +12,7 @@ export interface TargetRow extends Pick<EngineConfig, 'mode' | 'deviceWindow'> {
   readonly memoryStep: number;
   /** Solo5's tender for it dies of SIGINT and SIGTERM, and does not exit with a message. */
   readonly diesOfSignals: boolean;
-  loadTender(): Promise<new (services: Services) => Tender>;
+  loadTender(): Promise<TenderClass>;
 }
 
 /** A refusal says why an image of that target cannot run, and what to do. */

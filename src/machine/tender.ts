@@ -1,7 +1,9 @@
+import type { Board } from '../cpu/board.ts';
 import type { Bus, Engine } from '../cpu/engine.ts';
 import type { RegisterSnapshot } from '../cpu/registers.ts';
 import type { Trap } from '../cpu/trap.ts';
 import type { Image } from '../image/image.ts';
+import type { MemoryLayout } from '../memory/memory.ts';
 import type { Devices } from './devices.ts';
 
 /** An abort or a fault, before it is put into words. */
@@ -47,4 +49,13 @@ export interface Tender {
   systemCall(): void;
   onTrap(trap: Trap): void;
   onHalt(): void;
+  withBoard?(use: (board: Board) => void): void;
+  /** For devices that work between the engine's runs, which then last for at most `sliceMs`. */
+  readonly between?: { readonly sliceMs: number; beforeRun(): void; afterRun(): void };
+}
+
+export interface TenderClass {
+  new (services: Services): Tender;
+  /** For a platform whose memory is not laid out as by Solo5's own tenders. */
+  arrangeMemory?(usual: MemoryLayout): MemoryLayout;
 }

@@ -2,9 +2,9 @@ import { Hypercall, MAX_ABORT_MESSAGE, Result } from '../../abi/hvt.ts';
 import { Status } from '../../abi/statuses.ts';
 import { awaitFrames, endingOf, writeConsole, writeFrame } from '../../src/machine/calls.ts';
 import type { Services } from '../../src/machine/tender.ts';
+import type { TrapRouter } from '../../src/machine/traps.ts';
 import type { GuestMemory } from '../../src/memory/memory.ts';
 import { hex, printable } from '../../src/text.ts';
-import type { TrapRouter } from './traps.ts';
 
 const RESULT_NAMES = Object.keys(Result);
 const BLOCK_RESULTS = { done: Result.OK, 'beyond-capacity': Result.EINVAL, failed: Result.EUNSPEC } as const;

@@ -3,9 +3,9 @@ import type { Trap } from '../../src/cpu/trap.ts';
 import { GuestFault } from '../../src/errors.ts';
 import { enterWithBootInfo } from '../../src/machine/boot-info.ts';
 import type { Services, Tender } from '../../src/machine/tender.ts';
+import { TrapRouter } from '../../src/machine/traps.ts';
 import { hex } from '../../src/text.ts';
 import { Hypercalls } from './hypercalls.ts';
-import { TrapRouter } from './traps.ts';
 
 const HOST_FEATURES = 40;
 

@@ -25,6 +25,7 @@ class CarefulBuilder extends PathBuilder {
     const isInteger = stored.type === 'i32' || stored.type === 'i64';
     if (isInteger) this.storeRaw(stored.type === 'i32' ? mem.i32 : mem.u32To64, 0, stored, FIELD.storedValue);
     const verdict = this.#ask(address, storage.size, isInteger ? 'store' : 'write');
+    if (!isInteger) this.trapIf(i32.eq(verdict, VERDICT.device), { cause: 'protection' });
     this.when(i32.eq(verdict, VERDICT.allowed), () => this.storeRaw(storage, i32.wrapI64(address), stored));
   }
 
@@ -50,8 +51,8 @@ class CarefulBuilder extends PathBuilder {
   }
 
   protected override locate(address: Value, size: number, access: DataAccess): Location {
-    this.#ask(address, size, access);
-    return { pointer: i32.wrapI64(address), offset: 0 };
+    const isDevice = i32.eq(this.#ask(address, size, access), VERDICT.device);
+    return { pointer: select(isDevice, i32.const(FIELD.loadedValue), i32.wrapI64(address)), offset: 0 };
   }
 
   #ask(address: Value, size: number, purpose: DataAccess | 'store'): Value {

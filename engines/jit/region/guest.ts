@@ -10,7 +10,7 @@ export interface HostNumbers {
   ofEmulation(emulation: Emulation): number;
 }
 
-export const VERDICT = { allowed: 0, trapped: 1, sentToDevice: 2 };
+export const VERDICT = { allowed: 0, trapped: 1, device: 2 };
 
 /** Everything that a translation depends on. */
 export interface Guest {

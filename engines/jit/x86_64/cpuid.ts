@@ -54,8 +54,14 @@ function leaf(number: number, subleaf: number): number[] {
   }
 }
 
-export const cpuid: Emulation = ({ state }) => {
-  const values = leaf(state.getUint32(RAX.address, true), state.getUint32(RCX.address, true));
+export const cpuid: Emulation = ({ state, bus }) => {
+  const number = state.getUint32(RAX.address, true);
+  let values: readonly number[] = leaf(number, state.getUint32(RCX.address, true));
+  if (number >>> 28 === 4) {
+    bus.withBoard?.((board) => {
+      values = board.hypervisorLeaf(number);
+    });
+  }
   for (const [index, { address }] of [RAX, RBX, RCX, RDX].entries()) {
     state.setUint32(address, values[index] ?? 0, true);
     state.setUint32(address + 4, 0, true);

@@ -24,8 +24,27 @@ function vectorOf(trap: Trap, memory: GuestMemory): { vector: number; errorCode?
 
 /** Enters the guest's handler through its IDT, as the CPU would. Changes nothing and says `false` if it has none. */
 export function deliverX86Trap(trap: Trap, registers: Registers, memory: GuestMemory): boolean {
-  const { layout, view } = memory;
   const { vector, errorCode } = vectorOf(trap, memory);
+  const [rip, flags] = [registers.get('rip'), registers.get('rflags')];
+  // `int3` is the one trap that is reported after its instruction.
+  const saved = trap.cause === 'breakpoint' ? { rip: rip + 1n, flags } : { rip, flags: flags | RESUME_FLAG };
+  if (!enterHandler(vector, { ...saved, errorCode }, registers, memory)) return false;
+  if (trap.cause === 'memory' && vector === PAGE_FAULT) registers.set('cr2', trap.address);
+  return true;
+}
+
+/** The same for an interrupt, between two instructions. */
+export function deliverX86Interrupt(vector: number, registers: Registers, memory: GuestMemory): boolean {
+  return enterHandler(vector, { rip: registers.get('rip'), flags: registers.get('rflags') }, registers, memory);
+}
+
+function enterHandler(
+  vector: number,
+  { rip, flags, errorCode }: { rip: bigint; flags: bigint; errorCode?: number },
+  registers: Registers,
+  memory: GuestMemory,
+): boolean {
+  const { layout, view } = memory;
   const gate = Number(registers.get('idt_base')) + vector * GATE_SIZE;
   if ((vector + 1) * GATE_SIZE - 1 > registers.get('idt_limit') || !allows(layout, gate, GATE_SIZE, 'read'))
     return false;
@@ -42,18 +61,13 @@ export function deliverX86Trap(trap: Trap, registers: Registers, memory: GuestMe
     stack = memory.readNumber(slot);
   }
 
-  const flags = registers.get('rflags');
-  // `int3` is the one trap that is reported after its instruction.
-  const [rip, savedFlags] =
-    trap.cause === 'breakpoint' ? [registers.get('rip') + 1n, flags] : [registers.get('rip'), flags | RESUME_FLAG];
-  const frame = [rip, registers.get('cs'), savedFlags, registers.get('rsp'), registers.get('ss')];
+  const frame = [rip, registers.get('cs'), flags, registers.get('rsp'), registers.get('ss')];
   if (errorCode !== undefined) frame.unshift(BigInt(errorCode));
   const top = stack - (stack % 16) - 8 * frame.length;
   if (!allows(layout, top, 8 * frame.length, 'write')) return false;
 
   for (const [index, word] of frame.entries()) memory.writeU64(top + 8 * index, word);
-  if (trap.cause === 'memory' && vector === PAGE_FAULT) registers.set('cr2', trap.address);
-  if ((type & 0xf) === INTERRUPT_GATE) registers.set('rflags', flags & ~INTERRUPT_FLAG);
+  if ((type & 0xf) === INTERRUPT_GATE) registers.set('rflags', flags & ~INTERRUPT_FLAG & ~RESUME_FLAG);
   registers.set('cs', BigInt(view.getUint16(gate + 2, true)));
   registers.set('rsp', BigInt(top));
   registers.set('rip', BigInt(handler));

@@ -1,6 +1,7 @@
 // The system instructions that a unikernel uses, for engines that do not run the guest in a real ring 0.
 
 import type { GuestMemory } from '../../memory/memory.ts';
+import type { Board } from '../board.ts';
 import type { Bus, EngineConfig, Stop } from '../engine.ts';
 import type { Registers } from '../registers.ts';
 import { unsupportedInstruction } from '../unsupported.ts';
@@ -138,34 +139,59 @@ function descriptorTable(instruction: SystemInstruction): Ending {
   return undefined;
 }
 
-function controlRegister(instruction: SystemInstruction): Ending {
+function onBoard(bus: Bus, use: (board: Board) => void): Ending {
+  const goesOn = bus.withBoard?.(use);
+  return goesOn ? undefined : goesOn === undefined ? 'unsupported' : 'yield';
+}
+
+function controlRegister(instruction: SystemInstruction, bus: Bus): Ending {
+  const { registers, opcode } = instruction;
   const { field, place } = instruction.fetchOperands();
-  if (field !== 2 || typeof place !== 'string') return 'unsupported';
-  const [to, from] = instruction.opcode === 0x0f20 ? [place, 'cr2'] : ['cr2', place];
-  instruction.registers.set(to, instruction.registers.get(from));
+  if (typeof place !== 'string') return 'unsupported';
+  if (field !== 2) {
+    return onBoard(bus, ({ control }) =>
+      opcode === 0x0f20 ? registers.set(place, control.read(field)) : control.write(field, registers.get(place)),
+    );
+  }
+  const [to, from] = opcode === 0x0f20 ? [place, 'cr2'] : ['cr2', place];
+  registers.set(to, registers.get(from));
   return undefined;
 }
 
-function modelRegister(instruction: SystemInstruction): Ending {
+function modelRegister(instruction: SystemInstruction, bus: Bus): Ending {
   const { registers } = instruction;
-  const name = MODEL_REGISTERS.get(instruction.read('rcx', 4));
-  if (name === undefined) return 'unsupported';
+  const index = instruction.read('rcx', 4);
+  const name = MODEL_REGISTERS.get(index);
   if (instruction.opcode === 0x0f32) {
-    instruction.write('rax', 4, registers.get(name));
-    instruction.write('rdx', 4, registers.get(name) >> 32n);
+    const answer = (value: bigint): void => {
+      instruction.write('rax', 4, value);
+      instruction.write('rdx', 4, value >> 32n);
+    };
+    if (name === undefined) return onBoard(bus, (board) => answer(board.readModelRegister(Number(index))));
+    answer(registers.get(name));
   } else {
     const value = (instruction.read('rdx', 4) << 32n) | instruction.read('rax', 4);
+    if (name === undefined) return onBoard(bus, (board) => board.writeModelRegister(Number(index), value));
     ensure(BigInt.asIntN(48, value) === BigInt.asIntN(64, value));
     registers.set(name, value);
   }
   return undefined;
 }
 
-function output(instruction: SystemInstruction, bus: Bus): Ending {
+function portOperands(instruction: SystemInstruction): { port: number; size: number } {
   const { opcode } = instruction;
   const port = opcode & 8 ? Number(instruction.read('rdx', 2)) : instruction.fetch();
-  const size = opcode & 1 ? Math.min(instruction.operandSize, 4) : 1;
+  return { port, size: opcode & 1 ? Math.min(instruction.operandSize, 4) : 1 };
+}
+
+function output(instruction: SystemInstruction, bus: Bus): Ending {
+  const { port, size } = portOperands(instruction);
   return bus.writePort(port, size, Number(instruction.read('rax', size))) ? undefined : 'yield';
+}
+
+function input(instruction: SystemInstruction, bus: Bus): Ending {
+  const { port, size } = portOperands(instruction);
+  return onBoard(bus, (board) => instruction.write('rax', size, BigInt(board.input(port, size))));
 }
 
 function interruptFlag({ registers, opcode }: SystemInstruction): Ending {
@@ -175,6 +201,7 @@ function interruptFlag({ registers, opcode }: SystemInstruction): Ending {
 
 const HANDLERS: readonly (readonly [Handler, ...number[]])[] = [
   [output, 0xe6, 0xe7, 0xee, 0xef],
+  [input, 0xe4, 0xe5, 0xec, 0xed],
   [interruptFlag, 0xfa, 0xfb],
   [modelRegister, 0x0f30, 0x0f32],
   [storeSegment, 0x8c],
@@ -185,15 +212,15 @@ const HANDLERS: readonly (readonly [Handler, ...number[]])[] = [
   [descriptorTable, 0x0f01],
   [controlRegister, 0x0f20, 0x0f22],
   [() => 'halt', 0xf4],
-  // outs, int, clts, sysret, invd, wbinvd, the debug registers and rdpmc
-  [() => 'unsupported', 0x6e, 0x6f, 0xcd, 0x0f06, 0x0f07, 0x0f08, 0x0f09, 0x0f21, 0x0f23, 0x0f33],
+  // ins, outs, int, clts, sysret, invd, wbinvd, the debug registers and rdpmc
+  [() => 'unsupported', 0x6c, 0x6d, 0x6e, 0x6f, 0xcd, 0x0f06, 0x0f07, 0x0f08, 0x0f09, 0x0f21, 0x0f23, 0x0f33],
 ];
 
 const PORT_INPUTS = [0x6c, 0x6d, 0xe4, 0xe5, 0xec, 0xed];
 
 function execute(instruction: SystemInstruction, bus: Bus): Stop | undefined {
   const { opcode, memory, address } = instruction;
-  if (PORT_INPUTS.includes(opcode))
+  if (PORT_INPUTS.includes(opcode) && bus.withBoard?.(() => {}) === undefined)
     return { kind: 'failure', reason: 'the guest read an I/O port, and none can be read' };
   const handler = HANDLERS.find((entry) => entry.includes(opcode))?.[0];
   if (handler === undefined) return { kind: 'trap', trap: { cause: 'protection' } };

@@ -63,7 +63,6 @@ export const MOVES: Semantics = {
   },
   clflush: (b, { operands }) => b.probe(addressOf(b, operands[0] as MemoryOperand), 1, 'read'),
   nop: nothing,
-  pause: nothing,
   lfence: nothing,
   mfence: nothing,
   sfence: nothing,

@@ -100,7 +100,8 @@ export function describeOurs(ours: Instruction) {
 export function describeIced(instruction: iced.Instruction, ours: Instruction) {
   const name = icedName(instruction);
   const known =
-    /^(nop|tzcnt|wbinvd)$/.test(name) || instruction.cpuidFeatures().every((id) => FEATURES.has(CpuidFeature[id]));
+    /^(nop|tzcnt|wbinvd|vmcall)$/.test(name) ||
+    instruction.cpuidFeatures().every((id) => FEATURES.has(CpuidFeature[id]));
   if (instruction.isInvalid || !known || UNDEFINED.test(name)) return 'invalid';
   const operands: string[] = [];
   if (!WITHOUT_OPERANDS.test(name)) {

@@ -9,7 +9,7 @@ import { FLAGS } from './state.ts';
 /** Their results differ from run to run, between CPU makers, or between Linux and a guest. */
 const INCOMPARABLE = new Set(
   `invalid cpuid rdtsc rdtscp rdpmc rdrand rdseed syscall sysret int int1 int3 iret retf callf jmpf movseg pushseg popseg
-  lss lfs lgs lar lsl verr verw sldt str sgdt sidt smsw`.split(/\s+/),
+  vmcall lss lfs lgs lar lsl verr verw sldt str sgdt sidt smsw`.split(/\s+/),
 );
 
 const MAPS = [0, 0x0f00, 0x0f3800, 0x0f3a00, VEX + 0x0f3800, VEX + 0x0f3a00];

@@ -1,12 +1,12 @@
 import { FIRST_IMAGE_ADDRESS, PAGE_SIZE } from '../../abi/architecture.ts';
 import { TRAP_COOKIE } from '../../abi/hvt.ts';
 import { Status } from '../../abi/statuses.ts';
-import { deliverArmTrap } from '../../src/cpu/aarch64/deliver-trap.ts';
-import { PROGRAM_COUNTER, type RegisterSnapshot, STACK_POINTER, snapshotRegisters } from '../../src/cpu/registers.ts';
-import type { Trap } from '../../src/cpu/trap.ts';
-import { deliverX86Trap } from '../../src/cpu/x86_64/deliver-trap.ts';
-import type { Crash, Services } from '../../src/machine/tender.ts';
-import { allows } from '../../src/memory/memory.ts';
+import { deliverArmTrap } from '../cpu/aarch64/deliver-trap.ts';
+import { PROGRAM_COUNTER, type RegisterSnapshot, STACK_POINTER, snapshotRegisters } from '../cpu/registers.ts';
+import type { Trap } from '../cpu/trap.ts';
+import { deliverX86Trap } from '../cpu/x86_64/deliver-trap.ts';
+import { allows } from '../memory/memory.ts';
+import type { Crash, Services } from './tender.ts';
 
 /** A handler that keeps trapping would otherwise run for ever. */
 const MAX_NESTED_TRAPS = 8;
@@ -20,9 +20,12 @@ export class TrapRouter {
   #outermost: Required<TrapScene> | undefined;
   #handler: { pc: bigint; sp: bigint } | undefined;
   #nested = 0;
+  readonly #guardsImage: boolean;
 
-  constructor(services: Services) {
+  /** Without `guardsImage`, the guest's own page tables are taken to protect its image, so its handler sees it all. */
+  constructor(services: Services, guardsImage = true) {
     this.#services = services;
+    this.#guardsImage = guardsImage;
   }
 
   route(trap: Trap): void {
@@ -36,7 +39,7 @@ export class TrapRouter {
     const outermost = this.#nested > 0 && this.#outermost ? this.#outermost : { trap, registers };
     this.#outermost = outermost;
     const deliver = architecture === 'x86_64' ? deliverX86Trap : deliverArmTrap;
-    if (this.#breaksHostProtection(trap)) fault('host/guest translation fault', outermost);
+    if (this.#guardsImage && this.#breaksHostProtection(trap)) fault('host/guest translation fault', outermost);
     else if (this.#nested > MAX_NESTED_TRAPS) fault("the guest's trap handler trapped too", outermost);
     else if (!deliver(trap, engine.registers, engine.memory)) fault('a trap with no handler', outermost);
     this.#handler = {
@@ -58,6 +61,12 @@ export class TrapRouter {
     // The guest reports a trap of its own making, so the cookie is all that is known of it.
     const now = snapshotRegisters('x86_64', engine.registers);
     return { registers: { ...now, rip: field('rip'), rsp: field('rsp'), rflags: field('rflags') } };
+  }
+
+  /** The trap whose handler is running now. */
+  unfinished(): TrapScene | undefined {
+    const { image, engine } = this.#services;
+    return this.#isInHandler(snapshotRegisters(image.architecture, engine.registers)) ? this.#outermost : undefined;
   }
 
   #isInHandler(registers: RegisterSnapshot): boolean {
