@@ -13,6 +13,7 @@ import { i32, i64 } from '../wasm/scalar.ts';
 import { mem } from '../wasm/storage.ts';
 import type { Value } from '../wasm/value.ts';
 import { FIELD } from '../workspace.ts';
+import { carrySummaries } from './carried-summaries.ts';
 import { chooseConventions } from './conventions.ts';
 import { chooseEarlyStores } from './early-stores.ts';
 import { fuelCharges } from './fuel.ts';
@@ -83,6 +84,7 @@ class HotRegion {
     const parts = [entry, ...[...nests.values()].map(({ part }) => part)];
     chooseConventions(parts, [...this.#guest.frontEnd.layout.registers, this.#fuel]);
     findVisibleFlags(parts);
+    carrySummaries(parts, this.#fuel);
     chooseEarlyStores(parts);
     writer.writeNest({ part: entry, isLoop: false, inner: [top] });
     return writer.finishRegion();

@@ -10,7 +10,7 @@ import { Value } from '../wasm/value.ts';
 import { FIELD } from '../workspace.ts';
 import type { Guest } from './guest.ts';
 import { RegisterWriter } from './register-writer.ts';
-import type { Guard, Part, Path, Step, Transfer } from './steps.ts';
+import type { Goto, Guard, Part, Path, Step, Transfer } from './steps.ts';
 
 export const START_PARAMETER = 0;
 export const STACK_PARAMETER = 1;
@@ -76,7 +76,7 @@ export class RegionWriter extends RegisterWriter {
     else if (kind === 'fetch' || kind === 'fetch-lazily') this.fetch(step.register, step.value, kind !== 'fetch');
     else if (kind === 'summary') this.summarize(step);
     else if (kind === 'guard') this.#writeGuard(step);
-    else if (kind === 'goto') this.#writeGoto(step.part);
+    else if (kind === 'goto') this.#writeGoto(step);
     else if (kind === 'fork') this.writeFork(step.condition, step.path, step.isRare);
     else if (kind === 'jump' || kind === 'call' || kind === 'return') this.#writeTransfer(step);
     else if (kind === 'assume') this.assume(step.register, step.value);
@@ -126,10 +126,10 @@ export class RegionWriter extends RegisterWriter {
     this.out.byte(OP.i32Sub);
   }
 
-  #writeGoto(part: Part): void {
-    const label = this.labels.get(part);
+  #writeGoto(step: Goto): void {
+    const label = this.labels.get(step.part);
     if (label === undefined) throw new Error('a part is out of reach');
-    this.arrangeFor(part);
+    this.arrangeFor(step);
     this.branch(OP.br, label);
   }
 

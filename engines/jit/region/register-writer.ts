@@ -8,7 +8,7 @@ import { i32, i64 } from '../wasm/scalar.ts';
 import { loadNode, mem, storeNode } from '../wasm/storage.ts';
 import type { Value } from '../wasm/value.ts';
 import { FIELD } from '../workspace.ts';
-import type { Part, Step, Summary, Write } from './steps.ts';
+import type { CarriedSummary, Goto, Part, Step, Summary, Write } from './steps.ts';
 
 /** What a path knows of the registers, and what it has yet to store. */
 interface Holdings {
@@ -25,6 +25,12 @@ interface Holdings {
 
 const isFlag = ({ flagBit }: Register): boolean => flagBit !== 0;
 
+const isVariable = (value: Value | undefined): boolean => value !== undefined && value.constant === undefined;
+
+function widen(value: Value = i64.const(0)): Value {
+  return value.type === 'i32' ? i64.extendI32U(value) : value;
+}
+
 function emptyHoldings(): Holdings {
   return { known: [], dirty: [], summary: undefined, parked: undefined, mustSettle: false };
 }
@@ -33,6 +39,8 @@ function emptyHoldings(): Holdings {
 export class RegisterWriter extends FunctionWriter<Step> {
   #held = emptyHoldings();
   readonly #registerLocals = new Map<Register, number>();
+  #operandLocals: readonly number[] | undefined = undefined;
+  readonly #counterLocals = new Map<CarriedSummary, number>();
   /** A tag and its operands, for a way out that many guards share. Setting a local costs nothing once optimized. */
   readonly #parking = [this.addLocal('i32'), this.addLocal('i64'), this.addLocal('i64')];
 
@@ -46,21 +54,34 @@ export class RegisterWriter extends FunctionWriter<Step> {
 
   /** Whether a summary alone stands for what has happened to the flags. */
   protected get canPark(): boolean {
-    return this.#held.summary !== undefined && !this.#held.dirty.some(isFlag);
+    const { summary } = this.#held;
+    return summary !== undefined && summary.condition === undefined && !this.#held.dirty.some(isFlag);
   }
 
   protected get hasSummary(): boolean {
     return this.#held.summary !== undefined;
   }
 
-  protected startPart({ inLocals, dirty }: Part): void {
+  protected startPart({ inLocals, dirty, carried }: Part): void {
     this.#held = { ...emptyHoldings(), dirty: dirty.slice() };
     for (const register of inLocals) this.assume(register, this.localValue(this.#localOf(register)));
+    if (carried === undefined) return;
+    const { summary, left, right, counter } = carried;
+    const [leftLocal, rightLocal, counterLocal] = this.#localsFor(carried);
+    const operandIn = (holder: Register | undefined, own: number): Value =>
+      this.localValue(holder ? this.#localOf(holder) : own);
+    this.#held.summary = {
+      ...summary,
+      left: operandIn(left, leftLocal),
+      right: isVariable(summary.right) ? operandIn(right, rightLocal) : summary.right,
+      condition: counter && i32.ne(operandIn(counter, 0), this.localValue(counterLocal)),
+    };
   }
 
   /** Moves registers to where `part` expects them. */
-  protected arrangeFor(part: Part): void {
-    const { known, dirty } = this.#held;
+  protected arrangeFor({ part, carries }: Goto): void {
+    const { known, dirty, summary } = this.#held;
+    if (carries) this.#held.summary = undefined;
     if (part.inLocals.some(isFlag)) {
       this.#held.mustSettle ||= part.inLocals.some((one) => isFlag(one) && known[one.index] === undefined);
       this.#settleIfNeeded();
@@ -74,6 +95,7 @@ export class RegisterWriter extends FunctionWriter<Step> {
       this.push(value ?? loadNode(register.storage, 0, register.address));
       return true;
     });
+    if (part.carried !== undefined) this.#hand(part.carried, carries ? summary : undefined);
     for (const register of moved.reverse()) this.setLocal(this.#localOf(register));
   }
 
@@ -129,12 +151,11 @@ export class RegisterWriter extends FunctionWriter<Step> {
     if (stored !== 0) this.#settleIfNeeded();
     for (const flag of flags) this.#save(flag);
     const { summary } = held;
-    if (summary !== undefined && (visibleFlags & ~stored) !== 0) {
-      const { recipe, left, right } = summary;
-      this.#storeField(FIELD.summaryTag, i32.const(tagOf(recipe, right) & ~stored));
-      this.#storeField(FIELD.summaryLeft, left);
-      if (right !== undefined && !fitsInTag(right)) this.#storeField(FIELD.summaryRight, right);
-    } else if (stored !== 0) {
+    const needsSummary = summary !== undefined && (visibleFlags & ~stored) !== 0;
+    if (needsSummary) {
+      this.#storeSummary(summary, stored);
+    }
+    if (stored !== 0 && (!needsSummary || summary.condition !== undefined)) {
       const tag = stored === visibleFlags ? i32.const(0) : i32.and(loadNode(mem.i32, 0, FIELD.summaryTag), ~stored);
       this.#storeField(FIELD.summaryTag, tag);
     }
@@ -159,7 +180,7 @@ export class RegisterWriter extends FunctionWriter<Step> {
     const { recipe, left, right } = held.summary;
     const values = [i32.const(tagOf(recipe, right)), left, right === undefined || fitsInTag(right) ? left : right];
     for (const [index, value] of values.entries()) {
-      this.push(index > 0 && value.type === 'i32' ? i64.extendI32U(value) : value);
+      this.push(index > 0 ? widen(value) : value);
       this.setLocal(this.#parking[index]);
     }
     if (isCertain) held.parked = held.summary;
@@ -191,6 +212,39 @@ export class RegisterWriter extends FunctionWriter<Step> {
     this.open(OP.if);
     this.call(SETTLE, false);
     this.close();
+  }
+
+  #storeSummary({ recipe, left, right, condition }: Summary, freshFlags: number): void {
+    if (condition !== undefined) {
+      this.inScope(() => this.push(condition));
+      this.open(OP.if);
+    }
+    this.#storeField(FIELD.summaryTag, i32.const(tagOf(recipe, right) & ~freshFlags));
+    this.#storeField(FIELD.summaryLeft, left);
+    if (right !== undefined && !fitsInTag(right)) this.#storeField(FIELD.summaryRight, right);
+    if (condition !== undefined) this.close();
+  }
+
+  /** Fills the part's own locals. Without a summary, this is the way into a loop. */
+  #hand(carried: CarriedSummary, summary: Summary | undefined): void {
+    const [leftLocal, rightLocal, counterLocal] = this.#localsFor(carried);
+    const { left, right, counter } = carried;
+    const moves: [number, Value][] = [];
+    if (left === undefined) moves.push([leftLocal, widen(summary?.left)]);
+    if (right === undefined && isVariable(carried.summary.right)) moves.push([rightLocal, widen(summary?.right)]);
+    if (summary === undefined && counter !== undefined) {
+      moves.push([counterLocal, this.#held.known[counter.index] ?? loadNode(counter.storage, 0, counter.address)]);
+    }
+    for (const [, value] of moves) this.push(value);
+    for (const [local] of moves.reverse()) this.setLocal(local);
+  }
+
+  #localsFor(carried: CarriedSummary): readonly number[] {
+    this.#operandLocals ??= [this.addLocal('i64'), this.addLocal('i64')];
+    if (carried.counter === undefined) return this.#operandLocals;
+    const local = this.#counterLocals.get(carried) ?? this.addLocal(carried.counter.type);
+    this.#counterLocals.set(carried, local);
+    return [...this.#operandLocals, local];
   }
 
   #storeField(address: number, value: Value): void {

@@ -17,6 +17,8 @@ export interface Guard {
 export interface Goto {
   readonly kind: 'goto';
   readonly part: Part;
+  /** It hands its summary to the part. */
+  carries?: boolean;
 }
 
 /** Goes to another region. A `call` goes on with the next step if it comes back to `returnAddress`. */
@@ -46,6 +48,8 @@ export interface Summary {
   readonly recipe: number;
   readonly left: Value;
   readonly right: Value | undefined;
+  /** Unless this is true, memory has the flags already. */
+  readonly condition?: Value;
 }
 
 export type Step =
@@ -71,6 +75,17 @@ export type Step =
 
 export type Path = Statement<Step>[];
 
+/** A summary that a part starts with, and that memory does not have yet. */
+export interface CarriedSummary {
+  /** One of those that arrive. Only its recipe and a constant right operand count. */
+  readonly summary: Summary;
+  /** The registers in locals that hold the operands. Others come in locals of their own. */
+  readonly left: Register | undefined;
+  readonly right: Register | undefined;
+  /** For a loop: there is a summary only if this register has changed since the way in. */
+  readonly counter: Register | undefined;
+}
+
 /** Code with a single way in: a tree of paths, each of which ends in a `goto`, `jump` or `return`. */
 export interface Part {
   path: Path;
@@ -82,8 +97,9 @@ export interface Part {
   isTight: boolean;
   /** The flags that anything, a fault included, could see from here on before they are set again. */
   visibleFlags: number;
+  carried: CarriedSummary | undefined;
 }
 
 export function createPart(): Part {
-  return { path: [], inLocals: [], dirty: [], isTight: false, visibleFlags: ALL_FLAGS };
+  return { path: [], inLocals: [], dirty: [], isTight: false, visibleFlags: ALL_FLAGS, carried: undefined };
 }

@@ -1,0 +1,109 @@
+// Lets a summary of the flags cross a join in locals, when every way there has one of the same kind. In a loop that is
+// true of the ways round but not of the way in, and the fuel tells the two apart at no cost.
+import type { Goto, Part, Path, Summary } from '../region/steps.ts';
+import type { Register } from '../state.ts';
+import { i32, i64 } from '../wasm/scalar.ts';
+import { isSameValue, type Value } from '../wasm/value.ts';
+
+/** What the flags and registers are at a `goto`. */
+interface Arrival {
+  readonly step: Goto;
+  readonly from: number;
+  readonly summary: Summary | undefined;
+  readonly values: ReadonlyMap<Register, Value>;
+  readonly followsCall: boolean;
+}
+
+type Walk = { summary: Summary | undefined; values: Map<Register, Value>; followsCall: boolean };
+
+function collect(path: Path, before: Walk, add: (step: Goto, walk: Walk) => void): void {
+  const walk = { ...before, values: new Map(before.values) };
+  for (const step of path) {
+    if (step.kind === 'set' || step.kind === 'fetch') walk.values.set(step.register, step.value);
+    if (step.kind === 'summary') walk.summary = step;
+    else if (step.kind === 'set' && step.register.flagBit !== 0) walk.summary = undefined;
+    else if (step.kind === 'call' || step.kind === 'emulate')
+      Object.assign(walk, { summary: undefined, values: new Map(), followsCall: true });
+    else if (step.kind === 'fork') collect(step.path, walk, add);
+    else if (step.kind === 'switch') for (const inner of step.paths) collect(inner, walk, add);
+    else if (step.kind === 'goto') add(step, walk);
+  }
+}
+
+function isSameKind(one: Summary, other: Summary | undefined): boolean {
+  const isFixed = ({ right }: Summary): boolean => right === undefined || right.constant !== undefined;
+  if (other?.recipe !== one.recipe || isFixed(one) !== isFixed(other)) return false;
+  return !isFixed(one) || isSameValue(one.right, other.right);
+}
+
+/** Whether the path needs no flag from memory. With `mustReplace`, it also has to set them all before it goes on. */
+function canInherit(path: Path, mustReplace: boolean): boolean {
+  for (const step of path) {
+    if (step.kind === 'summary') return true;
+    if (step.kind === 'fetch-lazily' || (step.kind === 'fetch' && step.register.flagBit !== 0)) return false;
+    if (step.kind === 'switch' || (step.kind === 'fork' && !canInherit(step.path, false))) return false;
+  }
+  return !mustReplace;
+}
+
+/** The register in a local that has the operand in its low bits. Naming it saves the optimizing compiler a copy. */
+function holderOf(operand: Value | undefined, { step, values }: Arrival): Register | undefined {
+  if (operand === undefined || operand.constant !== undefined) return undefined;
+  return step.part.inLocals.find((register) => {
+    const value = values.get(register);
+    if (value?.type !== 'i64') return false;
+    return operand.type === 'i64'
+      ? value === operand
+      : isSameValue(i32.wrapI64(value), operand) || isSameValue(value, i64.extendI32U(operand));
+  });
+}
+
+function carry(part: Part, arrivals: readonly Arrival[], counter: Register | undefined): void {
+  const summary = arrivals.at(0)?.summary;
+  if (summary === undefined || part.visibleFlags === 0 || part.inLocals.some(({ flagBit }) => flagBit !== 0)) return;
+  if (!arrivals.every((one) => isSameKind(summary, one.summary)) || !canInherit(part.path, counter !== undefined))
+    return;
+  const [left, right] = [(one: Summary) => one.left, (one: Summary) => one.right].map((operandOf) => {
+    const holders = new Set(arrivals.map((one) => holderOf(one.summary && operandOf(one.summary), one)));
+    return holders.size === 1 ? [...holders][0] : undefined;
+  });
+  part.carried = { summary, left, right, counter };
+  for (const { step } of arrivals) step.carries = true;
+}
+
+/** A callee may get more fuel, after which the fuel says nothing. */
+function mayCall(header: number, arrivals: ReadonlyMap<Part, Arrival[]>, parts: readonly Part[]): boolean {
+  const body = new Set([header]);
+  for (const index of body) {
+    for (const { from, followsCall } of arrivals.get(parts[index]) ?? []) {
+      if (index === header && from < header) continue;
+      if (followsCall) return true;
+      body.add(from);
+    }
+  }
+  return false;
+}
+
+/** `parts` are in reverse postorder. Each loop's header burns `fuel`. */
+export function carrySummaries(parts: readonly Part[], fuel: Register): void {
+  const arrivals = new Map(parts.map((part): [Part, Arrival[]] => [part, []]));
+  const headers = new Set<Part>();
+  const noteLoops = (path: Path, from: number): void => {
+    for (const step of path) {
+      if (step.kind === 'goto' && (indices.get(step.part) ?? 0) <= from) headers.add(step.part);
+      else if (step.kind === 'fork') noteLoops(step.path, from);
+      else if (step.kind === 'switch') for (const inner of step.paths) noteLoops(inner, from);
+    }
+  };
+  const indices = new Map(parts.map((part, index) => [part, index]));
+  for (const [index, { path }] of parts.entries()) noteLoops(path, index);
+  for (const [from, part] of parts.entries()) {
+    if (!headers.has(part)) carry(part, arrivals.get(part) ?? [], undefined);
+    const start = { summary: part.carried?.summary, values: new Map<Register, Value>(), followsCall: false };
+    collect(part.path, start, (step, walk) => arrivals.get(step.part)?.push({ step, from, ...walk }));
+  }
+  for (const [index, part] of parts.entries()) {
+    if (!headers.has(part) || !part.inLocals.includes(fuel) || mayCall(index, arrivals, parts)) continue;
+    carry(part, arrivals.get(part)?.filter(({ from }) => from >= index) ?? [], fuel);
+  }
+}
