@@ -10,11 +10,6 @@ const MAY_IMPORT = [
   [/^apps\//, LAYERS.map((layer) => `${layer}/`)],
 ] as const;
 const PORTABLE = /^(abi|src|tenders|engines\/jit)\//;
-/** Cycles that are still to be undone. Add none. */
-const KNOWN_BACK_EDGES = [
-  ['engines/jit/aarch64/vector', 'engines/jit/aarch64/float'],
-  ['engines/jit/x86_64/sse', 'engines/jit/x86_64/x87'],
-];
 
 const isOurs = (path) => LAYERS.includes(path.split('/')[0]);
 const IMPORTS = SOURCES.flatMap((file) => importsOf(file).map((imported) => ({ file, imported })));
@@ -54,6 +49,5 @@ test('within any folder, there is no cycle through a subfolder', () => {
     }
     return [];
   };
-  for (const [source, target] of KNOWN_BACK_EDGES) edges.get(source)?.delete(target);
   expect([...edges.keys()].filter((entry) => !entry.endsWith('.ts')).flatMap(cycleThrough)).toEqual([]);
 });

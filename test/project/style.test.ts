@@ -2,16 +2,13 @@ import { parseAst } from 'rolldown/parseAst';
 import { expect, test } from 'vitest';
 import { filesIn, LAYERS, read, SOURCES } from './sources.ts';
 
-/** Still to be brought into line. Add nothing. */
-const EXEMPT = /^(engines\/jit\/|hosts\/node\/net\/)/;
-
 function* nodesOf(node) {
   if (typeof node !== 'object' || node === null) return;
   if (node.type) yield node;
   for (const child of Object.values(node)) yield* nodesOf(child);
 }
 
-const PARSED = SOURCES.filter((file) => !EXEMPT.test(file)).map((file) => {
+const PARSED = SOURCES.map((file) => {
   const text = read(file);
   return { file, text, nodes: [...nodesOf(parseAst(text, { lang: 'ts' }))] };
 });

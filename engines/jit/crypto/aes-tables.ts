@@ -51,7 +51,7 @@ function derive(): AesTables {
   // With t = a·u, the equation is u² + u = 1/a.
   const roots = invert((u) => times(u, u ^ 1));
   const rootFor = (a: number): number => times(a, roots[over(1, a)]);
-  const a = subfield.find((candidate) => !subfield.includes(rootFor(candidate))) as number;
+  const a = subfield[subfield.findIndex((candidate) => !subfield.includes(rootFor(candidate)))];
   const t = rootFor(a);
   const coordinates = invert((x) => subfield[x & 15] ^ times(subfield[x >> 4], t));
   const unmapped = invert(affine);

@@ -1,11 +1,9 @@
+import { present } from '../present.ts';
 import { OP } from './opcodes.ts';
 import { loadNode, type Storage, storeNode } from './storage.ts';
-import { coerce, constant, type Operand, Value, type ValueType } from './value.ts';
+import { coerce, constant, notVoid, type Operand, type Signature, Value, type ValueType } from './value.ts';
 
-export interface Signature {
-  readonly parameters: readonly ValueType[];
-  readonly result: ValueType | 'void';
-}
+export type { Signature };
 
 /** A function in WebAssembly that translated code calls. It is compiled when first needed. */
 export interface Helper extends Signature {
@@ -39,7 +37,9 @@ export interface Variable {
   readonly cell: Value;
 }
 
-export type Statement<Extra> =
+export type Statement<Extra> = PlainStatement<Extra> | Extra;
+
+type PlainStatement<Extra> =
   /** Computes the value here, and keeps its result if it has one. */
   | { readonly kind: 'evaluate'; readonly value: Value }
   | {
@@ -49,8 +49,12 @@ export type Statement<Extra> =
       readonly ifFalse: Statement<Extra>[];
     }
   | { readonly kind: 'repeat'; readonly body: Statement<Extra>[]; readonly condition: Value }
-  | { readonly kind: 'cases'; readonly index: Value; readonly arms: readonly Statement<Extra>[][] }
-  | Extra;
+  | { readonly kind: 'cases'; readonly index: Value; readonly arms: readonly Statement<Extra>[][] };
+
+export function isPlain<Extra extends { readonly kind: string }>(one: Statement<Extra>): one is PlainStatement<Extra> {
+  const { kind } = one;
+  return kind === 'evaluate' || kind === 'if' || kind === 'repeat' || kind === 'cases';
+}
 
 /** Collects, in order, what has an effect or depends on one. Conditions are i32s, and true when not zero. */
 export class Code<Extra = never> {
@@ -129,13 +133,13 @@ export class Code<Extra = never> {
     const arm = (produce: () => Value) => (): void => {
       const value = produce();
       if (result === undefined) {
-        result = { cell: new Value(value.type, 'operands', 0, constant(value.type as ValueType, 0)) };
+        result = { cell: new Value(value.type, 'operands', 0, constant(notVoid(value.type), 0)) };
         statements.push({ kind: 'evaluate', value: result.cell });
       }
       this.assign(result, value);
     };
     this.when(condition, arm(ifTrue), arm(ifFalse));
-    return (result as Variable).cell;
+    return present(result).cell;
   }
 
   /** Runs the arm with this index, if there is one. */
@@ -150,7 +154,7 @@ export class Code<Extra = never> {
       condition = coerce('i32', body());
       condition.uses++;
     });
-    this.statements.push({ kind: 'repeat', body: statements, condition: condition as Value });
+    this.statements.push({ kind: 'repeat', body: statements, condition: present(condition) });
   }
 
   protected branchOn(condition: Value, ifTrue: Statement<Extra>[], ifFalse: Statement<Extra>[]): void {

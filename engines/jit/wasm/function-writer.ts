@@ -1,8 +1,9 @@
+import { present } from '../present.ts';
 import { ByteWriter } from './byte-writer.ts';
-import { Code, type Helper, type Signature, type Statement } from './code.ts';
+import { Code, type Helper, isPlain, type Signature, type Statement } from './code.ts';
 import type { ModuleWriter } from './module-writer.ts';
 import { OP, TYPE_CODES } from './opcodes.ts';
-import { type Scope, Value, type ValueType } from './value.ts';
+import { notVoid, type Scope, Value, type ValueType } from './value.ts';
 
 const FIRST_RELAXED_SIMD = 0xfd00 + 0x100;
 const STORE_32_LANE = 0xfd5a;
@@ -21,6 +22,11 @@ export interface FunctionCode {
   readonly unlikely: readonly number[];
   /** It holds nothing that differs between runs, such as the number of a host function. */
   readonly isPortable: boolean;
+}
+
+function calleeOf({ immediate }: Value): Signature {
+  if (typeof immediate !== 'object' || !('parameters' in immediate)) throw new TypeError('a call has no callee');
+  return immediate;
 }
 
 /** Encodes statements and values as one function of a module. */
@@ -174,13 +180,13 @@ export class FunctionWriter<Extra extends { readonly kind: string } = never> {
     this.scope.open = false;
     this.scope = { open: true };
     while (this.#borrowedLocals.length > this.#scopeStart) {
-      const local = this.#borrowedLocals.pop() as number;
+      const local = present(this.#borrowedLocals.pop());
       this.#spareLocals[this.#localTypes[local]].push(local);
     }
   }
 
-  protected statement(next: Statement<Extra>): void {
-    const statement = next as Statement<never>;
+  protected statement(statement: Statement<Extra>): void {
+    if (!isPlain<Extra>(statement)) throw new TypeError(`a statement of kind ${statement.kind} needs its own writer`);
     if (statement.kind === 'evaluate') {
       this.hold(statement.value);
     } else if (statement.kind === 'if') {
@@ -225,7 +231,7 @@ export class FunctionWriter<Extra extends { readonly kind: string } = never> {
 
   /** Takes the value from the top of the stack into a local. */
   protected keep(value: Value, opcode: number): void {
-    const type = value.type as ValueType;
+    const type = notVoid(value.type);
     value.local = this.#spareLocals[type].pop() ?? this.addLocal(type);
     value.scope = this.scope;
     this.#borrowedLocals.push(value.local);
@@ -242,29 +248,30 @@ export class FunctionWriter<Extra extends { readonly kind: string } = never> {
     }
     if (form === 'operands') return;
     if (opcode >= FIRST_RELAXED_SIMD) this.#usesRelaxedSimd = true;
-    if (form === 'call') this.call(value.immediate as Signature, opcode === OP.returnCall);
-    else if (form === 'slot') this.callSlot(value.immediate as Signature, opcode === OP.returnCallIndirect);
+    if (form === 'call') this.call(calleeOf(value), opcode === OP.returnCall);
+    else if (form === 'slot') this.callSlot(calleeOf(value), opcode === OP.returnCallIndirect);
     else if (opcode < 0x100) out.byte(opcode);
     else if (opcode < 0xfd00) out.indexed(0xfc, opcode - 0xfc00);
     else out.indexed(0xfd, opcode - 0xfd00);
     if (form !== 'plain') this.#writeImmediate(value);
   }
 
-  #writeConstant({ type, opcode, constant }: Value): void {
+  #writeConstant({ type, opcode, constant = 0 }: Value): void {
     this.out.byte(opcode);
-    if (type === 'i32' || type === 'i64') this.out.signed(constant as number | bigint);
-    else this.out.float(constant as number, type === 'f32' ? 4 : 8);
+    if (type === 'i32' || type === 'i64') this.out.signed(constant);
+    else this.out.float(Number(constant), type === 'f32' ? 4 : 8);
   }
 
   #writeImmediate({ form, opcode, immediate }: Value): void {
     const { out } = this;
-    if (form === 'memory') {
+    if (typeof immediate !== 'number') {
+      if (immediate instanceof Uint8Array) out.append(immediate);
+      else if (immediate instanceof Value) out.unsigned(immediate.local);
+    } else if (form === 'memory') {
       // No alignment is promised.
-      out.indexed(0, immediate as number);
+      out.indexed(0, immediate);
       if (opcode === STORE_32_LANE || opcode === STORE_64_LANE) out.byte(0);
-    } else if (form === 'lane') out.byte(immediate as number);
-    else if (form === 'bytes') out.append(immediate as Uint8Array);
-    else if (form === 'assignment') out.unsigned((immediate as Value).local);
+    } else out.byte(immediate);
   }
 }
 

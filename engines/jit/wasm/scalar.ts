@@ -76,7 +76,7 @@ export function splitOffset(value: Value): { base: Value | undefined; offset: nu
 function wrapI64(operand: Operand): Value {
   const a = coerce('i64', operand);
   if (a.constant !== undefined) return constant('i32', a.constant);
-  if (a.opcode === EXTEND_SIGNED || a.opcode === EXTEND_UNSIGNED) return a.a as Value;
+  if (a.a !== undefined && (a.opcode === EXTEND_SIGNED || a.opcode === EXTEND_UNSIGNED)) return a.a;
   return new Value('i32', 'plain', WRAP, a);
 }
 

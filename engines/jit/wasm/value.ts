@@ -1,5 +1,13 @@
 export type ValueType = 'i32' | 'i64' | 'f32' | 'f64' | 'v128';
 
+export interface Signature {
+  readonly parameters: readonly ValueType[];
+  readonly result: ValueType | 'void';
+}
+
+/** An offset or lane, bytes, a callee, or the cell that is assigned to. */
+type Immediate = number | Uint8Array | Signature | Value;
+
 /** What follows a value's operands in the binary format. */
 export type Form = 'plain' | 'constant' | 'lane' | 'bytes' | 'memory' | 'call' | 'slot' | 'operands' | 'assignment';
 
@@ -21,7 +29,9 @@ export class Value {
   declare readonly a: Value | undefined;
   declare readonly b: Value | undefined;
   declare readonly c: Value | undefined;
-  declare immediate: unknown;
+  declare immediate: Immediate | undefined;
+  /** See `annotate`. */
+  declare note: object | undefined;
   /** Set for scalar constants. Integers are signed, and an i64 is a bigint only where a number would round. */
   declare constant: number | bigint | undefined;
   /** A value with several uses is kept in a local. */
@@ -39,6 +49,7 @@ export class Value {
     this.b = b;
     this.c = c;
     this.immediate = undefined;
+    this.note = undefined;
     this.constant = undefined;
     this.uses = 0;
     this.local = 0;
@@ -49,7 +60,7 @@ export class Value {
     if (c !== undefined) this.#use(c);
   }
 
-  with(immediate: unknown): Value {
+  with(immediate: Immediate): Value {
     this.immediate = immediate;
     return this;
   }
@@ -86,8 +97,13 @@ export function constant(type: ValueType, value: number | bigint): Value {
   return node;
 }
 
+export function notVoid(type: ValueType | 'void'): ValueType {
+  if (type === 'void') throw new TypeError('expected a value, not an effect');
+  return type;
+}
+
 export function coerce(type: ValueType | 'void', operand: Operand): Value {
-  if (typeof operand !== 'object') return constant(type as ValueType, operand);
+  if (typeof operand !== 'object') return constant(notVoid(type), operand);
   if (operand.type !== type) throw new TypeError(`expected a value of type ${type}, not ${operand.type}`);
   return operand;
 }
@@ -102,27 +118,29 @@ export function binary(result: ValueType, left: ValueType, right: ValueType, opc
 
 type Words<Text extends string> = Text extends `${infer Head} ${infer Tail}` ? Head | Words<Tail> : Text;
 
-/** Operations by name, where `_` stands for an opcode that is skipped. */
-export type Family<Names extends string, Operation> = Record<Exclude<Words<Names>, '_'>, Operation>;
+/** `_` stands for an opcode that is skipped. */
+type Named<Names extends string> = Exclude<Words<Names>, '_'>;
+
+export type Family<Names extends string, Operation> = Record<Named<Names>, Operation>;
 
 /** Names operations that have consecutive opcodes. */
 export function family<Names extends string, Operation>(
   first: number,
   names: Names,
   create: (opcode: number, name: string) => Operation,
-): Family<Names, Operation> {
+): Record<Named<Names>, Operation> {
   const operations: Record<string, Operation> = {};
   let opcode = first;
   for (const name of names.split(' ')) {
     if (name !== '_') operations[name] = create(opcode, name);
     opcode++;
   }
-  return operations as Family<Names, Operation>;
+  return operations;
 }
 
 /** `condition` is an i32. Both choices are computed, and at least one must be a `Value`. */
 export function select(condition: Value, ifTrue: Operand, ifFalse: Operand): Value {
-  const type = typeof ifTrue === 'object' ? ifTrue.type : (ifFalse as Value).type;
+  const type = typeof ifTrue === 'object' ? ifTrue.type : typeof ifFalse === 'object' ? ifFalse.type : 'void';
   if (condition.constant !== undefined) return coerce(type, condition.constant ? ifTrue : ifFalse);
   return new Value(type, 'plain', 0x1b, coerce(type, ifTrue), coerce(type, ifFalse), coerce('i32', condition));
 }
@@ -136,11 +154,9 @@ export function isSameValue(one: Value | undefined, other: Value | undefined, de
   return isSameValue(one.a, other.a, depth - 1) && isSameValue(one.b, other.b, depth - 1);
 }
 
-/** The same value with a note, by which its maker can later tell how it came about. */
+/** The same value with a note, by whose class its maker can later tell how it came about. */
 export function annotate(value: Value, note: object): Value {
-  return new Value(value.type, 'operands', 0, value).with(note);
-}
-
-export function annotationOf(value: Value): unknown {
-  return value.form === 'operands' ? value.immediate : undefined;
+  const annotated = new Value(value.type, 'operands', 0, value);
+  annotated.note = note;
+  return annotated;
 }

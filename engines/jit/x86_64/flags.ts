@@ -3,7 +3,7 @@
 import type { Builder } from '../front-end.ts';
 import type { FlagSetter } from '../state.ts';
 import { i32, i64 } from '../wasm/scalar.ts';
-import { annotate, annotationOf, type Operand, type Value } from '../wasm/value.ts';
+import { annotate, type Operand, type Value } from '../wasm/value.ts';
 import { integer, narrow, signExtend, signed } from './operands.ts';
 import { CARRY, CORRECTION, FLAG, layout, OVERFLOW, RESULT } from './state.ts';
 
@@ -18,6 +18,14 @@ type Origin =
   | { readonly kind: 'explicit'; readonly flags: ExplicitFlags }
   | { readonly kind: 'result'; readonly size: number; readonly result: Value; readonly difference?: Difference };
 
+class OriginNote {
+  readonly origin: Origin;
+
+  constructor(origin: Origin) {
+    this.origin = origin;
+  }
+}
+
 /** It describes the flags only while CARRY and OVERFLOW still hold these values. */
 interface Difference {
   readonly left: Value;
@@ -27,7 +35,12 @@ interface Difference {
 }
 
 function originOf(b: Builder): Origin | undefined {
-  return annotationOf(b.get(RESULT)) as Origin | undefined;
+  const { note } = b.get(RESULT);
+  return note instanceof OriginNote ? note.origin : undefined;
+}
+
+function setWithOrigin(b: FlagSetter, result: Value, origin: Origin): void {
+  b.set(RESULT, annotate(result, new OriginNote(origin)));
 }
 
 export function isNegative(value: Value, size: number): Value {
@@ -41,7 +54,7 @@ export function isLess(left: Value, right: Value, size: number): Value {
 
 /** Sets ZF, SF and PF from a result. AF, which such instructions leave undefined, changes too. */
 export function setResult(b: FlagSetter, size: number, result: Value): void {
-  b.set(RESULT, annotate(signExtend(result, size), { kind: 'result', size, result, difference: undefined }));
+  setWithOrigin(b, signExtend(result, size), { kind: 'result', size, result, difference: undefined });
   b.set(CORRECTION, 0);
 }
 
@@ -79,7 +92,7 @@ export function setArithmeticResult(
   difference?: Difference,
 ): void {
   const sumWithoutCarries = integer(size).xor(left, right);
-  b.set(RESULT, annotate(signExtend(result, size), { kind: 'result', size, result, difference }));
+  setWithOrigin(b, signExtend(result, size), { kind: 'result', size, result, difference });
   b.set(CORRECTION, i32.and(size === 8 ? i32.wrapI64(sumWithoutCarries) : sumWithoutCarries, FLAG.adjust));
 }
 
@@ -100,7 +113,7 @@ export function setFlags(b: Builder, flags: ExplicitFlags): void {
   let correction = i32.shl(i32.eqz(parity), 2);
   if (adjust !== undefined) correction = i32.or(correction, i32.shl(adjust, 4));
   if (sign !== undefined) correction = i32.or(correction, i32.shl(sign, 7));
-  b.set(RESULT, annotate(result, { kind: 'explicit', flags }));
+  setWithOrigin(b, result, { kind: 'explicit', flags });
   b.set(CORRECTION, correction);
   b.set(CARRY, carry);
   b.set(OVERFLOW, overflow);

@@ -23,7 +23,7 @@ import { COMMON_EMULATIONS, SYSTEM } from './system.ts';
 import { x87Semantics } from './x87/index.ts';
 
 const FAMILIES = [MOVES, ARITHMETIC, MULTIPLY, SHIFTS, BITS, BMI, STACK, CONTROL, STRINGS, FLAG_CONTROL, SYSTEM];
-const SEMANTICS = Object.assign({}, ...FAMILIES) as Partial<Semantics>;
+const SEMANTICS: Partial<Semantics> = Object.assign({}, ...FAMILIES);
 
 /** Of the instructions that do not simply go on. */
 const FLOWS: Partial<Record<string, Flow>> = {

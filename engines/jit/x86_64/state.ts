@@ -27,3 +27,9 @@ export const SYSTEM_FLAGS: number = layout.reserve(4);
 /** Bits of rflags. */
 export const FLAG = { carry: 1, parity: 4, adjust: 0x10, zero: 0x40, sign: 0x80, direction: 0x400, overflow: 0x800 };
 export const STATUS_FLAGS: number = FLAG.carry | FLAG.parity | FLAG.adjust | FLAG.zero | FLAG.sign | FLAG.overflow;
+
+/** Exception flags, as both MXCSR and the x87's status word have them. */
+export const EXCEPTION = { invalid: 1, denormal: 2, zeroDivide: 4, overflow: 8, underflow: 0x10, precision: 0x20 };
+
+/** Where operands and results pass between translated code and host functions. */
+export const SCRATCH: number = layout.reserve(160);

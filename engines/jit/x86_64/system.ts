@@ -22,7 +22,7 @@ const RANDOM_BYTES_LEFT = layout.reserve(4);
 const drawRandom: HostFunction = ({ state }) => {
   let left = state.getUint32(RANDOM_BYTES_LEFT, true);
   if (left === 0) {
-    crypto.getRandomValues(new Uint8Array(state.buffer as ArrayBuffer, RANDOM_POOL, RANDOM_POOL_SIZE));
+    new Uint8Array(state.buffer).set(crypto.getRandomValues(new Uint8Array(RANDOM_POOL_SIZE)), RANDOM_POOL);
     left = RANDOM_POOL_SIZE;
   }
   state.setUint32(RANDOM_BYTES_LEFT, left - 8, true);

@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { type AddressInfo, connect, createServer } from 'node:net';
+import { connect, createServer } from 'node:net';
 import type { Client, Endpoint, Listener, Stream } from '../../../src/devices/net/user/host-network.ts';
 import { type Family, formatEndpoint } from '../../../src/devices/net/user/ip.ts';
 import { reasonOf, systemCode, TenderError } from '../../../src/errors.ts';
@@ -57,7 +57,8 @@ export async function listenTcp(at: Endpoint, onClient: (stream: Stream, family:
   }
   // A failure to accept one client must not end the others.
   server.on('error', () => {});
-  return { port: (server.address() as AddressInfo).port, close: () => server.close() };
+  const bound = server.address();
+  return { port: typeof bound === 'object' && bound !== null ? bound.port : at.port, close: () => server.close() };
 }
 
 export function listenUdp(at: Endpoint, onData: (data: Uint8Array, client: Client) => void): Promise<Listener> {

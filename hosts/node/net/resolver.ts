@@ -64,7 +64,7 @@ export function lookUp(name: string, onAnswer: (addresses: readonly string[]) =>
   return () => clearImmediate(turn);
 }
 
-let systemServers = { until: 0, servers: [] as Endpoint[] };
+let systemServers: { until: number; servers: Endpoint[] } = { until: 0, servers: [] };
 
 export function nameServers(): Endpoint[] {
   const listed = process.platform === 'win32' ? [] : resolvConf();

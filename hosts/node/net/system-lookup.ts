@@ -1,6 +1,5 @@
 // The system's own lookup cannot be cancelled. In this process two slow names would hold up all others, and the exit.
 import { spawn } from 'node:child_process';
-import type { Socket } from 'node:net';
 import { createInterface } from 'node:readline';
 import type { Cancel } from '../../../src/devices/net/user/host-network.ts';
 
@@ -39,7 +38,10 @@ export function startSystemLookup(): void {
       windowsHide: true,
     });
     child.on('error', giveUp).on('exit', giveUp).unref();
-    for (const pipe of [child.stdin, child.stdout] as Socket[]) pipe.on('error', () => {}).unref?.();
+    for (const pipe of [child.stdin, child.stdout]) {
+      pipe.on('error', () => {});
+      if ('unref' in pipe && typeof pipe.unref === 'function') pipe.unref();
+    }
     createInterface({ input: child.stdout }).on('line', (line) => {
       const [id, ...addresses] = line.split(' ');
       waiting.get(Number(id))?.(addresses);

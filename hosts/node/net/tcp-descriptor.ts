@@ -11,8 +11,8 @@ const SIOCOUTQ = 0x5411;
 const LINGER = { reset: Int32Array.of(1, 0), end: Int32Array.of(0, 0) };
 
 /** Absent on Windows, and once the socket is closed. Other runtimes keep queues of their own behind theirs. */
-function descriptorOf(socket: Duplex): number | undefined {
-  const fd = (socket as { _handle?: { fd?: number } })._handle?.fd;
+function descriptorOf(socket: Duplex & { _handle?: { fd?: number } }): number | undefined {
+  const fd = socket._handle?.fd;
   return fd !== undefined && fd >= 0 && isPlainNode() ? fd : undefined;
 }
 

@@ -34,17 +34,6 @@ function isHalf(i: Instruction): boolean {
 export const floatSize = (i: Instruction): number => (isHalf(i) ? 1 : 2 + i.field(22, 22));
 export const floatsOf = ({ size }: Arrangement): typeof f32x4 | typeof f64x2 => (size === 2 ? f32x4 : f64x2);
 
-/** The bits of the number that an 8-bit immediate stands for. */
-export function expandFloat(byte: number, size: number): bigint {
-  const [exponentBits, fractionBits] = [
-    [5, 10],
-    [8, 23],
-    [11, 52],
-  ][size - 1];
-  const exponent = 2 ** (exponentBits - 1) - (byte & 0x40 ? 4 : 0) + ((byte >> 4) & 3);
-  return BigInt(((((byte >> 7) << exponentBits) | exponent) << 4) | (byte & 15)) << BigInt(fractionBits - 4);
-}
-
 /** Leaves the instruction to the exact routines if FPCR or FPSR need them. */
 export function guardMode({ builder }: Arrangement): void {
   builder.retryIf(builder.loadRaw(mem.i32, 0, NEEDS_EXACT));

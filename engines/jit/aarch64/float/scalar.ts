@@ -9,6 +9,7 @@ import type { Instruction } from '../instruction.ts';
 import { conditionHolds, type Flags, setFlags, setFlagsConditionally, unpackFlags } from '../integer/flags.ts';
 import { Arrangement } from '../vector/arrangement.ts';
 import { zeroVector } from '../vector/lanes.ts';
+import { expandFloat } from '../vector/moves.ts';
 import { toSingles } from './halves.ts';
 import * as float from './operations.ts';
 
@@ -108,7 +109,7 @@ export const SCALAR_FLOAT: readonly Encoding[] = [
   scalars('00011110 tt1 mmmmm cccc 01 nnnnn * ffff', () => [['+', 'fccmp fccmpe', compareConditionally]]),
   scalars('00011110 tt1 mmmmm cccc 11 nnnnn ddddd', () => [['', 'fcsel', choose]]),
   scalars('00011110 tt1 iiiiiiii 100 00000 ddddd', () => [
-    ['', 'fmov', scalar((lanes, i) => lanes.constant(float.expandFloat(i.field(20, 13), lanes.size)))],
+    ['', 'fmov', scalar((lanes, i) => lanes.constant(expandFloat(i.field(20, 13), lanes.size)))],
   ]),
   new Encoding('00011110 0t1 0100** 10000 nnnnn ddddd', () => [
     ['00', 'frint32z', unary(float.toBoundedIntegral(32, 'zero'))],

@@ -2,7 +2,7 @@
 import type { Builder } from '../../front-end.ts';
 import type { FlagSetter } from '../../state.ts';
 import { type IntegerOperations, i32, i64 } from '../../wasm/scalar.ts';
-import { annotate, annotationOf, type Value } from '../../wasm/value.ts';
+import { annotate, type Value } from '../../wasm/value.ts';
 import type { Instruction } from '../instruction.ts';
 import { FLAGS, layout } from '../state.ts';
 
@@ -18,11 +18,21 @@ export interface Flags extends Readonly<Record<keyof typeof FLAGS, Value>> {
   readonly shortcut?: (condition: Condition) => Value | undefined;
 }
 
+/** Noted on each flag that a condition reads first. */
+class Origin {
+  readonly shortcut: Flags['shortcut'];
+
+  constructor({ shortcut }: Flags) {
+    this.shortcut = shortcut;
+  }
+}
+
 export function setFlags(builder: FlagSetter, flags: Flags): void {
+  const origin = new Origin(flags);
   builder.set(FLAGS.negative, flags.negative);
-  builder.set(FLAGS.zero, annotate(flags.zero, flags));
-  builder.set(FLAGS.carry, annotate(flags.carry, flags));
-  builder.set(FLAGS.less, annotate(flags.less, flags));
+  builder.set(FLAGS.zero, annotate(flags.zero, origin));
+  builder.set(FLAGS.carry, annotate(flags.carry, origin));
+  builder.set(FLAGS.less, annotate(flags.less, origin));
 }
 
 /** The rule as a recipe for each width. What it returns says that the flags just set follow the rule. */
@@ -89,7 +99,8 @@ function evaluate(builder: Builder, condition: Condition): Value {
   const [names, combine] = DEFINITIONS[condition];
   // They are read even if there is a shortcut: code that is entered after the comparison will need them.
   const flags = names.map((name) => builder.get(FLAGS[name]));
-  return (annotationOf(flags[0]) as Flags | undefined)?.shortcut?.(condition) ?? combine(flags[0], flags[1]);
+  const { note } = flags[0];
+  return (note instanceof Origin ? note.shortcut?.(condition) : undefined) ?? combine(flags[0], flags[1]);
 }
 
 /** 1 if a four-bit condition code holds, and otherwise 0. */

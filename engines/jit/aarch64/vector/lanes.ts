@@ -1,6 +1,6 @@
 /* Moving lanes within and between vectors. A lane of `size` has `1 << size` bytes, and as a scalar is an i32 or i64. */
 import { f32x4, f64x2, i8x16, i16x8, i32x4, i64x2, v128 } from '../../wasm/simd.ts';
-import { annotate, annotationOf, type Operand, type Value } from '../../wasm/value.ts';
+import { annotate, type Operand, type Value } from '../../wasm/value.ts';
 
 export const LANE_TYPES = [i8x16, i16x8, i32x4, i64x2] as const;
 
@@ -32,9 +32,14 @@ export function fromScalar(value: Value, size: number): Value {
   return replaceLane(zeroVector(), size, 0, value);
 }
 
-interface Cleared {
+class Cleared {
   readonly source: Value;
   readonly bytes: number;
+
+  constructor(source: Value, bytes: number) {
+    this.source = source;
+    this.bytes = bytes;
+  }
 }
 
 /** Zeroes all but the low `bytes` bytes, as every write to a register does. */
@@ -43,13 +48,13 @@ export function keepLow(source: Value, bytes: number): Value {
   if (bytes < 4) return fromScalar(extractLane(source, bytes - 1, 0), bytes - 1);
   // As a float, the lane stays in the host's vector registers.
   const type = bytes === 4 ? f32x4 : f64x2;
-  return annotate(type.replaceLane(zeroVector(), 0, type.extractLane(source, 0)), { source, bytes } satisfies Cleared);
+  return annotate(type.replaceLane(zeroVector(), 0, type.extractLane(source, 0)), new Cleared(source, bytes));
 }
 
 /** A vector with the same low `bytes` bytes. It skips a `keepLow`, which then costs nothing if it has no other use. */
 export function lowBytesOf(vector: Value, bytes: number): Value {
-  const cleared = annotationOf(vector) as Cleared | undefined;
-  return cleared && cleared.bytes >= bytes ? cleared.source : vector;
+  const { note } = vector;
+  return note instanceof Cleared && note.bytes >= bytes ? note.source : vector;
 }
 
 /** Lane `n` of the result is lane `pick(n)` of the sources, counted through all of them. */

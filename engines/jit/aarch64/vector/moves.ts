@@ -4,12 +4,22 @@ import { i64 } from '../../wasm/scalar.ts';
 import { i8x16, v128 } from '../../wasm/simd.ts';
 import type { Value } from '../../wasm/value.ts';
 import { type Constraint, Encoding, type Row, type Translate } from '../encoding.ts';
-import { expandFloat } from '../float/operations.ts';
 import type { Instruction } from '../instruction.ts';
 import { extend, read, write } from '../integer/operands.ts';
 import { V } from '../state.ts';
 import { Arrangement, sizes } from './arrangement.ts';
 import { extractLane, gather, repeated, replaceLane } from './lanes.ts';
+
+/** The bits of the number that an 8-bit immediate stands for. */
+export function expandFloat(byte: number, size: number): bigint {
+  const [exponentBits, fractionBits] = [
+    [5, 10],
+    [8, 23],
+    [11, 52],
+  ][size - 1];
+  const exponent = 2 ** (exponentBits - 1) - (byte & 0x40 ? 4 : 0) + ((byte >> 4) & 3);
+  return BigInt(((((byte >> 7) << exponentBits) | exponent) << 4) | (byte & 15)) << BigInt(fractionBits - 4);
+}
 
 /** The lane size and the lane of a modified immediate, before any inversion. */
 function expandImmediate(i: Instruction): [size: number, lane: bigint] {

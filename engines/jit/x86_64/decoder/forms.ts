@@ -17,7 +17,8 @@ import { SSE_OPCODES } from './sse-opcodes.ts';
 import { X87_OPCODES } from './x87-opcodes.ts';
 
 /** How prefixes give the operand size: 2, 4 or 8; always 1; 2 or 8; always 8; 2 or 4. */
-export type Sizing = 'usual' | 'byte' | 'stack' | 'branch' | 'max32';
+export type Sizing = (typeof SIZINGS)[number];
+const SIZINGS = ['usual', 'byte', 'stack', 'branch', 'max32'] as const;
 
 /** An instruction's selector bits are its ModRM byte and these. */
 export const SELECT = {
@@ -64,8 +65,8 @@ function parseSelector(selector: string, step: number): readonly [mask: number, 
 }
 
 function sizingOf(codes: readonly string[], attributes: readonly string[]): Sizing {
-  const stated = attributes.find((attribute) => attribute !== 'lock' && !attribute.startsWith('mmx'));
-  return (stated as Sizing | undefined) ?? (codes[0]?.[1] === 'b' ? 'byte' : 'usual');
+  const stated = SIZINGS.find((sizing) => attributes.includes(sizing));
+  return stated ?? (codes[0]?.[1] === 'b' ? 'byte' : 'usual');
 }
 
 function makeForm(opcode: number, selectors: string[], step: number, words: string[]): Form {

@@ -74,3 +74,20 @@ export interface Instruction {
   readonly segment: 'fs' | 'gs' | undefined;
   readonly addressSize: number;
 }
+
+/** For an operand that its opcode's row allows to be of one kind only. */
+export function memoryOperand(operand: Operand): MemoryOperand {
+  return operand.kind === 'memory' ? operand : unexpected(operand);
+}
+
+export function registerNumber(operand: Operand): number {
+  return operand.kind === 'register' ? operand.index : unexpected(operand);
+}
+
+export function immediateValue(operand: Operand): number {
+  return operand.kind === 'immediate' ? operand.value : unexpected(operand);
+}
+
+function unexpected({ kind }: Operand): never {
+  throw new TypeError(`an opcode table allows an operand of kind ${kind} that the instruction cannot take`);
+}

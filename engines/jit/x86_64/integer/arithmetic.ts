@@ -3,7 +3,7 @@ import type { FlagSetter } from '../../state.ts';
 import { i32, i64 } from '../../wasm/scalar.ts';
 import { select, type Value } from '../../wasm/value.ts';
 import { carryOut } from '../../wide-arithmetic.ts';
-import type { Instruction, MemoryOperand, Operand } from '../decoder/instruction.ts';
+import { type Instruction, memoryOperand, type Operand } from '../decoder/instruction.ts';
 import {
   isLess,
   isNegative,
@@ -149,7 +149,7 @@ function compareAndExchange(b: Builder, { operands: [destination, source], size 
 function compareAndExchangePair(b: Builder, operand: Operand): void {
   const size = operand.size / 2;
   const storage = storageOf(size);
-  const low = addressOf(b, operand as MemoryOperand);
+  const low = addressOf(b, memoryOperand(operand));
   const high = i64.add(low, size);
   if (size === 8) b.trapIf(i32.and(i32.wrapI64(low), 15), { cause: 'protection' });
   b.probe(low, operand.size, 'write');

@@ -1,7 +1,7 @@
 import type { Builder } from '../../front-end.ts';
 import { i32, i64 } from '../../wasm/scalar.ts';
 import type { Value } from '../../wasm/value.ts';
-import type { Instruction, RegisterOperand } from '../decoder/instruction.ts';
+import { type Instruction, registerNumber } from '../decoder/instruction.ts';
 import { setFlags, setLogicFlags } from '../flags.ts';
 import {
   inSegment,
@@ -45,7 +45,7 @@ function testBit(b: Builder, { operands: [base, position], size }: Instruction, 
 function scan(find: (size: number, source: Value) => Value): Semantics[string] {
   return (b, { operands, size }) => {
     const source = read(b, operands[1]);
-    const register = GENERAL[(operands[0] as RegisterOperand).index];
+    const register = GENERAL[registerNumber(operands[0])];
     const found = zeroExtend(find(size, source));
     setLogicFlags(b, size, source);
     b.setWhen(

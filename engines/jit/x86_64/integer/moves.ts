@@ -1,7 +1,7 @@
 import { i64 } from '../../wasm/scalar.ts';
 import { mem } from '../../wasm/storage.ts';
 import { select } from '../../wasm/value.ts';
-import type { MemoryOperand } from '../decoder/instruction.ts';
+import { memoryOperand } from '../decoder/instruction.ts';
 import { condition } from '../flags.ts';
 import {
   addressOf,
@@ -38,7 +38,7 @@ export const MOVES: Semantics = {
   movzx: move,
   movsx: moveSigned,
   movsxd: moveSigned,
-  lea: (b, { operands, size }) => write(b, operands[0], narrow(offsetOf(b, operands[1] as MemoryOperand), size)),
+  lea: (b, { operands, size }) => write(b, operands[0], narrow(offsetOf(b, memoryOperand(operands[1])), size)),
   xchg: (b, { operands: [first, second] }) => {
     const replacement = read(b, second);
     modify(b, first, (old) => {
@@ -61,7 +61,7 @@ export const MOVES: Semantics = {
     const offset = i64.add(b.get(RBX), zeroExtend(readRegister(b, RAX, 1)));
     writeRegister(b, RAX, 1, b.load(mem.u8, inSegment(b, segment, zeroExtend(narrow(offset, addressSize)))));
   },
-  clflush: (b, { operands }) => b.probe(addressOf(b, operands[0] as MemoryOperand), 1, 'read'),
+  clflush: (b, { operands }) => b.probe(addressOf(b, memoryOperand(operands[0])), 1, 'read'),
   nop: nothing,
   lfence: nothing,
   mfence: nothing,

@@ -1,7 +1,7 @@
 import type { Builder } from '../../front-end.ts';
 import { i64 } from '../../wasm/scalar.ts';
 import type { Value } from '../../wasm/value.ts';
-import type { ImmediateOperand, Instruction } from '../decoder/instruction.ts';
+import { type Instruction, immediateValue } from '../decoder/instruction.ts';
 import { narrow, read, readRegister, type Semantics, storageOf, write, writeRegister } from '../operands.ts';
 import { RBP, RSP } from '../state.ts';
 
@@ -18,7 +18,7 @@ export function pop(b: Builder, size: number): Value {
 }
 
 function enter(b: Builder, { operands, size }: Instruction): void {
-  const [locals, nesting] = (operands as ImmediateOperand[]).map(({ value }) => value);
+  const [locals, nesting] = operands.map(immediateValue);
   const level = nesting % 32;
   const frame = narrow(i64.sub(b.get(RSP), size), size);
   if (level > 1) b.probe(i64.sub(b.get(RBP), (level - 1) * size), (level - 1) * size, 'read');

@@ -3,8 +3,9 @@ import type { Builder, Host } from '../../front-end.ts';
 import { i32, i64 } from '../../wasm/scalar.ts';
 import { mem } from '../../wasm/storage.ts';
 import type { Value } from '../../wasm/value.ts';
-import type { MemoryOperand } from '../decoder/instruction.ts';
+import { memoryOperand } from '../decoder/instruction.ts';
 import { read, type Semantics, write } from '../operands.ts';
+import { EXCEPTION, SCRATCH } from '../state.ts';
 import {
   CONTROL,
   copyExtended,
@@ -15,7 +16,7 @@ import {
   setStatusWord,
 } from '../x87/state.ts';
 import { alignedAddressOf } from './operands.ts';
-import { EXCEPTION, MXCSR, MXCSR_BITS, NEEDS_SOFTWARE, SCRATCH, setMxcsr, XMM } from './state.ts';
+import { MXCSR, MXCSR_BITS, NEEDS_SOFTWARE, setMxcsr, XMM } from './state.ts';
 
 /** Enough for a call to a libm function between `feclearexcept` and `fetestexcept`. */
 const OPERATIONS_AFTER_CLEARING = 128;
@@ -60,7 +61,7 @@ export function controls(): Semantics {
     stmxcsr: (b, { operands }) => write(b, operands[0], b.loadRaw(mem.i32, MXCSR)),
 
     fxsave(b, { operands }): void {
-      const address = alignedAddressOf(b, operands[0] as MemoryOperand);
+      const address = alignedAddressOf(b, memoryOperand(operands[0]));
       b.probe(address, IMAGE.size, 'write');
       b.callHost(saveImage);
       b.copyRaw(i32.wrapI64(address), SCRATCH, IMAGE.xmm);
@@ -69,7 +70,7 @@ export function controls(): Semantics {
     },
 
     fxrstor(b, { operands }): void {
-      const address = alignedAddressOf(b, operands[0] as MemoryOperand);
+      const address = alignedAddressOf(b, memoryOperand(operands[0]));
       b.probe(address, IMAGE.size, 'read');
       checkMxcsr(b, b.load(mem.i32, i64.add(address, IMAGE.mxcsr)));
       b.copyRaw(SCRATCH, i32.wrapI64(address), IMAGE.xmm);

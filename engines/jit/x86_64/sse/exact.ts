@@ -5,9 +5,10 @@ import { DOUBLE, type Exact, type Float, type Format, isNan, pack, SINGLE, unpac
 import { round } from '../../float/round.ts';
 import type { Builder, Host } from '../../front-end.ts';
 import { mem } from '../../wasm/storage.ts';
-import type { Value, ValueType } from '../../wasm/value.ts';
-import { Arithmetic, flagsOfOrder, ROUNDINGS } from './ieee.ts';
-import { EXCEPTION, MXCSR, MXCSR_BITS, NEEDS_SOFTWARE, SCRATCH, setMxcsr, WATCHED_OPERATIONS } from './state.ts';
+import { notVoid, type Value } from '../../wasm/value.ts';
+import { Arithmetic, flagsOfOrder, ROUNDINGS } from '../ieee.ts';
+import { EXCEPTION, SCRATCH } from '../state.ts';
+import { MXCSR, MXCSR_BITS, NEEDS_SOFTWARE, setMxcsr, WATCHED_OPERATIONS } from './state.ts';
 
 const [FIRST, SECOND, RESULT] = [SCRATCH, SCRATCH + 16, SCRATCH + 32];
 
@@ -80,7 +81,8 @@ const LANES = {
 } satisfies Record<string, Lane>;
 
 export type Operation = keyof typeof LANES;
-const OPERATIONS = Object.keys(LANES) as Operation[];
+const OPERATIONS = Object.keys(LANES);
+const NUMBERED: readonly Lane[] = Object.values(LANES);
 
 export interface Request {
   readonly operation: Operation;
@@ -98,7 +100,7 @@ function readLane(state: DataView, address: number, size: number): bigint {
 
 function compute({ state }: Host, request: number): number {
   const [size, resultSize, lanes] = [request & 15, (request >> 4) & 15, (request >> 8) & 15];
-  const operate: Lane = LANES[OPERATIONS[request >> 20]];
+  const operate = NUMBERED[request >> 20];
   const mxcsr = state.getUint32(MXCSR, true);
   const unit = new SseArithmetic(mxcsr, resultSize, (request >> 12) & 0xff);
   for (let at = 0; at < 16; at += 4) state.setUint32(RESULT + at, 0);
@@ -119,8 +121,8 @@ function compute({ state }: Host, request: number): number {
 /** Gives a vector. `x` and `y` may be scalars, and an operation of one operand takes `y`. It changes MXCSR at once. */
 export function exactly(b: Builder, request: Request, x: Value, y: Value): Value {
   const { operation, lanes, size, resultSize = size, immediate = 0 } = request;
-  b.storeRaw(mem[x.type as ValueType], FIRST, x);
-  b.storeRaw(mem[y.type as ValueType], SECOND, y);
+  b.storeRaw(mem[notVoid(x.type)], FIRST, x);
+  b.storeRaw(mem[notVoid(y.type)], SECOND, y);
   const packed = size | (resultSize << 4) | (lanes << 8) | (immediate << 12) | (OPERATIONS.indexOf(operation) << 20);
   b.set(NEEDS_SOFTWARE, b.callHost(compute, packed));
   return b.loadRaw(mem.v128, RESULT);

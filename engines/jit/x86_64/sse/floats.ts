@@ -6,7 +6,7 @@ import type { Value } from '../../wasm/value.ts';
 import type { Instruction } from '../decoder/instruction.ts';
 import { setFlags, unpackFlags } from '../flags.ts';
 import type { Semantics } from '../operands.ts';
-import { exactly, type Operation } from './exact.ts';
+import { exactly } from './exact.ts';
 import { operationsFor, usesSoftware, withX86Nans } from './guards.ts';
 import {
   blendLanes,
@@ -43,7 +43,10 @@ const comparison = onVectors(({ eq, lt, le, ne }, x, y, immediate) => {
 
 const INTEGRAL = ['nearest', 'floor', 'ceil', 'trunc'] as const;
 
-const FAST = {
+const NAMES = ['add', 'sub', 'mul', 'div', 'min', 'max', 'compare', 'sqrt', 'round'] as const;
+type Name = (typeof NAMES)[number];
+
+const FAST: Readonly<Record<Name, Fast>> = {
   add: arithmetic('add'),
   sub: arithmetic('sub'),
   mul: arithmetic('mul'),
@@ -55,9 +58,7 @@ const FAST = {
   sqrt: (b, precision, _, y) => withX86Nans(b, precision, operationsFor(y, precision).sqrt(y)),
   round: (b, precision, _, y, immediate) =>
     withX86Nans(b, precision, operationsFor(y, precision)[INTEGRAL[immediate & 4 ? 0 : immediate & 3]](y)),
-} satisfies Partial<Record<Operation, Fast>>;
-
-type Name = keyof typeof FAST;
+};
 
 function operate(b: Builder, operation: Name, precision: Precision, x: Value, y: Value, immediate = 0): Value {
   if (!usesSoftware(b)) return FAST[operation](b, precision, x, y, immediate);
@@ -172,7 +173,7 @@ export function floats(): Semantics {
     rsqrtss: combining((x, y) => blendLanes(x, estimate(y, true), 4, 1)),
   };
 
-  for (const operation of Object.keys(FAST) as Name[]) {
+  for (const operation of NAMES) {
     const stem = operation === 'compare' ? 'cmp' : operation;
     semantics[`${stem}ps`] = packed(operation, SINGLES);
     semantics[`${stem}pd`] = packed(operation, DOUBLES);

@@ -4,7 +4,7 @@ import { i32, i64, splitOffset } from '../../wasm/scalar.ts';
 import { bytesOf, i8x16, i16x8, v128 } from '../../wasm/simd.ts';
 import { mem, type Storage } from '../../wasm/storage.ts';
 import type { Value } from '../../wasm/value.ts';
-import type { ImmediateOperand, Instruction, MemoryOperand, Operand } from '../decoder/instruction.ts';
+import { type Instruction, immediateValue, type MemoryOperand, type Operand } from '../decoder/instruction.ts';
 import { addressOf, type Semantics } from '../operands.ts';
 import { physicalAddress } from '../x87/state.ts';
 import { XMM } from './state.ts';
@@ -30,7 +30,7 @@ export function blendLanes(x: Value, y: Value, size: number, mask: number): Valu
 }
 
 export function immediateOf({ operands }: Instruction): number {
-  return (operands[operands.length - 1] as ImmediateOperand).value;
+  return immediateValue(operands[operands.length - 1]);
 }
 
 export function alignedAddressOf(b: Builder, operand: MemoryOperand): Value {

@@ -3,7 +3,7 @@ import type { Builder } from '../../front-end.ts';
 import { type FloatOperations, f32, f64 } from '../../wasm/scalar.ts';
 import { f32x4, f64x2 } from '../../wasm/simd.ts';
 import { mem, type Storage } from '../../wasm/storage.ts';
-import { annotate, annotationOf, type Value } from '../../wasm/value.ts';
+import { annotate, type Value } from '../../wasm/value.ts';
 import type { Operand } from '../decoder/instruction.ts';
 import { addressOf } from '../operands.ts';
 import { readVector } from './operands.ts';
@@ -19,14 +19,18 @@ export const SINGLES: Precision = { size: 4, scalar: f32, vector: f32x4, storage
 export const DOUBLES: Precision = { size: 8, scalar: f64, vector: f64x2, storage: mem.f64 };
 
 /** Noted on a vector whose low lane was just replaced, so that a chain of scalar operations never builds it. */
-interface LowLane {
+class LowLane {
   readonly low: Value;
   readonly rest: Value;
+
+  constructor(low: Value, rest: Value) {
+    this.low = low;
+    this.rest = rest;
+  }
 }
 
-function notedLane(vector: Value, precision: Precision): LowLane | undefined {
-  const note = annotationOf(vector) as LowLane | undefined;
-  return note?.low.type === precision.storage.type ? note : undefined;
+function notedLane({ note }: Value, precision: Precision): LowLane | undefined {
+  return note instanceof LowLane && note.low.type === precision.storage.type ? note : undefined;
 }
 
 export function lowLane(vector: Value, precision: Precision): Value {
@@ -35,7 +39,7 @@ export function lowLane(vector: Value, precision: Precision): Value {
 
 export function withLowLane(vector: Value, precision: Precision, low: Value): Value {
   const rest = notedLane(vector, precision)?.rest ?? vector;
-  return annotate(precision.vector.replaceLane(rest, 0, low), { low, rest });
+  return annotate(precision.vector.replaceLane(rest, 0, low), new LowLane(low, rest));
 }
 
 export function readScalar(b: Builder, operand: Operand, precision: Precision): Value {

@@ -9,17 +9,11 @@ export const MXCSR: number = layout.reserve(4);
 export const MXCSR_BITS = { denormalsAreZero: 0x40, rounding: 0x6000, flushToZero: 0x8000, all: 0xffff };
 export const DEFAULT_MXCSR = 0x1f80;
 
-/** Exception flags, as both MXCSR and the x87's status word have them. */
-export const EXCEPTION = { invalid: 1, denormal: 2, zeroDivide: 4, overflow: 8, underflow: 0x10, precision: 0x20 };
-
 /** Not zero while MXCSR asks for a mode that WebAssembly lacks, or operations are being watched. */
 export const NEEDS_SOFTWARE: Register = layout.register('i32');
 
 /** An i32: how many more operations keep every flag, because the guest has just cleared them to look at them again. */
 export const WATCHED_OPERATIONS: number = layout.reserve(4);
-
-/** Where operands and results pass between translated code and host functions. */
-export const SCRATCH: number = layout.reserve(160);
 
 /** Returns the new value of NEEDS_SOFTWARE, which may be in a local. */
 export function setMxcsr(state: DataView, value: number, watchedOperations: number): number {

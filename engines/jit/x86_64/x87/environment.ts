@@ -2,9 +2,9 @@
 import type { Builder, Host } from '../../front-end.ts';
 import { i32 } from '../../wasm/scalar.ts';
 import { mem } from '../../wasm/storage.ts';
-import type { Instruction, MemoryOperand } from '../decoder/instruction.ts';
+import { type Instruction, memoryOperand } from '../decoder/instruction.ts';
 import { addressOf, read, type Semantics, write } from '../operands.ts';
-import { SCRATCH } from '../sse/state.ts';
+import { SCRATCH } from '../state.ts';
 import {
   CONTROL,
   CONTROL_BITS,
@@ -59,14 +59,14 @@ function initialise({ state }: Host): number {
 }
 
 function translateSave(b: Builder, { operands: [target] }: Instruction): void {
-  const address = addressOf(b, target as MemoryOperand);
+  const address = addressOf(b, memoryOperand(target));
   b.probe(address, target.size, 'write');
   b.callHost(save, target.size);
   b.copyRaw(i32.wrapI64(address), SCRATCH, target.size);
 }
 
 function translateRestore(b: Builder, { operands: [source] }: Instruction): void {
-  const address = addressOf(b, source as MemoryOperand);
+  const address = addressOf(b, memoryOperand(source));
   b.probe(address, source.size, 'read');
   b.copyRaw(SCRATCH, i32.wrapI64(address), source.size);
   b.callHost(restore, source.size);

@@ -3,9 +3,8 @@ import { DOUBLE, type Format, SINGLE } from '../../float/format.ts';
 import { defineHelper, type Helper } from '../../wasm/code.ts';
 import { i32, i64 } from '../../wasm/scalar.ts';
 import { mem } from '../../wasm/storage.ts';
-import { select, type Value } from '../../wasm/value.ts';
-import { SCRATCH } from '../sse/state.ts';
-import { FLAG } from '../state.ts';
+import { select, Value } from '../../wasm/value.ts';
+import { FLAG, SCRATCH } from '../state.ts';
 import {
   add,
   divide,
@@ -119,7 +118,7 @@ export function fastHelperFor(mnemonic: string, size: number): Helper | undefine
       const stack = new FastStack(code, operation === compare);
       const flags = operation(stack, { target, source, size });
       if (pops) stack.pop();
-      return stack.commit((flags as Value | undefined) ?? 0);
+      return stack.commit(flags instanceof Value ? flags : 0);
     });
     helpers.set(key, helper);
   }

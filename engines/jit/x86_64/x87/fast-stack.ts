@@ -3,7 +3,7 @@ import type { Code } from '../../wasm/code.ts';
 import { i32, i64 } from '../../wasm/scalar.ts';
 import { mem, type Storage } from '../../wasm/storage.ts';
 import { type Operand, select, type Value } from '../../wasm/value.ts';
-import { EXCEPTION } from '../sse/state.ts';
+import { EXCEPTION } from '../state.ts';
 import { type Extended, isNormalExponent, type Rounded } from './fast-arithmetic.ts';
 import { CONTROL, IN_USE, physicalAddress, STATUS, STATUS_BITS, TOP_SHIFT } from './state.ts';
 

@@ -2,7 +2,7 @@
 import { add, compare, divide, fromInteger, multiply, negate } from '../../float/exact.ts';
 import { type Exact, type Float, infinity, isNan, zero } from '../../float/format.ts';
 import { type Rounding, roundToInteger } from '../../float/round.ts';
-import { EXCEPTION } from '../sse/state.ts';
+import { EXCEPTION } from '../state.ts';
 import {
   arctangent,
   binaryLogarithm,
@@ -28,7 +28,8 @@ export function remainder(unit: Unit, rounding: Rounding): void {
     return;
   }
   unit.noteSubnormals(x, y);
-  let [rest, multiple, postponed] = [x as Exact, 0n, 0];
+  let rest: Exact = x;
+  let [multiple, postponed] = [0n, 0];
   if (y.kind !== 'infinity' && x.kind !== 'zero') {
     // One step removes at most 63 bits, and the guest repeats it while C2 is set.
     const gap = logarithmFloor(x) - logarithmFloor(y);

@@ -7,7 +7,7 @@ import type { Value } from '../../wasm/value.ts';
 import type { Instruction, Operand } from '../decoder/instruction.ts';
 import { CONDITION, condition, setFlags, unpackFlags } from '../flags.ts';
 import { addressOf, type Semantics, storageOf } from '../operands.ts';
-import { SCRATCH } from '../sse/state.ts';
+import { SCRATCH } from '../state.ts';
 import { ENVIRONMENT } from './environment.ts';
 import { fastHelperFor } from './fast-operations.ts';
 import { DECLINED } from './fast-stack.ts';

@@ -1,7 +1,7 @@
 // The x87's formats in memory, other than its own. Translated code moves the bytes to and from SCRATCH.
 import { fromInteger } from '../../float/exact.ts';
 import { DOUBLE, type Float, pack, SINGLE, unpack } from '../../float/format.ts';
-import { EXCEPTION, SCRATCH } from '../sse/state.ts';
+import { EXCEPTION, SCRATCH } from '../state.ts';
 import type { Unit } from './unit.ts';
 
 const DECIMAL_DIGITS = 18;

@@ -2,8 +2,8 @@
 import { divide, fromInteger } from '../../float/exact.ts';
 import { type Exact, type Float, zero } from '../../float/format.ts';
 import { round } from '../../float/round.ts';
-import { flagsOfOrder, type Order } from '../sse/ieee.ts';
-import { SCRATCH } from '../sse/state.ts';
+import { flagsOfOrder, type Order } from '../ieee.ts';
+import { SCRATCH } from '../state.ts';
 import { angle, circular, exponential, logarithm, remainder, replaceAndPush, scale, split } from './functions.ts';
 import { readDecimal, readFloat, readInteger, writeDecimal, writeFloat, writeInteger } from './memory.ts';
 import { binaryLogarithm, ln2, ONE, pi } from './series.ts';

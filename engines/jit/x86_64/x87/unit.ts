@@ -11,8 +11,8 @@ import {
   zero,
 } from '../../float/format.ts';
 import { round } from '../../float/round.ts';
-import { Arithmetic, ROUNDINGS } from '../sse/ieee.ts';
-import { EXCEPTION } from '../sse/state.ts';
+import { Arithmetic, ROUNDINGS } from '../ieee.ts';
+import { EXCEPTION } from '../state.ts';
 import { CONTROL, copyExtended, IN_USE, physicalAddress, STATUS, STATUS_BITS, TOP_SHIFT } from './state.ts';
 
 export const EXTENDED: Format = { precision: 64, exponentBits: 15 };

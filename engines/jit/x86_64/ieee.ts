@@ -1,5 +1,5 @@
 // IEEE 754 as x86 reads it: the special cases and exception flags that SSE and the x87 share. Exceptions are masked.
-import { add, compare, divide, multiply, negate, squareRoot } from '../../float/exact.ts';
+import { add, compare, divide, multiply, negate, squareRoot } from '../float/exact.ts';
 import {
   type Exact,
   type Float,
@@ -10,10 +10,9 @@ import {
   QUIET_BIT,
   quieten,
   zero,
-} from '../../float/format.ts';
-import { type Rounding, round, roundToInteger } from '../../float/round.ts';
-import { FLAG } from '../state.ts';
-import { EXCEPTION } from './state.ts';
+} from '../float/format.ts';
+import { type Rounding, round, roundToInteger } from '../float/round.ts';
+import { EXCEPTION, FLAG } from './state.ts';
 
 /** By the rounding field of MXCSR or of the x87's control word. */
 export const ROUNDINGS: readonly Rounding[] = ['nearest', 'down', 'up', 'zero'];
