@@ -13,7 +13,7 @@ import { ModuleWriter, surroundings } from './wasm/module-writer.ts';
 import { i32, i64 } from './wasm/scalar.ts';
 import { mem } from './wasm/storage.ts';
 import { type Operand, select, type Value } from './wasm/value.ts';
-import { FIELD } from './workspace.ts';
+import { FIELD, hintOffsetFor } from './workspace.ts';
 
 /** The dispatcher's first exports, in order. */
 export const DISPATCHER_EXPORTS: readonly Signature[] = [
@@ -45,6 +45,13 @@ const JAVASCRIPT: Signature = { ...HOST };
 
 const field = (code: Code, address: number): Value => code.loadRaw(mem.i32, 0, address);
 
+/** Returns the fuel that is left. */
+function burn(code: Code): Value {
+  const fuel = i32.sub(field(code, FIELD.fuel), BLOCK_FUEL);
+  code.storeRaw(mem.i32, 0, fuel, FIELD.fuel);
+  return fuel;
+}
+
 function defineFunctions({ layout, alignment }: FrontEnd): Record<string, Helper> {
   const settle = settling(layout);
   const settleIfStale = (code: Code): void => code.when(field(code, FIELD.summaryTag), () => code.call(settle));
@@ -73,8 +80,7 @@ function defineFunctions({ layout, alignment }: FrontEnd): Record<string, Helper
   });
 
   const leaveForRegion = (code: Code, address: Value, stackLeft: Value, owner: Value): void => {
-    const fuel = i32.sub(field(code, FIELD.fuel), BLOCK_FUEL);
-    code.storeRaw(mem.i32, 0, fuel, FIELD.fuel);
+    const fuel = burn(code);
     const counted = code.call(COUNT_BLOCK, field(code, FIELD.profile), i32.wrapI64(address), owner);
     const slot = code.variable(select(i64.eqz(i64.and(address, -(2 ** 32) + alignment - 1)), counted, -1));
     code.when(i32.ltS(i32.or(i32.or(fuel, stackLeft), slot.cell), 0), () =>
@@ -130,7 +136,11 @@ function defineFunctions({ layout, alignment }: FrontEnd): Record<string, Helper
   const run = defineHelper(['i32'], 'void', (code, stackLeft) => {
     const place = code.variable(code.loadRaw(mem.i64, 0, PC_ADDRESS));
     code.repeat(() => {
-      code.assign(place, code.call(interpret, place.cell, stackLeft, 0, 0));
+      // Guests that switch stacks come here often. Without fuel, slot 0 leads to the engine.
+      const offset = hintOffsetFor(place.cell, field(code, FIELD.hintsMask));
+      const hint = code.loadRaw(mem.u16, i32.add(field(code, FIELD.hintsStart), offset));
+      const slot = select(i32.ltS(burn(code), 0), i32.const(0), hint);
+      code.assign(place, code.callSlot(REGION, slot, place.cell, stackLeft));
       return i32.eqz(field(code, FIELD.unwinding));
     });
     return undefined;

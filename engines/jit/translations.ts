@@ -58,6 +58,8 @@ export class Translations {
     this.#counts = counts;
     this.#tuning = tuning;
     this.#isCached = isCached;
+    state.setUint32(FIELD.hintsStart, guest.workspace.hintsStart, true);
+    state.setUint32(FIELD.hintsMask, guest.workspace.hintsMask, true);
     this.#isPatient = tuning.hotAfter >= PATIENT_FROM;
     this.#profile = new Profile(guest, counts);
     this.#promotion = new Promotion(this.#profile, this.#isPatient ? tuning.hotAfter / 2 : 0);

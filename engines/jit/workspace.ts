@@ -2,7 +2,7 @@
 import { FIRST_MAPPED_ADDRESS, MIB } from '../../abi/architecture.ts';
 import { PC_ADDRESS } from './state.ts';
 import { i32 } from './wasm/scalar.ts';
-import type { Value } from './wasm/value.ts';
+import type { Operand, Value } from './wasm/value.ts';
 
 /** The addresses of single fields. */
 export const FIELD = {
@@ -32,6 +32,9 @@ export const FIELD = {
   depth: PC_ADDRESS + 72,
   /** The u32 root of the region that last left for the dispatcher by a guard, as when it ran out of fuel. */
   lastRegion: PC_ADDRESS + 76,
+  /** Two u32s: the address of the hints, and the mask for an offset within them. */
+  hintsStart: PC_ADDRESS + 80,
+  hintsMask: PC_ADDRESS + 84,
   /** Up to 16 bytes that a careful instruction reads from a device. */
   loadedValue: PC_ADDRESS + 0xf0,
 };
@@ -78,11 +81,15 @@ export class Workspace {
   }
 
   hintFor(address: number): number {
-    return this.hintsStart + ((address >>> 2) & (this.hintsSize - 2));
+    return this.hintsStart + ((address >>> 2) & this.hintsMask);
   }
 
-  /** The same in WebAssembly, for an i64, and relative to `hintsStart`. */
-  hintOffsetFor(address: Value): Value {
-    return i32.and(i32.shrU(i32.wrapI64(address), 2), this.hintsSize - 2);
+  get hintsMask(): number {
+    return this.hintsSize - 2;
   }
+}
+
+/** The offset of the hint for an i64 address. */
+export function hintOffsetFor(address: Value, mask: Operand): Value {
+  return i32.and(i32.shrU(i32.wrapI64(address), 2), mask);
 }

@@ -3,6 +3,7 @@
 
 import { present } from '../present.ts';
 import type { Profile } from '../profile/profile.ts';
+import { type CheckedRegister, isSameCheck } from '../region/access-checks.ts';
 import type { Guest } from '../region/guest.ts';
 import { PathBuilder } from '../region/path-builder.ts';
 import { STACK_PARAMETER } from '../region/region-writer.ts';
@@ -50,6 +51,9 @@ class HotRegion {
   readonly #places: Map<Node, Place>;
   readonly #charges: Map<Node, number>;
   readonly #nests = new Map<Node, Nest>();
+  /** What every way into a part has checked. */
+  readonly #checked = new Map<Part, readonly CheckedRegister[]>();
+  readonly #started = new Set<Part>();
   readonly #fuel: Register;
   readonly #writer: HotWriter;
 
@@ -74,13 +78,18 @@ class HotRegion {
     const nests = this.#nests;
     const [root] = this.#graph.nodes;
     this.#splitIntoParts();
-    for (const [node, { part }] of nests) {
-      const builder = new PathBuilder(this.#guest);
+    const top = present(nests.get(root));
+    const entry = this.#buildEntry(top.part);
+    for (const [node, { part, isLoop }] of nests) {
+      const { stackPointer } = this.#guest.frontEnd;
+      // Only the stack pointer can be expected to be the same each time round.
+      const checked = (this.#checked.get(part) ?? []).filter(({ register }) => !isLoop || register === stackPointer);
+      this.#checked.set(part, checked);
+      this.#started.add(part);
+      const builder = new PathBuilder(this.#guest, checked);
       this.#build(builder, node);
       part.path = builder.statements;
     }
-    const top = present(nests.get(root));
-    const entry = this.#buildEntry(top.part);
     const parts = [entry, ...[...nests.values()].map(({ part }) => part)];
     chooseConventions(parts, [...this.#guest.frontEnd.layout.registers, this.#fuel]);
     findVisibleFlags(parts);
@@ -93,10 +102,18 @@ class HotRegion {
   #buildEntry(top: Part): Part {
     const { nodes } = this.#graph;
     const builder = new PathBuilder(this.#guest);
-    if (nodes.some(({ otherwise }) => otherwise === 'call')) {
-      builder.guard(i32.ltS(this.#writer.localValue(STACK_PARAMETER), 0), nodes[0].block.address, false);
+    const [root] = nodes;
+    const limits = nodes.some(({ otherwise }) => otherwise === 'call')
+      ? [this.#writer.localValue(STACK_PARAMETER)]
+      : [];
+    const charge = present(this.#nests.get(root)).isLoop ? undefined : this.#charges.get(root);
+    if (charge !== undefined) {
+      limits.push(this.#burn(builder, charge));
+      this.#charges.delete(root);
     }
-    builder.add({ kind: 'goto', part: top });
+    if (limits.length > 0) builder.guard(i32.ltS(limits.reduce(i32.or), 0), root.block.address, false);
+    builder.checkStack(root.block.address);
+    this.#join(builder, top);
     return { ...createPart(), path: builder.statements };
   }
 
@@ -199,9 +216,20 @@ class HotRegion {
 
   #follow(builder: PathBuilder, { address, depth, node }: Edge): void {
     const part: Part | undefined = node && this.#nests.get(node)?.part;
-    if (part !== undefined) builder.add({ kind: 'goto', part });
-    else if (node !== undefined) this.#build(builder, node);
+    if (part !== undefined && this.#join(builder, part)) return;
+    if (part === undefined && node !== undefined) this.#build(builder, node);
     else builder.add({ kind: 'jump', target: i64.const(address), returnAddress: 0, site: 0, depth });
+  }
+
+  /** False for a way back to a loop's header on which its checks do not hold. */
+  #join(builder: PathBuilder, part: Part): boolean {
+    const own = builder.checkedRegisters();
+    const others = this.#checked.get(part) ?? own;
+    const shared = others.filter((one) => own.some((other) => isSameCheck(one, other)));
+    if (this.#started.has(part) && shared.length < others.length) return false;
+    this.#checked.set(part, shared);
+    builder.add({ kind: 'goto', part });
+    return true;
   }
 
   #runsOf({ address }: Edge): number {

@@ -8,7 +8,7 @@ import { OP } from '../wasm/opcodes.ts';
 import { i32, i64 } from '../wasm/scalar.ts';
 import { loadNode, mem, storeNode } from '../wasm/storage.ts';
 import type { Value } from '../wasm/value.ts';
-import { FIELD } from '../workspace.ts';
+import { FIELD, hintOffsetFor } from '../workspace.ts';
 import { withoutNegation } from './layout.ts';
 
 /** A part, and the parts that only it leads to, in reverse postorder. */
@@ -132,6 +132,6 @@ export class HotWriter extends RegionWriter {
   #hintFor(target: Value): Value {
     const { workspace } = this.guest;
     this.hold(target);
-    return loadNode(mem.u16, workspace.hintOffsetFor(target), workspace.hintsStart);
+    return loadNode(mem.u16, hintOffsetFor(target, workspace.hintsMask), workspace.hintsStart);
   }
 }

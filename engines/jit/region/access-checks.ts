@@ -4,10 +4,11 @@ import { FIRST_MAPPED_ADDRESS } from '../../../abi/architecture.ts';
 import type { Watchpoint } from '../../../src/cpu/engine.ts';
 import type { AddressRange, MemoryLayout } from '../../../src/memory/memory.ts';
 import type { DataAccess } from '../front-end.ts';
+import type { Register } from '../state.ts';
 import { i32, i64 } from '../wasm/scalar.ts';
 import type { Value } from '../wasm/value.ts';
 
-/** The bytes from `base + low` up to `base + high`. Later accesses widen it. */
+/** The bytes from `base + low` up to `base + high`. Later accesses widen it. One of no bytes is not made. */
 export interface AccessCheck {
   readonly base: Value;
   low: number;
@@ -15,6 +16,17 @@ export interface AccessCheck {
   access: DataAccess;
   /** The basic block of its first access. */
   readonly block: number;
+}
+
+/** Says that a register holds `check.base + shift`. */
+export interface CheckedRegister {
+  readonly register: Register;
+  readonly check: AccessCheck;
+  readonly shift: number;
+}
+
+export function isSameCheck(one: CheckedRegister, other: CheckedRegister): boolean {
+  return one.register === other.register && one.check === other.check && one.shift === other.shift;
 }
 
 /** Lets accesses at `base + offset` rely on a check, to which `base` is `check.base + shift`. */
@@ -30,10 +42,10 @@ export interface CheckedBase {
 /** A wider check would more often reach past the end of a range for the sake of a path that is not taken. */
 const WIDEST_CHECK = 2048;
 
-/** One pointer then serves all accesses, with their offsets in the instructions. Best is the base itself. */
+/** One pointer then serves all accesses, with their offsets in the instructions. For reads, the base itself is quickest. */
 export function anchored(check: AccessCheck, base: Value, shift: number): CheckedBase {
   const low = check.low - shift;
-  const anchor = low >= 0 && low <= WIDEST_CHECK ? 0 : low - WIDEST_CHECK;
+  const anchor = check.access === 'read' && low >= 0 && low <= WIDEST_CHECK ? 0 : low - WIDEST_CHECK;
   return { check, base, shift, pointer: i32.add(i32.wrapI64(base), anchor), anchor };
 }
 

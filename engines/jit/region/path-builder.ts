@@ -3,7 +3,7 @@ import type { Register } from '../state.ts';
 import { i32, i64, splitOffset } from '../wasm/scalar.ts';
 import { loadNode } from '../wasm/storage.ts';
 import { coerce, isSameValue, Value } from '../wasm/value.ts';
-import { anchored, type CheckedBase, widen } from './access-checks.ts';
+import { type AccessCheck, anchored, type CheckedBase, type CheckedRegister, widen } from './access-checks.ts';
 import type { Guest } from './guest.ts';
 import { InstructionBuilder, type Location, SLOW_WORK_FUEL } from './instruction-builder.ts';
 import type { Path, Step, Summary, Transfer } from './steps.ts';
@@ -21,6 +21,8 @@ export class PathBuilder extends InstructionBuilder<Step> {
   /** The flags whose values depend on a lazy fetch. */
   #unresolved = 0;
   #checks: CheckedBase[] = [];
+  /** What the code before a join has checked, for the registers that this path has not touched yet. */
+  #inherited: readonly CheckedRegister[];
   /** The latest conditions that guards have found false. */
   #passed: readonly Value[] = [];
   /** Where the steps of the instruction go when they are not within a `when`. */
@@ -30,8 +32,9 @@ export class PathBuilder extends InstructionBuilder<Step> {
   /** How many of the instruction's writes come before its summary. */
   #summarized = 0;
 
-  constructor(guest: Guest) {
+  constructor(guest: Guest, inherited: readonly CheckedRegister[] = []) {
     super(guest.mode, guest.hostNumbers);
+    this.#inherited = inherited;
     this.guest = guest;
   }
 
@@ -55,6 +58,7 @@ export class PathBuilder extends InstructionBuilder<Step> {
       this.#values = [];
       this.#checks = [];
       this.#passed = [];
+      this.#inherited = [];
       this.#unresolved = 0;
     }
   }
@@ -76,6 +80,30 @@ export class PathBuilder extends InstructionBuilder<Step> {
     this.#checks.push(anchored(known.check, after, known.shift + offset));
   }
 
+  /** Starts a check of the stack that has no bytes yet, so that every path from here shares one. */
+  checkStack(address: number): void {
+    const base = this.get(this.guest.frontEnd.stackPointer);
+    const check: AccessCheck = { base, low: 0, high: 0, access: 'write', block: address };
+    base.uses += 2;
+    this.#checks.push(anchored(check, base, 0));
+    this.statements.push({ kind: 'guard', test: check, address, retry: true });
+  }
+
+  /** The registers that point near what has been checked. */
+  checkedRegisters(): CheckedRegister[] {
+    const values = this.#values;
+    const found = this.#inherited.filter(({ register }) => values[register.index] === undefined);
+    for (const register of this.guest.frontEnd.layout.registers) {
+      const value = values[register.index];
+      if (value?.type !== 'i64') continue;
+      const { base, offset } = splitOffset(value);
+      // The first is the one that other paths are likeliest to have too.
+      const known = this.#checks.find((one) => one.base === base);
+      if (known !== undefined) found.push({ register, check: known.check, shift: known.shift + offset });
+    }
+    return found;
+  }
+
   /** Computes the value here, so that the paths which start from here share it. */
   hold(value: Value): void {
     this.evaluate(value).depth = 0;
@@ -87,6 +115,7 @@ export class PathBuilder extends InstructionBuilder<Step> {
     const unresolved = this.#unresolved;
     const checks = this.#checks;
     const passed = this.#passed;
+    const inherited = this.#inherited;
     const outermost = this.#outermost;
     const block = this.#block;
     this.#values = values.slice();
@@ -97,6 +126,7 @@ export class PathBuilder extends InstructionBuilder<Step> {
     this.#unresolved = unresolved;
     this.#checks = checks;
     this.#passed = passed;
+    this.#inherited = inherited;
     this.#outermost = outermost;
     this.#block = block;
     return path;
@@ -179,6 +209,8 @@ export class PathBuilder extends InstructionBuilder<Step> {
       value = isLazy ? loadNode(register.storage, 0, register.address) : new Value(register.type, 'operands', 0);
       this.#values[index] = value;
       if (isLazy) this.#unresolved |= flagBit;
+      const checked = this.#inherited.find((one) => one.register === register);
+      if (checked !== undefined) this.#checks.push(anchored(checked.check, value, checked.shift));
       this.#outermost.push({ kind: isLazy ? 'fetch-lazily' : 'fetch', register, value });
     } else if (isRead && (this.#unresolved & flagBit) !== 0) {
       // Other values are about to be made of it, which may be computed after its copy in memory has changed.

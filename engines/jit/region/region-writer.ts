@@ -134,6 +134,7 @@ export class RegionWriter extends RegisterWriter {
   }
 
   #writeGuard({ test, address, retry }: Guard): void {
+    if (!(test instanceof Value) && test.low === test.high) return;
     const isCertain = this.#uncertainty === 0;
     const tests = test instanceof Value ? [test] : this.guest.freeRanges.failureTests(test);
     const parks = retry && this.canPark;
