@@ -14,7 +14,7 @@ declare global {
   }
   class TextDecoder {
     constructor(encoding?: string);
-    decode(bytes: Uint8Array): string;
+    decode(bytes: Uint8Array, options?: { stream: boolean }): string;
   }
 
   namespace WebAssembly {

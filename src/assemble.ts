@@ -10,6 +10,7 @@ import type { Outcome } from './machine/outcome.ts';
 import type { MachineSpec } from './machine/spec.ts';
 import { identifyImage, type TargetTable } from './machine/targets.ts';
 import type { Crash, Tracer } from './machine/tender.ts';
+import { type Rigging, rig } from './rigging.ts';
 
 /** The three kinds of plug-in. */
 export interface PlugIns<EngineName extends string, OwnHost extends Host> {
@@ -24,16 +25,14 @@ export interface PlugIns<EngineName extends string, OwnHost extends Host> {
  */
 export async function assembleMachine<EngineName extends string, OwnHost extends Host>(
   spec: MachineSpec,
-  { targets, engines, host }: PlugIns<EngineName, OwnHost>,
+  plugIns: PlugIns<EngineName, OwnHost>,
   onEngine?: (name: EngineName) => void,
 ): Promise<{ machine: Machine; engineName: EngineName }> {
-  const { image, target } = identifyImage(targets, spec.imageBytes, spec.imageName);
+  const { image, target } = identifyImage(plugIns.targets, spec.imageBytes, spec.imageName);
+  const { engines, host, harness }: Rigging<EngineName, OwnHost> = await rig(spec, image, plugIns);
   const TargetTender = await target.loadTender();
   const captures = spec.devices.some((device) => device.type === 'NET_BASIC' && device.pcap !== undefined);
-  const devices = await openDevices(
-    spec.devices,
-    captures ? (await import('./debug/capture.ts')).capturing(host) : host,
-  );
+  let devices = await openDevices(spec.devices, captures ? (await import('./debug/capture.ts')).capturing(host) : host);
   let tracer: Tracer | undefined;
   let profile: Log | undefined;
 
@@ -98,14 +97,25 @@ export async function assembleMachine<EngineName extends string, OwnHost extends
           host,
           coreFolder: spec.coreFolder,
         });
+      const takeSnapshot = async (): Promise<void> =>
+        (await import('./saved/take-snapshot.ts')).answerRequest({
+          spec,
+          image,
+          engine,
+          devices,
+          host,
+          engineName: row.name,
+          tender: machine.tender,
+        });
       const mayMoveOn = row.onProbation && spec.engine === 'auto' && !spec.gdb;
       const successor = mayMoveOn ? (reason: string) => replace(table, row.name, reason) : undefined;
       machine = new Machine(
-        { image, engine, devices, tracer, observers, host, reportCrash, closeEngine, successor },
+        { image, engine, devices, tracer, observers, host, reportCrash, closeEngine, successor, harness, takeSnapshot },
         (services) => new TargetTender(services),
       );
       for (const { address, data } of image.segments) engine.memory.bytes.set(data, address);
-      machine.tender.boot(spec.commandLine);
+      if (harness?.boot) harness.boot();
+      else machine.tender.boot(spec.commandLine);
       observers.push(...(await observe(engine)));
       return { machine, engineName: row.name };
     } catch (error) {
@@ -115,6 +125,7 @@ export async function assembleMachine<EngineName extends string, OwnHost extends
   }
 
   try {
+    devices = harness?.devices?.(devices) ?? devices;
     return await build(engines);
   } catch (error) {
     for (const part of [profile, tracer, devices]) part?.close();

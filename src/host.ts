@@ -5,6 +5,7 @@ import type { ConsoleDevice } from './devices/console.ts';
 import type { Doorbell } from './devices/doorbell.ts';
 import type { NetDevice, NetSettings } from './devices/net/net-device.ts';
 import type { NetPoller } from './devices/net/net-poller.ts';
+import type { TenderError } from './errors.ts';
 
 export type EndRequest = 'stopped' | 'timeout';
 
@@ -37,6 +38,12 @@ export interface DebuggerLink extends Pick<Doorbell, 'ticket' | 'wait'> {
   receive(): DebuggerMessage | undefined;
 }
 
+/** Someone who may ask for snapshots. Asking also rings the doorbell. */
+export interface SnapshotRequests {
+  isWanted(): boolean;
+  deliver(result: Uint8Array | TenderError): void;
+}
+
 /**
  * The world around one machine, on that machine's thread. It knows what each device is attached to, which the machine
  * does not. No member uses `this`, so `{ ...host, openNet }` is a host with other networks.
@@ -50,6 +57,7 @@ export interface Host {
   /** Rings when a device has news, or there is an end request. */
   readonly doorbell: Doorbell;
   endRequest(): EndRequest | undefined;
+  readonly snapshots?: SnapshotRequests;
   /** One line for the user. */
   notify(notice: string): void;
 

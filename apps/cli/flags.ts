@@ -15,6 +15,8 @@ export const GUEST_FLAGS: readonly CommandFlag[] = [
     help: 'leave the tender all of your rights',
     qemu: 'ignored: QEMU has no sandbox of ours',
   },
+  { usage: '--snapshot=FILE', heading: 'Saving', help: 'save the guest here for "ts-tender resume", and exit with 0' },
+  { usage: '--snapshot-when=REGEXP', heading: 'Saving', help: 'as soon as its console matches this' },
   { usage: '--report=FILE', heading: 'Debugging', help: 'write how the guest ended as JSON' },
 ];
 

@@ -1,5 +1,6 @@
 import { needsQueue } from '../../hosts/node/outputs.ts';
 import type { HostNetwork } from '../../src/devices/net/user/host-network.ts';
+import { badOption } from '../../src/errors.ts';
 import { badImage, ElfFile } from '../../src/image/elf.ts';
 import { readAbi } from '../../src/image/notes.ts';
 import type { Outcome } from '../../src/machine/outcome.ts';
@@ -24,6 +25,7 @@ export interface Plan extends Reading {
   readonly unikernel: Unikernel;
   readonly reportPath: string | undefined;
   readonly isConfined: boolean;
+  readonly snapshot: { readonly path: string; readonly when: string } | undefined;
 }
 
 export function targetOf({ bytes, name }: ImageFile): string {
@@ -35,27 +37,48 @@ export function planGuest(command: GuestCommand, line: CommandLine, file: ImageF
   if (command !== 'run' && target !== command && GUEST_COMMANDS.some((other) => other === target))
     throw badImage(file.name, `it is an ${target} image; use "ts-tender ${target}" or "ts-tender run"`);
   const unikernel = identify(file);
-  const reading = readSettings(line, unikernel.image.devices, command === 'run');
+  return completePlan(command, line, unikernel, readSettings(line, unikernel.image.devices, command === 'run'));
+}
+
+function snapshotOf({ given }: CommandLine): Plan['snapshot'] {
+  const [path, when, watch] = ['--snapshot', '--snapshot-when', '--watch'].map((flag) => lastValue(given, flag));
+  if (path === undefined && when === undefined) return undefined;
+  if (path === undefined) throw badOption('--snapshot-when has nowhere to save the guest; add --snapshot=FILE');
+  if (when === undefined) {
+    throw badOption(
+      "--snapshot needs to know when to save the guest; add --snapshot-when=REGEXP, or for QEMU's -snapshot use --block-ephemeral",
+    );
+  }
+  if (watch !== undefined) throw badOption('--snapshot ends the run that --watch would keep going; give one of them');
+  return { path: parsePath(path), when };
+}
+
+/** Adds the flags that only the command line has. */
+export function completePlan(command: GuestCommand, line: CommandLine, unikernel: Unikernel, reading: Reading): Plan {
+  const snapshot = snapshotOf(line);
   const report = lastValue(line.given, '--report');
   const reportPath = report && parsePath(report);
-  guardOutputs(file.path, reading.settings, reportPath);
+  guardOutputs(unikernel.file.path, reading.settings, reportPath, snapshot?.path);
   // Each boot under --watch opens its files and starts its engine anew.
   const isConfined =
     process.platform === 'linux' &&
     ['--no-sandbox', '--watch'].every((flag) => lastValue(line.given, flag) === undefined);
-  return { ...reading, command, unikernel, reportPath, isConfined };
+  return { ...reading, command, unikernel, reportPath, isConfined, snapshot };
 }
 
 /** Boots a guest. Its `outcome` settles once the user has been told how it ended. */
 export async function startGuest(plan: Plan, signals: StopSignals, network?: HostNetwork): Promise<Session> {
   const { unikernel, settings, reportPath } = plan;
+  const saving =
+    plan.snapshot && new (await import('./snapshot.ts')).SnapshotSaver(plan.snapshot.path, plan.snapshot.when);
   const report = reportPath === undefined ? undefined : openReport(reportPath);
   const queue = needsQueue(1) ? (await import('./queued-console.ts')).queuedConsole() : undefined;
   const confinement = plan.isConfined ? await prepareConfinement(settings, reportPath) : undefined;
   const session = await launch(unikernel, settings, {
     notify: say,
     network,
-    confinement,
+    confinement: confinement && { ...confinement, folders: saving && [saving.file.folder] },
+    saving,
     onStoppable: (stop) => signals.onStop(stop),
     readConsole: queue?.readConsole,
   }).catch((error) => {
@@ -67,8 +90,9 @@ export async function startGuest(plan: Plan, signals: StopSignals, network?: Hos
   announcePorts(settings, session.attachments.gateways, plan.command === 'run');
   const tell = async (ending: Outcome): Promise<Outcome> => {
     await carried;
-    const outcome =
+    const ended =
       ending.kind === 'stopped' ? { ...ending, status: signals.status(unikernel.target.diesOfSignals) } : ending;
+    const outcome = saving?.finish(ended) ?? ended;
     await report?.write(outcome);
     await announce(outcome);
     return outcome;

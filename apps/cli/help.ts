@@ -2,7 +2,7 @@ import { type Command, Option } from 'commander';
 import { flagName } from '../library/options/row.ts';
 import type { CommandFlag } from './flags.ts';
 
-const HEADINGS = ['Machine', 'Network', 'Disks', 'Debugging'];
+const HEADINGS = ['Machine', 'Network', 'Disks', 'Debugging', 'Saving'];
 
 export function withExample(command: Command, example: string): Command {
   return command.addHelpText('after', `\nExample:\n  ${example}`);

@@ -9,12 +9,20 @@ import { flushed, hurry, say } from './output.ts';
 import { readCommandLine } from './parse-flags.ts';
 import { runGuest } from './run.ts';
 
+const SAVED_COMMANDS = ['resume'] as const;
+
 /** `ts-tender app.hvt` is `ts-tender run app.hvt`. No command has a dot or a slash, or starts with one of run's options. */
 function impliesRun(word = ''): boolean {
   return /[./\\]|^-(?!(h|v|-help|-version)$)/.test(word);
 }
 
 async function main(argv: string[]): Promise<number> {
+  const saved = SAVED_COMMANDS.find((name) => name === argv[0]);
+  if (saved) {
+    const line = readCommandLine(argv.slice(1), GUEST_FLAGS);
+    if (line.question) return (await import('./program.ts')).runProgram([saved, line.question]);
+    return (await import('./saved-guest.ts'))[saved](line);
+  }
   const named = GUEST_COMMANDS.find((name) => name === argv[0]);
   const command = named ?? (impliesRun(argv[0]) ? 'run' : undefined);
   const line = command && readCommandLine(argv.slice(named ? 1 : 0), GUEST_FLAGS);

@@ -27,7 +27,6 @@ const HABITS: readonly (readonly [typed: RegExp, meant: string])[] = [
   [/^(ports?|forward|hostfwd|expose)$/, 'publish'],
   [/^(disk|drive|hda|volume|mount)$/, 'block'],
   [/^(nic|tap|netdev|network)$/, 'net'],
-  [/^snapshot$/, 'block-ephemeral'],
   [/^read-?only$/, 'block-readonly'],
   [/^ram$/, 'mem'],
 ];

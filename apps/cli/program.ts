@@ -8,6 +8,7 @@ import { addInspectCommand } from './inspect.ts';
 import { addLinkCommand } from './link.ts';
 import { writeText } from './output.ts';
 import { addQueryCommands } from './query.ts';
+import { RESUME_FLAGS } from './saved-guest.ts';
 import { versionText } from './version.ts';
 import { addVirtioCommand } from './virtio.ts';
 import { addVirtioMkimageCommand } from './virtio-mkimage.ts';
@@ -16,6 +17,16 @@ const GUEST_COMMAND_HELP = [
   ['run', 'run an image of any target; the word "run" may be left out', 'ts-tender run -p 8080:80 app.hvt'],
   ['hvt', 'run an hvt image, as solo5-hvt does', 'ts-tender hvt --mem=64 --net:service0=tap100 -- app.hvt'],
   ['spt', 'run an spt image, as solo5-spt does', 'ts-tender spt --block:storage=disk.img -- app.spt'],
+] as const;
+
+const SAVED_COMMAND_HELP = [
+  [
+    'resume',
+    'SNAPSHOT',
+    RESUME_FLAGS,
+    'let a guest go on from what --snapshot saved',
+    'ts-tender resume -p 8080:80 ready.snap',
+  ],
 ] as const;
 
 function createProgram(): Command {
@@ -43,6 +54,8 @@ function createProgram(): Command {
       'show the ABI versions',
     );
   }
+  for (const [name, file, flags, description, example] of SAVED_COMMAND_HELP)
+    withExample(listFlags(program.command(name).description(description).usage(`[OPTION...] ${file}`), flags), example);
   addVirtioCommand(program);
   program.commandsGroup('Read and make images:');
   addInspectCommand(program);

@@ -1,6 +1,6 @@
 import { badOption, TenderError } from '../../src/errors.ts';
 import { type ImageFile, readImage } from '../library/read-image.ts';
-import { type GuestCommand, planGuest, startGuest, targetOf } from './guest.ts';
+import { type GuestCommand, type Plan, planGuest, startGuest, targetOf } from './guest.ts';
 import { hurry } from './output.ts';
 import { type CommandLine, lastValue } from './parse-flags.ts';
 import { StopSignals } from './stop-signals.ts';
@@ -32,7 +32,10 @@ export async function runGuest(command: GuestCommand, line: CommandLine): Promis
   if (lastValue(given, '--watch') !== undefined) return (await import('./watch.ts')).watchGuest(command, line, image);
   const { file, target } = readGivenImage(image, line);
   if (command === 'run' && target === 'virtio') return (await import('./run-virtio.ts')).runVirtio('run', image, line);
-  const plan = planGuest(command, line, file);
+  return runPlan(planGuest(command, line, file));
+}
+
+export async function runPlan(plan: Plan): Promise<number> {
   hurry(plan.settings.timeout ?? Infinity);
   const signals = new StopSignals();
   const outcome = await (await startGuest(plan, signals)).outcome;

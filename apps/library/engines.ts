@@ -26,6 +26,7 @@ export const ENGINES: readonly NodeEngineRow[] = [
     executableHeap: true,
     debugging: 'breakpoints',
     timeSlices: true,
+    snapshots: true,
     onProbation: true,
     obstacle: kvmObstacle,
     passedOver: () => (kvmIsHardwareBacked() ? undefined : 'this KVM is not backed by hardware'),
@@ -38,10 +39,11 @@ export const ENGINES: readonly NodeEngineRow[] = [
     executableHeap: true,
     debugging: 'none',
     timeSlices: true,
+    snapshots: true,
     obstacle: processObstacle,
     async start({ spec, image, devices, config }): Promise<Engine> {
-      // A tracer must see every call.
-      if (config.mode === 'user' && !spec.trace) {
+      // A tracer must see every call, and a resumed guest's clock is not Linux's.
+      if (config.mode === 'user' && !spec.trace && !spec.saved) {
         return (await import('../../engines/process/direct-io.ts')).createDirectEngine(config, image, devices, spec);
       }
       return (await import('../../engines/process/engine.ts')).createProcessEngine(config);
@@ -55,6 +57,7 @@ export const ENGINES: readonly NodeEngineRow[] = [
     debugging: 'watchpoints',
     timeSlices: true,
     leavesMemory: true,
+    snapshots: true,
     obstacle: webAssemblyObstacle,
     start: async ({ config, host }) =>
       (await import('../../engines/jit/engine.ts')).createJitEngine(

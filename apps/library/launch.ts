@@ -4,6 +4,7 @@ import { asTenderError } from '../../hosts/node/internal-error.ts';
 import { mayStall, standardOutput } from '../../hosts/node/outputs.ts';
 import { Control } from '../../hosts/node/threads/control.ts';
 import type { HostNetwork } from '../../src/devices/net/user/host-network.ts';
+import { badOption } from '../../src/errors.ts';
 import type { Image } from '../../src/image/image.ts';
 import type { Outcome } from '../../src/machine/outcome.ts';
 import type { MachineSpec } from '../../src/machine/spec.ts';
@@ -14,6 +15,7 @@ import { engineNamed } from './engines.ts';
 import { chooseMemorySize } from './memory-size.ts';
 import type { Settings } from './options/check.ts';
 import type { ImageFile } from './read-image.ts';
+import { SnapshotAsker } from './snapshot-requests.ts';
 import { Supervisor } from './supervisor.ts';
 import { TARGETS } from './targets.ts';
 import type { Order, RunningMachine } from './threads/messages.ts';
@@ -29,6 +31,8 @@ export interface Unikernel {
   readonly file: ImageFile;
   readonly image: Image;
   readonly target: TargetRow;
+  /** What `file` came out of. */
+  readonly saved?: MachineSpec['saved'];
 }
 
 /** What the library and the command line each bring to a boot. */
@@ -41,6 +45,8 @@ export interface Surroundings {
   readonly confinement?: Order['confinement'];
   /** What `@user` stands on. The default is this host's sockets. */
   readonly network?: HostNetwork;
+  /** Gets a snapshot once the console matches, and the guest is then stopped. */
+  readonly saving?: { readonly when: RegExp } & Required<Pick<Caller, 'onSnapshot'>>;
 }
 
 /** A guest that has started. */
@@ -52,6 +58,7 @@ export interface Session {
   /** Settles when everything is released. */
   readonly outcome: Promise<Outcome>;
   stop(): void;
+  snapshot(): Promise<Uint8Array>;
 }
 
 export function identify(file: ImageFile): Unikernel {
@@ -96,17 +103,19 @@ async function start(
 
 /** Boots a guest, for both the library and the command line. */
 export async function launch(
-  { file, image, target }: Unikernel,
+  { file, image, target, saved }: Unikernel,
   settings: Settings,
-  { notify, readConsole, onStoppable, confinement, network }: Surroundings,
+  { notify, readConsole, onStoppable, confinement, network, saving }: Surroundings,
 ): Promise<Session> {
-  const memorySize = chooseMemorySize(image, target, settings.memory, notify);
+  const memorySize = saved?.origin.memorySize ?? chooseMemorySize(image, target, settings.memory, notify);
   const control = new Control();
   const attachments = new Attachments(control.doorbell, notify, network);
   const supervisor = new Supervisor(control, settings);
+  const asker = new SnapshotAsker(control);
   onStoppable?.(supervisor.stop);
   const release = (): Promise<void> => {
     supervisor.close();
+    asker.close();
     return attachments.release();
   };
   try {
@@ -124,6 +133,8 @@ export async function launch(
       trace: settings.trace,
       profile: settings.profile,
       gdb: gdb !== undefined,
+      saved,
+      snapshotWhen: saving?.when,
     };
     const { nets, disks } = attachments;
     const wiring = {
@@ -138,11 +149,21 @@ export async function launch(
       console?.pump();
       attachments.pump();
     };
-    const running = await start({ spec, wiring, confinement }, attachments, { notify, wake }, control);
+    const running = await start(
+      { spec, wiring, confinement },
+      attachments,
+      { notify, wake, onSnapshot: saving?.onSnapshot ?? asker.receive },
+      control,
+    );
     supervisor.follow(running);
     const outcome = running.outcome.finally(release);
-    if (gdb) notify(gdb.invitation(file.path, gdb.port, image.architecture));
-    return { engine: () => running.engine, attachments, outcome, stop: supervisor.stop, gdbPort: gdb?.port };
+    if (gdb) notify(gdb.invitation(saved ? undefined : file.path, gdb.port, image.architecture));
+    const snapshot = async (): Promise<Uint8Array> => {
+      if (gdb) throw badOption('a guest under gdb cannot be saved; leave --gdb out');
+      if (engineNamed(running.engine)?.snapshots) return asker.ask();
+      throw badOption(`the ${running.engine} engine takes no snapshots; use --engine=jit`);
+    };
+    return { snapshot, engine: () => running.engine, attachments, outcome, stop: supervisor.stop, gdbPort: gdb?.port };
   } catch (error) {
     await release();
     throw asTenderError(error);

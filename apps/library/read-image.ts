@@ -11,7 +11,7 @@ export interface ImageFile {
   readonly path?: string;
 }
 
-function pathOf(source: string | URL): string {
+export function pathOf(source: string | URL, noun = 'image'): string {
   // A URL may come from another realm, so its text is what tells.
   const text: unknown = typeof source === 'string' ? source : source?.href;
   if (typeof text === 'string' && /^file:\//i.test(text)) {
@@ -21,7 +21,8 @@ function pathOf(source: string | URL): string {
       throw badOption(`${printable(text)} is not a file on this host (${reasonOf(error)}); give its path`);
     }
   }
-  if (typeof source !== 'string') throw badOption('that is not an image; give a path, a file: URL or a Uint8Array');
+  if (typeof source !== 'string')
+    throw badOption(`that is not ${noun === 'image' ? 'an' : 'a'} ${noun}; give a path, a file: URL or a Uint8Array`);
   return source;
 }
 

@@ -1,5 +1,5 @@
 import type { Architecture } from '../../abi/architecture.ts';
-import type { Engine, EngineConfig, EngineDebug, Stop, Watchpoint } from '../../src/cpu/engine.ts';
+import type { Continuation, Engine, EngineConfig, EngineDebug, Stop, Watchpoint } from '../../src/cpu/engine.ts';
 import type { Registers } from '../../src/cpu/registers.ts';
 import type { JitSupplies, TranslationStore } from '../../src/cpu/translation-store.ts';
 import type { Trap } from '../../src/cpu/trap.ts';
@@ -8,6 +8,7 @@ import { GuestMemory } from '../../src/memory/memory.ts';
 import { readWide } from '../../src/memory/wide.ts';
 import { TranslationCache } from './cache.ts';
 import { SERVICE } from './calls.ts';
+import { FEATURES } from './features.ts';
 import { COUNTER_HZ, type FrontEnd } from './front-end.ts';
 import { createCounter, type HostCall, HostCalls, type HostContext } from './host-calls.ts';
 import { InterpreterSupport } from './interpreter-support.ts';
@@ -57,6 +58,15 @@ class JitEngine implements Engine {
     },
     step: () => this.#step(),
   };
+  readonly continuation: Continuation = {
+    features: () => FEATURES[this.#context.config.architecture],
+    save: () => ({ counter: BigInt(this.#counter()) }),
+    restore: ({ counter }) => {
+      this.#counter = createCounter(Number(counter));
+      return undefined;
+    },
+  };
+  #counter = createCounter();
   readonly #frontEnd: FrontEnd;
   readonly #tuning: Tuning;
   readonly #workspace: Workspace;
@@ -95,7 +105,7 @@ class JitEngine implements Engine {
       host,
       config,
       slice: this.#slice,
-      counter: createCounter(),
+      counter: () => this.#counter(),
       watchpoints: () => this.#watchpoints,
     };
   }

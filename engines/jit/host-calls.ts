@@ -12,13 +12,13 @@ import { FIELD } from './workspace.ts';
 export type HostCall = (operand: number) => number;
 
 /** The host's monotonic clock, with its jitter, but never the same twice. */
-export function createCounter(): () => number {
+export function createCounter(from = 0): () => number {
   const start = nowMs();
-  let last = 0;
+  let last = from;
   return () => {
     // After 104 days, adding 1 would no longer change a double.
     const least = last + Math.max(1, Math.floor(last * Number.EPSILON));
-    last = Math.max(least, Math.floor((nowMs() - start) * (COUNTER_HZ / 1000)));
+    last = Math.max(least, from + Math.floor((nowMs() - start) * (COUNTER_HZ / 1000)));
     return last;
   };
 }

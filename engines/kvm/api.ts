@@ -17,6 +17,8 @@ export const REQUESTS = {
   SET_REGS: 0x4090_ae82,
   GET_SREGS: 0x8138_ae83,
   SET_SREGS: 0x4138_ae84,
+  GET_MSRS: 0xc008_ae88,
+  SET_MSRS: 0x4008_ae89,
   GET_XSAVE: 0x9000_aea4,
   SET_XSAVE: 0x5000_aea5,
   // aarch64

@@ -1,12 +1,13 @@
 import type { Architecture } from '../../abi/architecture.ts';
 import { SystemCallError } from '../../hosts/node/linux.ts';
-import type { Engine, EngineConfig, EngineDebug, Stop } from '../../src/cpu/engine.ts';
+import type { Continuation, Engine, EngineConfig, EngineDebug, Stop } from '../../src/cpu/engine.ts';
 import { PROGRAM_COUNTER, type Registers } from '../../src/cpu/registers.ts';
 import { plantBreakpoints } from '../../src/cpu/software-breakpoints.ts';
 import { reasonOf, systemCode, TenderError } from '../../src/errors.ts';
 import { GuestMemory } from '../../src/memory/memory.ts';
 import { ArmCpu } from './aarch64/cpu.ts';
 import { kvmCalls } from './bindings.ts';
+import { kvmContinuation } from './continuation.ts';
 import { type KvmCpu, kvmFailure } from './cpu.ts';
 import { SliceTimer } from './slice-timer.ts';
 import { kvmObstacle } from './support.ts';
@@ -25,6 +26,7 @@ class KvmEngine implements Engine {
   readonly memory: GuestMemory;
   readonly registers: Registers;
   readonly counterHz: number;
+  readonly continuation: Continuation;
   readonly debug: EngineDebug = {
     setBreakpoints: (addresses) => {
       this.#breakpoints = new Set(addresses);
@@ -46,6 +48,7 @@ class KvmEngine implements Engine {
     this.memory = new GuestMemory(buffer, config.layout);
     this.#cpu = new (config.architecture === 'x86_64' ? X86Cpu : ArmCpu)(machine, config, this.memory);
     ({ registers: this.registers, counterHz: this.counterHz } = this.#cpu);
+    this.continuation = kvmContinuation(machine, this.#cpu);
     this.#timer = new SliceTimer(machine);
   }
 

@@ -8,7 +8,7 @@ import {
   TIMER_ABSOLUTE,
   TIMER_FD,
 } from '../../abi/spt.ts';
-import type { Engine, EngineConfig, Stop } from '../../src/cpu/engine.ts';
+import type { Continuation, Engine, EngineConfig, HiddenState, Stop } from '../../src/cpu/engine.ts';
 import type { Image } from '../../src/image/image.ts';
 import type { Devices } from '../../src/machine/devices.ts';
 import type { MachineSpec } from '../../src/machine/spec.ts';
@@ -54,6 +54,14 @@ class DirectIo {
       this.#writtenFiles = [];
       for (const name of ['pread64', 'pwrite64'] as const) this.#detours.get(name)?.close(memory.bytes);
     }
+  }
+
+  continuing(inner: Continuation): Continuation {
+    const save = (): HiddenState | undefined => {
+      const state = inner.save();
+      return state && { ...state, timerLeft: this.#waitSet?.timerLeft() };
+    };
+    return { ...inner, save };
   }
 
   close(): void {
@@ -119,6 +127,7 @@ export async function createDirectEngine(
     memory: engine.memory,
     registers: engine.registers,
     counterHz: engine.counterHz,
+    continuation: engine.continuation && direct.continuing(engine.continuation),
     run(sliceMs: number): Stop {
       direct.beforeSlice(engine);
       return engine.run(sliceMs);

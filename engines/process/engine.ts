@@ -1,11 +1,12 @@
 import { SystemCallError } from '../../hosts/node/linux.ts';
-import { type Engine, type EngineConfig, type Stop, YIELD } from '../../src/cpu/engine.ts';
+import { type Continuation, type Engine, type EngineConfig, type Stop, YIELD } from '../../src/cpu/engine.ts';
 import type { Registers } from '../../src/cpu/registers.ts';
 import { reasonOf, TenderError } from '../../src/errors.ts';
 import { GuestMemory } from '../../src/memory/memory.ts';
 import { nowMs } from '../../src/time.ts';
 import { ArmCpu } from './aarch64/cpu.ts';
 import { Child } from './child.ts';
+import { nativeContinuation } from './continuation.ts';
 import { startTimingCounter } from './counter.ts';
 import { ChildLost, COUNTER, MAILBOX_SIZE } from './mailbox.ts';
 import type { NativeCpu } from './native-cpu.ts';
@@ -36,6 +37,7 @@ const COUNTER_FELL: Stop = {
 class ProcessEngine implements Engine {
   readonly memory: GuestMemory;
   readonly counterHz: number;
+  readonly continuation: Continuation;
   readonly registers: Registers = {
     get: (name) => this.#whileHeld(() => this.#cpu.registers.get(name)) ?? 0n,
     set: (name, value) => this.#whileHeld(() => this.#cpu.registers.set(name, value)),
@@ -56,6 +58,9 @@ class ProcessEngine implements Engine {
     this.memory = new GuestMemory(file.view(MAILBOX_SIZE, config.layout.size), config.layout);
     this.#cpu = new (config.architecture === 'x86_64' ? X86Cpu : ArmCpu)(config, child, this.memory);
     this.counterHz = finishTiming();
+    this.continuation = nativeContinuation(config, child.mailbox, this.#cpu.registers, (action) =>
+      this.#whileHeld(action),
+    );
     child.mailbox.letHelperPoll(this.counterHz);
     this.#readsCounter = config.mode === 'kernel';
     child.mailbox.bytes[COUNTER.isMinded] = Number(this.#readsCounter);

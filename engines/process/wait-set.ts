@@ -38,6 +38,13 @@ export class WaitSet {
     }
   }
 
+  /** In nanoseconds. Zero once the timer has expired. */
+  timerLeft(): bigint {
+    const times = new BigInt64Array(4);
+    checked('timerfd_gettime', linux().timerRead(this.timerFd, times));
+    return times[2] * 1_000_000_000n + times[3];
+  }
+
   close(): void {
     for (const fd of [this.epollFd, this.timerFd]) if (fd >= 0) linux().close(fd);
   }

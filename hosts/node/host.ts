@@ -3,6 +3,7 @@ import { bufferDisk, type Disk } from '../../src/devices/block/disk.ts';
 import { hostClock } from '../../src/devices/clock.ts';
 import { DEFAULT_MTU, type NetDevice, type NetSettings } from '../../src/devices/net/net-device.ts';
 import { doorbellPoller, type NetPoller } from '../../src/devices/net/net-poller.ts';
+import type { TenderError } from '../../src/errors.ts';
 import type { Host, Log } from '../../src/host.ts';
 import { RingConsole, StdoutConsole } from './consoles.ts';
 import { releaseMemory } from './release-memory.ts';
@@ -33,6 +34,8 @@ export interface Caller {
   notify(notice: string): void;
   /** There is something in a ring for it. */
   wake(): void;
+  /** Gets each snapshot that was asked for, or the reason why there is none. */
+  onSnapshot?(result: Uint8Array | TenderError): void;
 }
 
 export interface NodeHost extends Host {
@@ -81,6 +84,13 @@ export function createNodeHost(wiring: Wiring, caller: Caller, sharesThread: boo
     sharesThread,
     doorbell,
     endRequest: () => control.request,
+    snapshots: {
+      isWanted: () => control.wantsSnapshot,
+      deliver(result): void {
+        control.wantsSnapshot = false;
+        caller.onSnapshot?.(result);
+      },
+    },
     notify,
     openClock: () => hostClock(process.hrtime.bigint),
     openConsole: () =>

@@ -23,6 +23,7 @@ const SIGNATURES = {
   spawnAttributesSetFlags: 'int posix_spawnattr_setflags(void *, short)',
   spawnAttributesSetMask: 'int posix_spawnattr_setsigmask(void *, void *)',
   timerCreate: 'int timerfd_create(int, int)',
+  timerRead: 'int timerfd_gettime(int, void *)',
   waitpid: 'int waitpid(int, void *, int)',
 } as const;
 

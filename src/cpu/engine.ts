@@ -59,6 +59,25 @@ export interface EngineDebug {
   step(): Stop;
 }
 
+/** What a stopped CPU holds beside its named registers. */
+export interface HiddenState {
+  readonly counter: bigint;
+  /** More registers, in a form that only the same engine reads. */
+  readonly extended?: Uint8Array;
+  /** Nanoseconds, if the host keeps the guest's timer in place of the tender. */
+  readonly timerLeft?: bigint;
+}
+
+/** Lets a guest go on in another engine. */
+export interface Continuation {
+  /** The CPU's extensions that a guest can see, by Linux's names. */
+  features(): readonly string[];
+  /** Halts the guest until the next `run`. Undefined if it is in code of the engine's own, and has to run on first. */
+  save(): HiddenState | undefined;
+  /** Before the first `run`. The counter never reads less afterwards, or else this gives the reason. */
+  restore(state: HiddenState): string | undefined;
+}
+
 /** Runs a guest until something needs the tender. The caller fills memory and sets registers before the first `run`. */
 export interface Engine {
   readonly memory: GuestMemory;
@@ -69,6 +88,7 @@ export interface Engine {
   /** That counter. An engine needs this and `Bus.withBoard` to run the targets that have a board. */
   readCounter?(): number;
   readonly debug?: EngineDebug;
+  readonly continuation?: Continuation;
   /** Returns `yield` after about `sliceMs`, whatever the guest does. An engine that cannot declares so in its row. */
   run(sliceMs: number): Stop;
   /** Frees everything. `memory` must not be touched afterwards. */

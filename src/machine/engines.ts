@@ -24,6 +24,8 @@ export interface Capabilities {
   readonly debugging: 'none' | 'breakpoints' | 'watchpoints';
   /** `run` returns when its slice is over. Without that, it can be neither profiled nor share a thread. */
   readonly timeSlices: boolean;
+  /** Its engines have a `continuation`. */
+  readonly snapshots?: true;
   /** Its guest's memory is an ordinary buffer, which closing it does not free. */
   readonly leavesMemory?: true;
   /** It can start and then fail on its first entry, and its guest acts only through the bus. `auto` then moves on. */
@@ -33,6 +35,8 @@ export interface Capabilities {
 /** A table of these is in the order in which `auto` tries them: the fastest first. */
 export interface EngineRow<Name extends string = string, OwnHost extends Host = Host> extends Capabilities {
   readonly name: Name;
+  /** If no engine starts, its refusal is the one to tell. */
+  readonly isPreferred?: boolean;
   /** Why this host cannot have it, as far as can be told at once and without loading it. */
   obstacle?(architecture: Architecture): string | undefined;
   /** Why `auto` leaves it out even if it starts. */
@@ -69,6 +73,7 @@ function obstacleTo(row: EngineRow, table: readonly EngineRow[], { spec, image }
       emulators.filter(({ timeSlices }) => timeSlices),
       1,
     )}`;
+  if (spec.snapshotWhen && !row.snapshots) return 'it takes no snapshots; use --engine=jit';
   if (spec.executableHeap && !row.executableHeap) {
     const able = emulators.filter(({ executableHeap }) => executableHeap);
     return `the ${row.name} engine cannot run code from writable memory; ${able.length > 0 ? use(able, 1) : 'leave the executable heap out'}`;
@@ -110,7 +115,11 @@ export async function startEngine<Name extends string, OwnHost extends Host>(
   }
   // The engine that would serve on any host has the telling refusal.
   const emulators = candidates.filter((row) => row.emulates && runs(row, request.image.target));
-  const telling = emulators.find((row) => row.executableHeap || !executableHeap) ?? emulators[0] ?? candidates[0];
+  const telling =
+    candidates.find(({ isPreferred }) => isPreferred) ??
+    emulators.find((row) => row.executableHeap || !executableHeap) ??
+    emulators[0] ??
+    candidates[0];
   const preface = asked === 'auto' ? 'no engine can run this guest here (see "ts-tender doctor"): ' : '';
   throw new TenderError('ENGINE_UNAVAILABLE', `${preface}${refusals.get(telling)}`);
 }

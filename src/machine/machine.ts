@@ -3,6 +3,7 @@ import { type Stop, YIELD } from '../cpu/engine.ts';
 import { GuestFault, TenderError } from '../errors.ts';
 import type { Host } from '../host.ts';
 import { nowMs } from '../time.ts';
+import type { Harness } from './harness.ts';
 import type { Observer } from './observer.ts';
 import type { Outcome } from './outcome.ts';
 import type { Attempt, Crash, Ending, Services, Tender } from './tender.ts';
@@ -17,6 +18,9 @@ export interface MachineParts extends Omit<Services, 'wait' | 'end'> {
   /** Puts a crash into words, while the guest's memory and registers are still there. */
   reportCrash(crash: Crash): Promise<Outcome>;
   closeEngine(): void;
+  readonly harness?: Harness;
+  /** Answers the host's request, between two runs of the engine. */
+  takeSnapshot?(): Promise<void>;
   /** A machine on the same devices, to start afresh if the engine fails before the guest has made a call. */
   successor?(reason: string): Promise<Machine | undefined>;
 }
@@ -38,21 +42,21 @@ export class Machine {
 
   constructor(parts: MachineParts, createTender: (services: Services) => Tender) {
     this.#parts = parts;
-    this.tender = createTender({
-      ...parts,
-      wait: (attempt) => this.#wait(attempt),
-      end: (ending) => this.#end(ending),
-    });
+    const services: Services = { ...parts, wait: (attempt) => this.#wait(attempt), end: (ending) => this.#end(ending) };
+    this.tender = createTender(parts.harness?.services?.(services) ?? services);
   }
 
   /** Runs the guest to its end, and frees everything. `betweenSlices` lets a shared thread do its other work. */
   async run(betweenSlices?: () => Promise<void>): Promise<Outcome> {
-    const { devices, tracer, host, closeEngine } = this.#parts;
+    const { devices, tracer, host, closeEngine, harness, takeSnapshot } = this.#parts;
     let outcome: Outcome | Machine | undefined;
     let diskProblems: string[] = [];
     try {
+      this.#guard(() => harness?.begin?.(this.tender));
+      if (this.#bug) throw this.#bug.error;
       while (!this.#ending) {
         this.#runSlice();
+        if (!this.#ending && host.snapshots?.isWanted()) await takeSnapshot?.();
         if (betweenSlices && !this.#ending) await betweenSlices();
       }
       outcome = await this.#conclude(this.#ending);
@@ -76,7 +80,7 @@ export class Machine {
     if (this.#ending) return false;
     this.#hasCalled = true;
     this.#guard(call);
-    return !this.#ending && !this.#waiting && !this.#sliceIsOver;
+    return !this.#ending && !this.#waiting && !this.#sliceIsOver && !this.#parts.host.snapshots?.isWanted();
   }
 
   async #conclude(ending: Ending): Promise<Outcome | Machine> {
@@ -113,11 +117,13 @@ export class Machine {
     const takesTurns = host.sharesThread || observers.length > 0;
     // An observer must see the guest fall asleep, so a new wait only looks.
     const ms = !takesTurns ? Infinity : observers.length > 0 && !this.#waiting ? 0 : NAP_MS;
+    let mustPause: boolean | undefined;
     do {
       const ticket = devices.doorbell.ticket();
       if (this.#endIfAsked()) return;
-      this.#waiting = attempt(ticket, ms) ? undefined : attempt;
-    } while (this.#waiting && !takesTurns);
+      mustPause = host.snapshots?.isWanted();
+      this.#waiting = attempt(ticket, mustPause ? 0 : ms) ? undefined : attempt;
+    } while (this.#waiting && !takesTurns && !mustPause);
     // An engine counts its slice in work done, which misses the time spent here.
     if (takesTurns && nowMs() > this.#sliceEnd) this.#sliceIsOver = true;
   }

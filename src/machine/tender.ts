@@ -5,6 +5,7 @@ import type { Trap } from '../cpu/trap.ts';
 import type { Image } from '../image/image.ts';
 import type { MemoryLayout } from '../memory/memory.ts';
 import type { Devices } from './devices.ts';
+import type { TenderState } from './saved-state.ts';
 
 /** An abort or a fault, before it is put into words. */
 export interface Crash {
@@ -49,6 +50,9 @@ export interface Tender {
   systemCall(): void;
   onTrap(trap: Trap): void;
   onHalt(): void;
+  save?(): TenderState;
+  /** The state is untrusted. A guest that was asleep in a call sleeps on. */
+  restore?(state: TenderState): void;
   withBoard?(use: (board: Board) => void): void;
   /** For devices that work between the engine's runs, which then last for at most `sliceMs`. */
   readonly between?: { readonly sliceMs: number; beforeRun(): void; afterRun(): void };

@@ -6,6 +6,7 @@ import { PROGRAM_COUNTER, type RegisterSnapshot, STACK_POINTER, snapshotRegister
 import type { Trap } from '../cpu/trap.ts';
 import { deliverX86Trap } from '../cpu/x86_64/deliver-trap.ts';
 import { allows } from '../memory/memory.ts';
+import type { TenderState } from './saved-state.ts';
 import type { Crash, Services } from './tender.ts';
 
 /** A handler that keeps trapping would otherwise run for ever. */
@@ -46,6 +47,15 @@ export class TrapRouter {
       pc: engine.registers.get(PROGRAM_COUNTER[architecture]),
       sp: engine.registers.get(STACK_POINTER[architecture]),
     };
+  }
+
+  save(): TenderState {
+    return { handlerPc: this.#handler?.pc, handlerSp: this.#handler?.sp, nestedTraps: BigInt(this.#nested) };
+  }
+
+  restore({ handlerPc: pc, handlerSp: sp, nestedTraps = 0n }: TenderState): void {
+    this.#handler = pc === undefined || sp === undefined ? undefined : { pc, sp };
+    this.#nested = Number(nestedTraps);
   }
 
   /** The trap that an abort comes from, if it comes from the trap handler. */

@@ -1,6 +1,7 @@
 import { Hypercall, MAX_ABORT_MESSAGE, Result } from '../../abi/hvt.ts';
 import { Status } from '../../abi/statuses.ts';
 import { awaitFrames, endingOf, writeConsole, writeFrame } from '../../src/machine/calls.ts';
+import type { TenderState } from '../../src/machine/saved-state.ts';
 import type { Services } from '../../src/machine/tender.ts';
 import type { TrapRouter } from '../../src/machine/traps.ts';
 import type { GuestMemory } from '../../src/memory/memory.ts';
@@ -14,6 +15,8 @@ export class Hypercalls {
   readonly #services: Services;
   readonly #memory: GuestMemory;
   readonly #traps: TrapRouter;
+  /** The poll that the guest is asleep in. */
+  #polling: { readonly at: number; readonly deadline: bigint } | undefined;
 
   constructor(services: Services, traps: TrapRouter) {
     this.#services = services;
@@ -36,6 +39,14 @@ export class Hypercalls {
     return true;
   }
 
+  save(): TenderState {
+    return this.#polling ? { pollArgument: BigInt(this.#polling.at), pollDeadline: this.#polling.deadline } : {};
+  }
+
+  restore({ pollArgument, pollDeadline }: TenderState): void {
+    if (pollArgument !== undefined) this.#poll(Number(pollArgument), pollDeadline);
+  }
+
   #field(at: number, index: number): number {
     return this.#memory.readNumber(at + 8 * index);
   }
@@ -56,11 +67,14 @@ export class Hypercalls {
     writeConsole(this.#services, text);
   }
 
-  #poll(at: number): void {
+  #poll(at: number, resumedDeadline?: bigint): void {
     const services = this.#services;
     const timeout = this.#memory.readU64(at);
     this.#memory.check(at + 8, 12, 'write');
-    awaitFrames(services, services.devices.clock.monotonic() + timeout, (handles) => {
+    const deadline = resumedDeadline ?? services.devices.clock.monotonic() + timeout;
+    this.#polling = { at, deadline };
+    awaitFrames(services, deadline, (handles) => {
+      this.#polling = undefined;
       let readySet = 0n;
       for (const handle of handles) readySet |= 1n << BigInt(handle);
       this.#memory.writeU64(at + 8, readySet);

@@ -2,6 +2,7 @@ import { HOST_FEATURE_ABORT, HVT_BOOT_INFO, HYPERCALL_PORT_BASE, HYPERCALL_WINDO
 import type { Trap } from '../../src/cpu/trap.ts';
 import { GuestFault } from '../../src/errors.ts';
 import { enterWithBootInfo } from '../../src/machine/boot-info.ts';
+import type { TenderState } from '../../src/machine/saved-state.ts';
 import type { Services, Tender } from '../../src/machine/tender.ts';
 import { TrapRouter } from '../../src/machine/traps.ts';
 import { hex } from '../../src/text.ts';
@@ -42,6 +43,15 @@ export class HvtTender implements Tender {
 
   onTrap(trap: Trap): void {
     this.#traps.route(trap);
+  }
+
+  save(): TenderState {
+    return { ...this.#traps.save(), ...this.#hypercalls.save() };
+  }
+
+  restore(state: TenderState): void {
+    this.#traps.restore(state);
+    this.#hypercalls.restore(state);
   }
 
   onHalt(): void {

@@ -17,6 +17,7 @@ import {
 import { Signal, Status } from '../../abi/statuses.ts';
 import { type NumberRegister, numberRegister } from '../../src/cpu/registers.ts';
 import { awaitFrames, endingOf, writeConsole, writeFrame } from '../../src/machine/calls.ts';
+import type { TenderState } from '../../src/machine/saved-state.ts';
 import type { Services } from '../../src/machine/tender.ts';
 import { type Access, allows, type GuestMemory } from '../../src/memory/memory.ts';
 import { hex } from '../../src/text.ts';
@@ -38,6 +39,8 @@ export class SystemCalls {
   readonly #arguments: readonly NumberRegister[];
   readonly #result: NumberRegister;
   #deadline: bigint | undefined;
+  /** The wait that the guest is asleep in, whose arguments are still in its registers. */
+  #polling: { readonly timeout: bigint | undefined } | undefined;
 
   constructor(services: Services) {
     this.#services = services;
@@ -65,6 +68,16 @@ export class SystemCalls {
     } else if (name && answer !== undefined) {
       this.#finish(name, answer);
     }
+  }
+
+  save(): TenderState {
+    return { timer: this.#deadline, polling: this.#polling && 1n, pollDeadline: this.#polling?.timeout };
+  }
+
+  restore({ timer, polling, pollDeadline }: TenderState): void {
+    this.#deadline = timer;
+    this.#polling = polling ? { timeout: pollDeadline } : undefined;
+    if (polling) this.answer();
   }
 
   #exactArguments(): bigint[] {
@@ -179,9 +192,13 @@ export class SystemCalls {
     if (!this.#buffer(address, room * size, 'write')) return -Errno.EFAULT;
     const timer = this.#deadline;
     const timeout =
-      timeoutMs < 0 ? undefined : this.#services.devices.clock.monotonic() + BigInt(timeoutMs) * 1_000_000n;
+      timeoutMs < 0
+        ? undefined
+        : (this.#polling?.timeout ?? this.#services.devices.clock.monotonic() + BigInt(timeoutMs) * 1_000_000n);
+    this.#polling = { timeout };
     const timerIsFirst = timer !== undefined && (timeout === undefined || timer <= timeout);
     awaitFrames(this.#services, timerIsFirst ? timer : timeout, (handles, expired) => {
+      this.#polling = undefined;
       const events = (expired && timerIsFirst ? [...handles, TIMER_EVENT] : handles).slice(0, room);
       for (const [index, data] of events.entries()) {
         this.#memory.writeI32(address + index * size, EPOLLIN);

@@ -2,6 +2,7 @@ import { EPOLL_FD, SPT_BOOT_INFO, TIMER_FD } from '../../abi/spt.ts';
 import { Status } from '../../abi/statuses.ts';
 import { signalOfTrap, type Trap } from '../../src/cpu/trap.ts';
 import { enterWithBootInfo } from '../../src/machine/boot-info.ts';
+import type { TenderState } from '../../src/machine/saved-state.ts';
 import type { Services, Tender } from '../../src/machine/tender.ts';
 import { SystemCalls } from './system-calls.ts';
 
@@ -26,6 +27,14 @@ export class SptTender implements Tender {
 
   systemCall(): void {
     this.#systemCalls.answer();
+  }
+
+  save(): TenderState {
+    return this.#systemCalls.save();
+  }
+
+  restore(state: TenderState): void {
+    this.#systemCalls.restore(state);
   }
 
   /** An spt guest has no handlers, so it ends as a Linux process would. */

@@ -10,6 +10,7 @@ import { gdb } from './targets/gdb.ts';
 import { image } from './targets/image.ts';
 import { flags, options } from './targets/options.ts';
 import { ring } from './targets/ring.ts';
+import { snapshot } from './targets/saved.ts';
 import { unwind } from './targets/unwind.ts';
 
 const PROCESS = [
@@ -19,6 +20,7 @@ const PROCESS = [
 
 export const TARGETS: Record<string, Target> = {
   image,
+  snapshot,
   unwind,
   flags,
   options,

@@ -13,10 +13,11 @@ const DECLARATIONS = [
   'apps/library/inspect',
   'apps/library/options/types',
   'apps/library/engine-name',
+  'apps/library/resume',
 ];
 
 test('the library', async () => {
-  expect(Object.keys(library).sort()).toEqual(['NetworkSwitch', 'TenderError', 'boot', 'inspect']);
+  expect(Object.keys(library).sort()).toEqual(['NetworkSwitch', 'TenderError', 'boot', 'inspect', 'resume']);
   const declared = (name) => readFileSync(join(ROOT, 'dist/types', `${name}.d.ts`), 'utf8');
   const text = [...DECLARATIONS.map(declared), /export type ErrorCode.*/.exec(declared('src/errors'))[0]].join('');
   const withoutComments = text.replace(/\/\*\*.*?\*\//gs, '').replace(/^(import .*|\s*)\n/gm, '');

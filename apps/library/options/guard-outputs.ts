@@ -18,11 +18,11 @@ function identityOf(path: string): string {
 export function guardOutputs(
   imagePath: string | undefined,
   { devices, trace, profile }: Settings,
-  report?: string,
+  ...others: (string | undefined)[]
 ): void {
   const captures = devices.map((device) => device.type === 'NET_BASIC' && device.pcap);
   const precious = [imagePath, ...devices.map(({ source }) => source)].filter((path) => typeof path === 'string');
-  for (const output of [trace?.path, profile, report, ...captures].filter((path) => typeof path === 'string')) {
+  for (const output of [trace?.path, profile, ...others, ...captures].filter((path) => typeof path === 'string')) {
     if (precious.some((path) => identityOf(path) === identityOf(output)))
       throw badOption(`writing to ${printable(output)} would destroy the guest's image or disk; choose another file`);
   }

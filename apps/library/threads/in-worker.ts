@@ -67,6 +67,10 @@ export function startInWorker(order: Order, caller: Caller): Promise<RunningMach
     const onMessage = (message: WorkerMessage): void => {
       if (message.type === 'wake') caller.wake();
       else if (message.type === 'notice') caller.notify(message.notice);
+      else if (message.type === 'snapshot')
+        caller.onSnapshot?.(
+          'code' in message.result ? new TenderError(message.result.code, message.result.message) : message.result,
+        );
       else if (message.type === 'started' && running) running.engine = message.engine;
       else if (message.type === 'started') {
         const outcome = new Promise<Outcome>((resolve, reject) => {

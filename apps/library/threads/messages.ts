@@ -17,6 +17,7 @@ export interface Order {
 export type WorkerMessage =
   | { readonly type: 'wake' }
   | { readonly type: 'notice'; readonly notice: string }
+  | { readonly type: 'snapshot'; readonly result: Uint8Array | { readonly code: ErrorCode; readonly message: string } }
   | { readonly type: 'started'; readonly engine: EngineName }
   | { readonly type: 'ended'; readonly outcome: Outcome; readonly isSpent: boolean }
   | { readonly type: 'failed'; readonly code: ErrorCode; readonly message: string };

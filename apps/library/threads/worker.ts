@@ -24,7 +24,18 @@ function residentBytes(): number {
   }
 }
 
-const caller: Caller = { notify: (notice) => post({ type: 'notice', notice }), wake: () => post({ type: 'wake' }) };
+const caller: Caller = {
+  notify: (notice) => post({ type: 'notice', notice }),
+  wake: () => post({ type: 'wake' }),
+  onSnapshot(result): void {
+    if ('code' in result) post({ type: 'snapshot', result: { code: result.code, message: result.message } });
+    else
+      parentPort?.postMessage(
+        { type: 'snapshot', result },
+        result.buffer instanceof ArrayBuffer ? [result.buffer] : [],
+      );
+  },
+};
 const onEngine = (engine: EngineName): void => post({ type: 'started', engine });
 const residentAtFirst = residentBytes();
 

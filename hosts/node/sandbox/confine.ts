@@ -17,6 +17,8 @@ export interface Confinement {
   readonly coreFolder?: string;
   /** Files that the caller's thread will open for writing. */
   readonly files: readonly string[];
+  /** Folders in which it will make files. */
+  readonly folders?: readonly string[];
 }
 
 const PR_SET_NO_NEW_PRIVS = 38;
@@ -31,6 +33,7 @@ const SYSTEM = [
   '/lib64',
   '/proc/self',
   '/proc/meminfo',
+  '/proc/cpuinfo',
   '/proc/sys/vm',
   '/sys/devices/system',
   '/sys/fs/cgroup',
@@ -47,7 +50,7 @@ function resolverFolders(): string[] {
   }
 }
 
-function restrictFiles(kernel: Kernel, { sockets, coreFolder, files }: Confinement): void {
+function restrictFiles(kernel: Kernel, { sockets, coreFolder, files, folders = [] }: Confinement): void {
   for (const folder of NEEDS.caches) {
     try {
       mkdirSync(folder, { recursive: true, mode: 0o700 });
@@ -61,6 +64,7 @@ function restrictFiles(kernel: Kernel, { sockets, coreFolder, files }: Confineme
     ...granting(READ, [...SYSTEM, packageFile('dist'), ...koffiFolders(), ...(sockets ? resolverFolders() : [])]),
     ...granting(WRITE, [...files, ...NEEDS.files]),
     ...granting(CREATE, coreFolder === undefined ? [] : [coreFolder]),
+    ...granting(CREATE, folders),
     ...granting(READ | CREATE, NEEDS.caches),
   ]);
   callOnEveryThread(kernel, [

@@ -54,6 +54,7 @@ export const ALLOWED: Readonly<Record<string, Numbers>> = {
   sysinfo: [99, 179],
   timer_delete: [226, 111],
   timer_settime: [223, 110],
+  timerfd_gettime: [287, 87],
   timerfd_settime: [286, 86],
   uname: [63, 160],
   // Descriptors that it has

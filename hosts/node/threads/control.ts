@@ -19,7 +19,7 @@ export class Control {
   constructor(buffers?: ControlBuffers) {
     this.doorbell = new SharedDoorbell(buffers?.doorbell);
     this.buffers = buffers ?? {
-      request: new SharedArrayBuffer(4),
+      request: new SharedArrayBuffer(8),
       doorbell: this.doorbell.buffer,
       interrupt: new SharedArrayBuffer(16),
     };
@@ -28,6 +28,15 @@ export class Control {
 
   get request(): EndRequest | undefined {
     return REQUESTS[Atomics.load(this.#request, 0)];
+  }
+
+  get wantsSnapshot(): boolean {
+    return Atomics.load(this.#request, 1) === 1;
+  }
+
+  set wantsSnapshot(isWanted: boolean) {
+    Atomics.store(this.#request, 1, Number(isWanted));
+    if (isWanted) this.doorbell.ring();
   }
 
   /** The first request stands. */

@@ -145,6 +145,6 @@ test('every help is short and ends with an example', async () => {
     ...(await Promise.all(commands.map(async (name) => (await tender(name, '--help')).stdout))),
   ]) {
     expect(help).toMatch(/\nExample:\n( {2}.*\n)+$/);
-    expect(help.split('\n').length).toBeLessThan(50);
+    expect(help.split('\n').length).toBeLessThan(60);
   }
 });

@@ -94,7 +94,12 @@ export function isUnicast(address: Address): boolean {
 
 /** Hands out the gateway's source ports in turn, so that none returns while the guest may still remember it. */
 export class PortCycle {
-  #port = 32767;
+  #port: number;
+
+  /** A guest that was resumed remembers another gateway's ports, so each starts at a place of its own. */
+  constructor(random: number) {
+    this.#port = FIRST_DYNAMIC_PORT + ((random >>> 0) % (0x1_0000 - FIRST_DYNAMIC_PORT));
+  }
 
   next(inUse: (port: number) => boolean): number {
     do this.#port = this.#port === 0xffff ? FIRST_DYNAMIC_PORT : this.#port + 1;

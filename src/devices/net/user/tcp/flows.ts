@@ -34,12 +34,13 @@ export class TcpFlows implements FlowTable {
   readonly #touched = new Set<Flow>();
   readonly #blocked = new Set<Flow>();
   readonly #entrances: Entrance[] = [];
-  readonly #ports = new PortCycle();
+  readonly #ports: PortCycle;
   #onLastClose: (() => void) | undefined;
 
   constructor(wire: Wire, neighbour: Neighbour, services: Services) {
     this.wire = wire;
     this.#neighbour = neighbour;
+    this.#ports = new PortCycle(wire.random());
     this.#services = services;
   }
 

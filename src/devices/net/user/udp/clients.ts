@@ -30,13 +30,14 @@ export class UdpClients {
   readonly #visitors: IdleTable<number, Visitor>;
   /** For a guest that answers from another port, as TFTP does. The client sees another port of the host. */
   readonly #sideDoors: IdleTable<string, DatagramSocket>;
-  readonly #ports = new PortCycle();
+  readonly #ports: PortCycle;
   #held = 0;
 
   constructor(wire: Wire, host: HostNetwork, neighbour: Neighbour) {
     this.#wire = wire;
     this.#host = host;
     this.#neighbour = neighbour;
+    this.#ports = new PortCycle(wire.random());
     this.#visitors = new IdleTable(wire.timers);
     this.#sideDoors = new IdleTable(wire.timers);
   }
