@@ -110,8 +110,8 @@ class JitEngine implements Engine {
     };
   }
 
-  run(sliceMs: number): Stop {
-    this.#slice.begin(sliceMs);
+  run(sliceMs: number, isSampled = false): Stop {
+    this.#slice.begin(sliceMs, isSampled);
     if (!this.#isInstrumented()) this.#discardTranslations();
     while (this.#slice.stop === undefined) {
       const translations = this.#resume();

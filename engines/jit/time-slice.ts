@@ -4,8 +4,6 @@ import { FIELD } from './workspace.ts';
 
 /** Fuel is counted in instructions. Running out also lets a long loop move into better-compiled code. */
 const RATION = 3_000_000;
-/** Slices this short are a profiler's, which needs them to end on time and at no favourite place. */
-const SAMPLING_SLICE_MS = 2;
 const SAMPLING_RATION = 30_000;
 
 /** Told by its identity from a yield that the bus asked for. */
@@ -23,10 +21,10 @@ export class TimeSlice {
     this.#state = state;
   }
 
-  begin(sliceMs: number): void {
+  begin(sliceMs: number, isSampled: boolean): void {
     this.stop = undefined;
     this.#deadline = nowMs() + sliceMs;
-    this.isSampled = sliceMs <= SAMPLING_SLICE_MS;
+    this.isSampled = isSampled;
     this.#refuel();
   }
 

@@ -89,8 +89,11 @@ export interface Engine {
   readCounter?(): number;
   readonly debug?: EngineDebug;
   readonly continuation?: Continuation;
-  /** Returns `yield` after about `sliceMs`, whatever the guest does. An engine that cannot declares so in its row. */
-  run(sliceMs: number): Stop;
+  /**
+   * Returns `yield` after about `sliceMs`, whatever the guest does. An engine that cannot declares so in its row.
+   * A slice that `isSampled` is a profiler's, which needs it to end on time and at no favourite place.
+   */
+  run(sliceMs: number, isSampled?: boolean): Stop;
   /** Frees everything. `memory` must not be touched afterwards. */
   close(): void;
 }

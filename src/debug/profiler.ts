@@ -41,8 +41,8 @@ export function createProfiler({ image, engine }: Observed, file: Log): Observer
   };
 
   return {
+    takesSamples: true,
     get sliceMs(): number {
-      // The translator tells by short slices that it is being sampled.
       return Math.max(SHORTEST_SLICE_MS, Math.min(INTERVAL_MS, intervalMs - ranMs));
     },
     drive(run: () => Stop, asleep: boolean): Stop {

@@ -156,12 +156,13 @@ export class Machine {
   }
 
   #runGuest(sliceMs: number): Stop {
-    const { engine } = this.#parts;
+    const { engine, observers } = this.#parts;
     const { between } = this.tender;
-    if (!between) return engine.run(sliceMs);
+    const isSampled = observers.some(({ takesSamples }) => takesSamples);
+    if (!between) return engine.run(sliceMs, isSampled);
     this.#guard(between.beforeRun);
     if (this.#ending || this.#waiting) return YIELD;
-    const stop = engine.run(Math.min(sliceMs, between.sliceMs));
+    const stop = engine.run(Math.min(sliceMs, between.sliceMs), isSampled);
     if (!this.#ending) this.#guard(between.afterRun);
     return stop;
   }

@@ -12,6 +12,8 @@ export interface Observed {
 export interface Observer {
   /** The longest time slice that this observer can work with. */
   readonly sliceMs?: number;
+  /** It notes where slices end. */
+  readonly takesSamples?: boolean;
   /**
    * Called in place of `engine.run`. It may block, as long as it returns soon after the machine is asked to end.
    * `run` resumes the guest, or goes on waiting if the guest sleeps. A `trap` that is returned goes on to the guest's

@@ -85,10 +85,12 @@ async function finish(engine: Engine, program: Program, sliceMs: number) {
     registers.set(PROGRAM_COUNTER[program.architecture], BigInt(program.entry));
     if (program.architecture === 'aarch64') registers.set('pstate', registers.get('pstate') & 0x3ffn);
     const deadline = Date.now() + 30_000;
-    let stop = engine.run(sliceMs);
+    // Sampled slices have small rations of fuel, which run out in many places.
+    const isSampled = sliceMs < 1;
+    let stop = engine.run(sliceMs, isSampled);
     while (stop.kind === 'yield' && Date.now() < deadline) {
       await new Promise(setImmediate);
-      stop = engine.run(sliceMs);
+      stop = engine.run(sliceMs, isSampled);
     }
     const cause = stop.kind === 'trap' ? stop.trap.cause : JSON.stringify(stop);
     return endingOf(program, cause, (name) => registers.get(name), Buffer.from(memory.bytes.subarray(WINDOW, END)));
