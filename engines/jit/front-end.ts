@@ -59,6 +59,8 @@ export type HostFunction = (host: Host, operand: number) => number;
  */
 export type Emulation = (host: Host, address: number) => Stop | undefined;
 
+export type Failure = Extract<Stop, { kind: 'failure' }>;
+
 export type DataAccess = Exclude<Access, 'execute'>;
 
 /** The rate of `Builder.readCounter`. */
@@ -105,6 +107,8 @@ export interface Builder extends Omit<Code, 'statements' | 'leave' | 'jumpTo' | 
   requireAlignment(address: Value, size: number, access: DataAccess): void;
   /** A valid instruction that the translator lacks: running it is a failure that shows its bytes. */
   unsupported(): void;
+  /** Ends the run where the translator cannot go on as a CPU would. Only a careful instruction may have had effects. */
+  failIf(condition: Value, failure: Failure): void;
 
   /** For the flow `branch`: when to go to the target. Not within `when`. */
   branchIf(condition: Value): void;

@@ -12,7 +12,7 @@ import { ModuleWriter, type Surroundings } from './wasm/module-writer.ts';
 export type Callee = (...operands: (number | bigint)[]) => unknown;
 
 /** The kit's functions and the helpers have the same slots, below this one, in the table of every module. */
-const SHARED_SLOTS = 160;
+export const SHARED_SLOTS = 160;
 
 /** A table of functions that grows as they are added. */
 class CallTable {

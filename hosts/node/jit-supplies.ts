@@ -39,12 +39,12 @@ function userFolder(): TranslationStore | undefined {
   const { XDG_CACHE_HOME, LOCALAPPDATA, HOME } = process.env;
   const caches = XDG_CACHE_HOME || LOCALAPPDATA || (HOME && join(HOME, '.cache'));
   if (!caches || !IS_BUILT || !mayBePrivate(caches)) return undefined;
-  // The build names each file after its contents. Float code depends on the host's CPU.
+  // The build names each file after its contents. Float code depends on the host's CPU, and on whether V8 compiles it.
   const version = (): string =>
     readdirSync(dirname(import.meta.filename))
       .filter((name) => name.endsWith('js'))
       .sort()
-      .concat(process.arch)
+      .concat(process.arch, process.versions.bun ? ['bun'] : [])
       .join();
   NEEDS.caches.add(join(caches, 'ts-tender'));
   return new CacheFolder(join(caches, 'ts-tender'), version);

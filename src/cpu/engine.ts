@@ -15,6 +15,8 @@ export interface Bus {
   writeDevice(address: number, size: number, value: number): boolean;
   /** User mode: `syscall` or `svc`. The callee reads its arguments from `registers`, and sets the result there. */
   systemCall(): boolean;
+  /** Tells the user of a way in which the engine differs from a CPU, and which this guest may depend on. */
+  notify?(notice: string): void;
   /** Kernel mode on x86_64. `undefined`, with nothing done, if the target has no board. */
   withBoard?(use: (board: Board) => void): boolean | undefined;
 }

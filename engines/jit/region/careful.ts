@@ -5,7 +5,7 @@ import type { Stop } from '../../../src/cpu/engine.ts';
 import type { Trap } from '../../../src/cpu/trap.ts';
 import { unsupportedInstruction } from '../../../src/cpu/unsupported.ts';
 import { HOST, SERVICE } from '../calls.ts';
-import type { DataAccess, DecodedInstruction, Host } from '../front-end.ts';
+import type { DataAccess, DecodedInstruction, Failure, Host } from '../front-end.ts';
 import type { ModuleWriter } from '../wasm/module-writer.ts';
 import { i32, i64 } from '../wasm/scalar.ts';
 import { mem, type Storage } from '../wasm/storage.ts';
@@ -35,6 +35,10 @@ class CarefulBuilder extends PathBuilder {
 
   override trapIf(condition: Value, trap: Trap): void {
     this.#stopIf(condition, () => ({ kind: 'trap', trap }));
+  }
+
+  override failIf(condition: Value, failure: Failure): void {
+    this.#stopIf(condition, () => failure);
   }
 
   override requireAlignment(address: Value, size: number, access: DataAccess): void {

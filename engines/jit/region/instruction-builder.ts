@@ -1,7 +1,7 @@
 import type { EngineConfig } from '../../../src/cpu/engine.ts';
 import type { Trap } from '../../../src/cpu/trap.ts';
 import { HOST, SERVICE } from '../calls.ts';
-import type { Builder, DataAccess, Emulation, HostFunction } from '../front-end.ts';
+import type { Builder, DataAccess, Emulation, Failure, HostFunction } from '../front-end.ts';
 import type { Register } from '../state.ts';
 import { Code } from '../wasm/code.ts';
 import { i32 } from '../wasm/scalar.ts';
@@ -123,6 +123,10 @@ export abstract class InstructionBuilder<Extra> extends Code<Extra> implements B
 
   unsupported(): void {
     this.retryIf(i32.const(1));
+  }
+
+  failIf(condition: Value, _failure: Failure): void {
+    this.retryIf(condition);
   }
 
   branchIf(condition: Value): void {

@@ -1,4 +1,4 @@
-// IEEE 754 as x86 reads it: the special cases and exception flags that SSE and the x87 share. Exceptions are masked.
+// IEEE 754 as x86 reads it: the special cases and exception flags that SSE and the x87 share. Results are the masked ones.
 import { add, compare, divide, multiply, negate, squareRoot } from '../float/exact.ts';
 import {
   type Exact,
@@ -12,10 +12,17 @@ import {
   zero,
 } from '../float/format.ts';
 import { type Rounding, round, roundToInteger } from '../float/round.ts';
-import { EXCEPTION, FLAG } from './state.ts';
+import type { Failure } from '../front-end.ts';
+import { ALL_EXCEPTIONS, EXCEPTION, FLAG } from './state.ts';
 
 /** By the rounding field of MXCSR or of the x87's control word. */
 export const ROUNDINGS: readonly Rounding[] = ['nearest', 'down', 'up', 'zero'];
+
+export const UNMASKED_EXCEPTION: Failure = {
+  kind: 'failure',
+  reason: 'the guest raised a floating-point exception that it had unmasked, which the jit engine cannot deliver',
+  advice: 'try --engine=process',
+};
 
 /** -1, 0 or 1 for less, equal or greater, and undefined for unordered. */
 export type Order = number | undefined;
@@ -29,12 +36,15 @@ export function flagsOfOrder(order: Order): number {
 export abstract class Arithmetic {
   format: Format;
   readonly rounding: Rounding;
+  /** The exceptions that would trap. */
+  readonly unmasked: number;
   /** The exceptions so far. */
   flags = 0;
   /** The last rounding made the magnitude greater. */
   increased = false;
 
-  constructor(format: Format, rounding: Rounding) {
+  constructor(format: Format, rounding: Rounding, masks: number) {
+    this.unmasked = ~masks & ALL_EXCEPTIONS;
     this.format = format;
     this.rounding = rounding;
   }
@@ -62,6 +72,8 @@ export abstract class Arithmetic {
   round(exact: Exact): Float {
     const { value, inexact, increased, overflow, tinyAfter } = round(exact, this.format, this.rounding);
     if (inexact) this.flags |= EXCEPTION.precision | (tinyAfter ? EXCEPTION.underflow : 0);
+    // Unmasked, an exact result underflows too.
+    if (tinyAfter) this.flags |= this.unmasked & EXCEPTION.underflow;
     if (overflow) this.flags |= EXCEPTION.overflow;
     this.increased = increased;
     return value;

@@ -30,6 +30,7 @@ export const STATUS_FLAGS: number = FLAG.carry | FLAG.parity | FLAG.adjust | FLA
 
 /** Exception flags, as both MXCSR and the x87's status word have them. */
 export const EXCEPTION = { invalid: 1, denormal: 2, zeroDivide: 4, overflow: 8, underflow: 0x10, precision: 0x20 };
+export const ALL_EXCEPTIONS = 0x3f;
 
 /** Where operands and results pass between translated code and host functions. */
 export const SCRATCH: number = layout.reserve(160);

@@ -6,6 +6,7 @@ import { i32, i64 } from '../wasm/scalar.ts';
 import { mem } from '../wasm/storage.ts';
 import { cpuid } from './cpuid.ts';
 import { setFlags } from './flags.ts';
+import { TRAPPING_FLAGS, TRAPS_BY_FLAG } from './integer/flag-control.ts';
 import { narrow, type Semantics, write, writeRegister } from './operands.ts';
 import { readFlags } from './registers.ts';
 import { GENERAL, layout, RAX, RCX, RDX, SYSTEM_FLAGS } from './state.ts';
@@ -90,9 +91,11 @@ const systemCall: Emulation = ({ state, bus }) => {
   return bus.systemCall() ? undefined : YIELD;
 };
 
-const systemInstruction: Emulation = ({ memory, registers, bus }, address) => {
+const systemInstruction: Emulation = ({ state, memory, registers, bus }, address) => {
   registers.set('rip', BigInt(address));
-  return emulatePrivileged(memory, registers, bus);
+  const stop = emulatePrivileged(memory, registers, bus);
+  // As `iret` may have set it.
+  return state.getUint32(SYSTEM_FLAGS, true) & TRAPPING_FLAGS.kernel ? TRAPS_BY_FLAG : stop;
 };
 
 export const COMMON_EMULATIONS: readonly Emulation[] = [

@@ -42,15 +42,17 @@ function descriptorOf(instruction: SystemInstruction, selector: bigint, size: nu
   return descriptor;
 }
 
-function checkSelector(instruction: SystemInstruction, segment: string, selector: bigint): void {
-  if (selector < 4n && segment !== 'cs') return;
+/** Returns the segment's base. */
+function checkSelector(instruction: SystemInstruction, segment: string, selector: bigint): bigint {
+  if (selector < 4n && segment !== 'cs') return 0n;
   // The boot GDT lies where the guest cannot read it.
   if (instruction.registers.get('gdt_base') === 0n) {
     ensure(selector === ENTRY_REGISTERS.kernel[segment]);
-    return;
+    return 0n;
   }
   const descriptor = descriptorOf(instruction, selector, 8);
   ensure((descriptor & NOT_SYSTEM) !== 0n && (segment !== 'cs' || (descriptor & CODE) !== 0n));
+  return ((descriptor >> 16n) & 0xff_ffffn) | ((descriptor >> 56n) << 24n);
 }
 
 function loadSegment(instruction: SystemInstruction): Ending {
@@ -58,10 +60,10 @@ function loadSegment(instruction: SystemInstruction): Ending {
   const segment = SEGMENTS[field & 7];
   if (segment === undefined || segment === 'cs') throw new RaisedTrap({ cause: 'illegal' });
   const selector = instruction.read(place, 2);
-  checkSelector(instruction, segment, selector);
+  const base = checkSelector(instruction, segment, selector);
   instruction.registers.set(segment, selector);
-  // Every descriptor is taken to be flat.
-  if (segment === 'fs' || segment === 'gs') instruction.registers.set(`${segment}_base`, 0n);
+  // Long mode ignores the others' bases.
+  if (segment === 'fs' || segment === 'gs') instruction.registers.set(`${segment}_base`, base);
   return undefined;
 }
 

@@ -2,7 +2,7 @@
 
 import { createJitEngine } from '../../../engines/jit/engine.ts';
 import type { Tuning } from '../../../engines/jit/tuning.ts';
-import type { Stop } from '../../../src/cpu/engine.ts';
+import type { EngineConfig, Stop } from '../../../src/cpu/engine.ts';
 import type { TranslationStore } from '../../../src/cpu/translation-store.ts';
 
 export const MIB = 2 ** 20;
@@ -25,11 +25,13 @@ interface Options {
   store?: TranslationStore;
   registers?: Record<string, number | bigint>;
   debuggable?: boolean;
+  mode?: EngineConfig['mode'];
+  notify?: (notice: string) => void;
 }
 
 /** `code` is bytes, or hexadecimal with comments. */
 export async function load(code: string | Uint8Array, options: Options = {}) {
-  const { size = 32 * MIB, debuggable = false } = options;
+  const { size = 32 * MIB, debuggable = false, mode = 'kernel', notify } = options;
   const writable = [
     { start: DATA, end: HOLE },
     { start: HOLE + 0x1000, end: size },
@@ -37,10 +39,10 @@ export async function load(code: string | Uint8Array, options: Options = {}) {
   const engine = await createJitEngine(
     {
       architecture: 'x86_64',
-      mode: 'kernel',
+      mode,
       layout: { size, writable, executable: [{ start: CODE, end: DATA }] },
       deviceWindow: { start: 0, end: 0 },
-      bus: { writePort: (port) => port === 0, writeDevice: () => true, systemCall: () => true },
+      bus: { writePort: (port) => port === 0, writeDevice: () => true, systemCall: () => true, notify },
       debuggable,
     },
     options.tuning,

@@ -63,7 +63,9 @@ export function writeStatus(state: DataView, value: number, watchedOperations = 
 
 /** Accounts for one exact operation. */
 export function recordFlags(state: DataView, flags: number): void {
-  state.setInt32(STATUS, state.getInt32(STATUS, true) | flags, true);
+  // Fast code keeps no exception flags, and which instructions run carefully instead must not show.
+  const kept = state.getInt32(NEEDS_EXACT, true) ? flags : flags & SATURATED;
+  state.setInt32(STATUS, state.getInt32(STATUS, true) | kept, true);
   const watched = state.getInt32(WATCHED, true);
   if (watched > 0) state.setInt32(WATCHED, watched - 1, true);
   if (watched === 1) setLimits(state);

@@ -10,6 +10,10 @@ const nothing: Translate = () => {};
 
 const toLinkRegister: Translate = (builder) => builder.goTo(read(builder, LINK_REGISTER, true));
 
+/** Which bits a CPU strips depends on its page tables. No choice changes an address that a guest can use. */
+const strip: Translate = (builder, i) =>
+  builder.when(i64.geU(read(builder, i.rd, true), 2 ** 32), () => builder.unsupported());
+
 const load: Translate = (builder, i) => {
   const offset = 8 * (i.field(20, 12) - (i.bit(22) ? 512 : 0));
   const address = i64.add(readOrSp(builder, i.rn, true), offset);
@@ -23,7 +27,7 @@ export const SIGNING: readonly Encoding[] = [
   new Encoding('110 11010110 00001 0***** nnnnn ddddd', () => [
     ['00+++', 'pacia pacib pacda pacdb autia autib autda autdb', nothing],
     ['01+++', 'paciza pacizb pacdza pacdzb autiza autizb autdza autdzb', nothing, (i) => i.rn === 31],
-    ['1000+', 'xpaci xpacd', nothing, (i) => i.rn === 31],
+    ['1000+', 'xpaci xpacd', strip, (i) => i.rn === 31],
   ]),
 ];
 

@@ -14,6 +14,9 @@ import { zeroVector } from '../vector/lanes.ts';
 const BLOCK_BYTES = 64;
 const SVC_EXCEPTION_CLASS = 0x15;
 
+/** Of SPSR. */
+const [MODE_BITS, ILLEGAL_STATE] = [0x1f, 1 << 20];
+
 const nothing: Translate = () => {};
 
 const illegal = (builder: Builder): void => builder.trap({ cause: 'illegal' });
@@ -39,7 +42,7 @@ export const COMMON_EMULATIONS: readonly Emulation[] = [callTender, callGuestKer
 
 const returnFromException: Translate = (builder) => {
   const saved = builder.loadRaw(mem.i32, 0, SYSTEM_STATE.spsr_el1);
-  builder.when(i32.ne(i32.and(saved, 0x1f), MODE_EL1H), () => builder.unsupported());
+  builder.when(i32.ne(i32.and(saved, MODE_BITS | ILLEGAL_STATE), MODE_EL1H), () => builder.unsupported());
   builder.storeRaw(mem.i32, 0, i32.and(saved, DAIF_BITS), SYSTEM_STATE.daif);
   clearMonitor(builder);
   setFlags(builder, unpackFlags(saved));

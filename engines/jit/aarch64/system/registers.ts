@@ -1,5 +1,6 @@
 /* mrs and msr. */
-import { type Builder, COUNTER_HZ, type HostFunction } from '../../front-end.ts';
+import { flagNotice } from '../../float/flag-notice.ts';
+import { type Builder, COUNTER_HZ, type Host, type HostFunction } from '../../front-end.ts';
 import { i32, i64 } from '../../wasm/scalar.ts';
 import { mem } from '../../wasm/storage.ts';
 import type { Value } from '../../wasm/value.ts';
@@ -8,7 +9,7 @@ import { readControl, readStatus, WATCHED_OPERATIONS, writeControl, writeStatus 
 import type { Instruction } from '../instruction.ts';
 import { packFlags, setFlags, unpackFlags } from '../integer/flags.ts';
 import { read, write } from '../integer/operands.ts';
-import { DAIF_BITS, SYSTEM_STATE } from '../state.ts';
+import { DAIF_BITS, layout, SYSTEM_STATE } from '../state.ts';
 import { unsupported } from './instructions.ts';
 
 interface SystemRegister {
@@ -36,8 +37,7 @@ function stored(name: keyof typeof SYSTEM_STATE, mask = -1, user?: SystemRegiste
   };
 }
 
-function hosted(get: (state: DataView) => number, set: (state: DataView, value: number) => void): SystemRegister {
-  const getter: HostFunction = ({ state }) => get(state);
+function hosted(getter: HostFunction, set: (state: DataView, value: number) => void): SystemRegister {
   const setter: HostFunction = ({ state }, value) => {
     set(state, value);
     return 0;
@@ -47,6 +47,13 @@ function hosted(get: (state: DataView) => number, set: (state: DataView, value: 
     read: (builder) => builder.callHost(getter),
     write: (builder, value) => void builder.callHost(setter, i32.wrapI64(value)),
   };
+}
+
+const noteReading = flagNotice(layout, WATCHED_OPERATIONS, 'unicorn');
+
+function readFlags(host: Host): number {
+  noteReading(host);
+  return readStatus(host.state);
 }
 
 const COUNTER: SystemRegister = { user: 'read', read: (builder) => builder.readCounter() };
@@ -95,8 +102,8 @@ const REGISTERS: Readonly<Record<string, SystemRegister | undefined>> = {
     write: (builder, value) => setFlags(builder, unpackFlags(i32.wrapI64(value))),
   },
   '3 4 2 1': stored('daif', DAIF_BITS),
-  '3 4 4 0': hosted(readControl, writeControl),
-  '3 4 4 1': hosted(readStatus, (state, value) => writeStatus(state, value, WATCHED_OPERATIONS)),
+  '3 4 4 0': hosted(({ state }) => readControl(state), writeControl),
+  '3 4 4 1': hosted(readFlags, (state, value) => writeStatus(state, value, WATCHED_OPERATIONS)),
   '3 13 0 2': stored('tpidr_el0', -1, 'write'),
   '3 13 0 3': stored('tpidrro_el0', -1, 'read'),
   // CNTFRQ_EL0, CNTPCT_EL0 and CNTVCT_EL0

@@ -1,11 +1,12 @@
 // MXCSR, and saving and restoring the whole floating-point state.
+import { flagNotice } from '../../float/flag-notice.ts';
 import type { Builder, Host } from '../../front-end.ts';
 import { i32, i64 } from '../../wasm/scalar.ts';
 import { mem } from '../../wasm/storage.ts';
 import type { Value } from '../../wasm/value.ts';
 import { memoryOperand } from '../decoder/instruction.ts';
 import { read, type Semantics, write } from '../operands.ts';
-import { EXCEPTION, SCRATCH } from '../state.ts';
+import { ALL_EXCEPTIONS, EXCEPTION, layout, SCRATCH } from '../state.ts';
 import {
   CONTROL,
   copyExtended,
@@ -14,9 +15,10 @@ import {
   physicalOf,
   setControlWord,
   setStatusWord,
+  statusWord,
 } from '../x87/state.ts';
 import { alignedAddressOf } from './operands.ts';
-import { MXCSR, MXCSR_BITS, NEEDS_SOFTWARE, setMxcsr, XMM } from './state.ts';
+import { MXCSR, MXCSR_BITS, NEEDS_SOFTWARE, setMxcsr, WATCHED_OPERATIONS, XMM } from './state.ts';
 
 /** Enough for a call to a libm function between `feclearexcept` and `fetestexcept`. */
 const OPERATIONS_AFTER_CLEARING = 128;
@@ -25,7 +27,16 @@ const OPERATIONS_AFTER_CLEARING = 128;
 const IMAGE = { status: 2, inUse: 4, mxcsr: 24, mxcsrMask: 28, stack: 32, xmm: 160, size: 512 };
 
 function loadMxcsr({ state }: Host, value: number): number {
-  return setMxcsr(state, value, value & EXCEPTION.precision ? 0 : OPERATIONS_AFTER_CLEARING);
+  // A flag that fast code missed looks clear already, and nearly every computation is inexact.
+  const cleared = (state.getUint32(MXCSR, true) | EXCEPTION.precision) & ~value & ALL_EXCEPTIONS;
+  return setMxcsr(state, value, cleared ? OPERATIONS_AFTER_CLEARING : state.getUint32(WATCHED_OPERATIONS, true));
+}
+
+const noteReading = flagNotice(layout, OPERATIONS_AFTER_CLEARING, 'process');
+
+function readMxcsr(host: Host): number {
+  noteReading(host);
+  return host.state.getUint32(MXCSR, true);
 }
 
 function checkMxcsr(b: Builder, value: Value): Value {
@@ -34,11 +45,13 @@ function checkMxcsr(b: Builder, value: Value): Value {
 }
 
 /** Puts the image, up to its XMM registers, in SCRATCH. */
-function saveImage({ state }: Host): number {
+function saveImage(host: Host): number {
+  const { state } = host;
   for (let at = 0; at < IMAGE.xmm; at += 4) state.setUint32(SCRATCH + at, 0);
-  state.setUint32(SCRATCH, state.getUint32(CONTROL));
+  state.setUint16(SCRATCH, state.getUint16(CONTROL));
+  state.setUint16(SCRATCH + IMAGE.status, statusWord(state), true);
   state.setUint8(SCRATCH + IMAGE.inUse, state.getUint8(IN_USE));
-  state.setUint32(SCRATCH + IMAGE.mxcsr, state.getUint32(MXCSR));
+  state.setUint32(SCRATCH + IMAGE.mxcsr, readMxcsr(host), true);
   state.setUint32(SCRATCH + IMAGE.mxcsrMask, MXCSR_BITS.all, true);
   for (let i = 0; i < 8; i++)
     copyExtended(state, SCRATCH + IMAGE.stack + 16 * i, physicalAddress(physicalOf(state, i)));
@@ -58,7 +71,7 @@ function restoreImage(host: Host): number {
 export function controls(): Semantics {
   return {
     ldmxcsr: (b, { operands }) => b.set(NEEDS_SOFTWARE, b.callHost(loadMxcsr, checkMxcsr(b, read(b, operands[0])))),
-    stmxcsr: (b, { operands }) => write(b, operands[0], b.loadRaw(mem.i32, MXCSR)),
+    stmxcsr: (b, { operands }) => write(b, operands[0], b.callHost(readMxcsr)),
 
     fxsave(b, { operands }): void {
       const address = alignedAddressOf(b, memoryOperand(operands[0]));

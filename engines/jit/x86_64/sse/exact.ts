@@ -4,13 +4,16 @@ import { fromInteger } from '../../float/exact.ts';
 import { DOUBLE, type Exact, type Float, type Format, isNan, pack, SINGLE, unpack, zero } from '../../float/format.ts';
 import { round } from '../../float/round.ts';
 import type { Builder, Host } from '../../front-end.ts';
+import { i32 } from '../../wasm/scalar.ts';
 import { mem } from '../../wasm/storage.ts';
 import { notVoid, type Value } from '../../wasm/value.ts';
-import { Arithmetic, flagsOfOrder, ROUNDINGS } from '../ieee.ts';
+import { Arithmetic, flagsOfOrder, ROUNDINGS, UNMASKED_EXCEPTION } from '../ieee.ts';
 import { EXCEPTION, SCRATCH } from '../state.ts';
-import { MXCSR, MXCSR_BITS, NEEDS_SOFTWARE, setMxcsr, WATCHED_OPERATIONS } from './state.ts';
+import { MXCSR, MXCSR_BITS, NEEDS_SOFTWARE, needsSoftware, setMxcsr, WATCHED_OPERATIONS } from './state.ts';
 
 const [FIRST, SECOND, RESULT] = [SCRATCH, SCRATCH + 16, SCRATCH + 32];
+/** What `compute` returns in place of NEEDS_SOFTWARE, for an unmasked exception. */
+const TRAPPED = -1;
 
 function formatOf(size: number): Format {
   return size === 4 ? SINGLE : DOUBLE;
@@ -21,7 +24,7 @@ class SseArithmetic extends Arithmetic {
   readonly immediate: number;
 
   constructor(mxcsr: number, resultSize: number, immediate: number) {
-    super(formatOf(resultSize), ROUNDINGS[(mxcsr >> 13) & 3]);
+    super(formatOf(resultSize), ROUNDINGS[(mxcsr >> 13) & 3], mxcsr >> 7);
     this.#mxcsr = mxcsr;
     this.immediate = immediate;
   }
@@ -115,6 +118,9 @@ function compute({ state }: Host, request: number): number {
     if (resultSize === 4) state.setUint32(RESULT + 4 * lane, Number(BigInt.asUintN(32, bits)), true);
     else state.setBigUint64(RESULT + 8 * lane, bits, true);
   }
+  if (unit.flags & unit.unmasked) return TRAPPED;
+  // Fast code keeps no flags, and which instructions run carefully instead must not show.
+  if (needsSoftware(state) === 0) return 0;
   return setMxcsr(state, mxcsr | unit.flags, Math.max(0, state.getUint32(WATCHED_OPERATIONS, true) - 1));
 }
 
@@ -124,6 +130,8 @@ export function exactly(b: Builder, request: Request, x: Value, y: Value): Value
   b.storeRaw(mem[notVoid(x.type)], FIRST, x);
   b.storeRaw(mem[notVoid(y.type)], SECOND, y);
   const packed = size | (resultSize << 4) | (lanes << 8) | (immediate << 12) | (OPERATIONS.indexOf(operation) << 20);
-  b.set(NEEDS_SOFTWARE, b.callHost(compute, packed));
+  const answer = b.callHost(compute, packed);
+  b.failIf(i32.eq(answer, TRAPPED), UNMASKED_EXCEPTION);
+  b.set(NEEDS_SOFTWARE, answer);
   return b.loadRaw(mem.v128, RESULT);
 }

@@ -8,6 +8,7 @@ import { setFlags, unpackFlags } from '../flags.ts';
 import type { Semantics } from '../operands.ts';
 import { exactly } from './exact.ts';
 import { operationsFor, usesSoftware, withX86Nans } from './guards.ts';
+import { HOST_HAS_X86_NANS } from './host-nans.ts';
 import {
   blendLanes,
   combining,
@@ -19,13 +20,18 @@ import {
   writeVector,
   zeros,
 } from './operands.ts';
-import { DOUBLES, lowLane, type Precision, readScalar, SINGLES, withLowLane } from './precision.ts';
+import { DOUBLES, inEveryLane, lowLane, type Precision, readScalar, SINGLES, withLowLane } from './precision.ts';
 
 /** An operation on two scalars or two vectors, in MXCSR's default mode. */
 type Fast = (b: Builder, precision: Precision, x: Value, y: Value, immediate: number) => Value;
 
 function arithmetic(name: 'add' | 'sub' | 'mul' | 'div'): Fast {
-  return (b, precision, x, y) => withX86Nans(b, precision, operationsFor(x, precision)[name](x, y));
+  return (b, precision, x, y) => {
+    // Of two NaNs x86 gives the first. V8 may exchange the operands of a sum or product, unless they are vectors.
+    const mayExchange = (name === 'add' || name === 'mul') && x.type !== 'v128' && x !== y && HOST_HAS_X86_NANS;
+    if (mayExchange) return inEveryLane(precision, precision.vector[name], x, y);
+    return withX86Nans(b, precision, operationsFor(x, precision)[name](x, y));
+  };
 }
 
 /** For what WebAssembly has only on vectors. */

@@ -2,6 +2,7 @@ import type { Builder } from '../../front-end.ts';
 import { i32 } from '../../wasm/scalar.ts';
 import { mem } from '../../wasm/storage.ts';
 import type { Semantics } from '../operands.ts';
+import { failIfPending } from '../x87/exceptions.ts';
 import { IN_USE, STATUS, STATUS_BITS } from '../x87/state.ts';
 import { aes } from './aes.ts';
 import { controls } from './control.ts';
@@ -18,21 +19,28 @@ function resetStack(b: Builder, inUse: number): void {
   b.storeRaw(mem.u8, IN_USE, inUse);
 }
 
+function emptyStack(b: Builder): void {
+  failIfPending(b);
+  resetStack(b, 0);
+}
+
 /** A family's table is built when it is first searched, so the most used come first. */
 const FAMILIES = [moves, integers, shuffles, floats, conversions, controls, polynomials, aes, strings];
 const tables: Semantics[] = [];
 
 export function sseSemantics(mnemonic: string): Semantics[string] | undefined {
-  if (mnemonic === 'emms') return (b) => resetStack(b, 0);
+  if (mnemonic === 'emms') return emptyStack;
   for (let i = 0; i < FAMILIES.length; i++) {
     tables[i] ??= FAMILIES[i]();
     const translate = tables[i][mnemonic];
     if (translate === undefined) continue;
     return (b, instruction) => {
-      translate(b, instruction);
       // Any use of an MMX register takes over the x87's stack.
       const { operands } = instruction;
-      if (operands[0].kind === 'mmx' || operands[1]?.kind === 'mmx') resetStack(b, 0xff);
+      const isMmx = operands[0].kind === 'mmx' || operands[1]?.kind === 'mmx';
+      if (isMmx) failIfPending(b);
+      translate(b, instruction);
+      if (isMmx) resetStack(b, 0xff);
     };
   }
   return undefined;

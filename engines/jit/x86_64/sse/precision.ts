@@ -3,7 +3,7 @@ import type { Builder } from '../../front-end.ts';
 import { type FloatOperations, f32, f64 } from '../../wasm/scalar.ts';
 import { f32x4, f64x2 } from '../../wasm/simd.ts';
 import { mem, type Storage } from '../../wasm/storage.ts';
-import { annotate, type Value } from '../../wasm/value.ts';
+import { annotate, type Binary, type Value } from '../../wasm/value.ts';
 import type { Operand } from '../decoder/instruction.ts';
 import { addressOf } from '../operands.ts';
 import { readVector } from './operands.ts';
@@ -40,6 +40,23 @@ export function lowLane(vector: Value, precision: Precision): Value {
 export function withLowLane(vector: Value, precision: Precision, low: Value): Value {
   const rest = notedLane(vector, precision)?.rest ?? vector;
   return annotate(precision.vector.replaceLane(rest, 0, low), new LowLane(low, rest));
+}
+
+/** Noted on a scalar that a vector has in every lane. */
+class Repeated {
+  readonly vector: Value;
+
+  constructor(vector: Value) {
+    this.vector = vector;
+  }
+}
+
+/** Applies an operation on vectors to two scalars. */
+export function inEveryLane({ vector }: Precision, operation: Binary, x: Value, y: Value): Value {
+  const repeat = (scalar: Value): Value =>
+    scalar.note instanceof Repeated ? scalar.note.vector : vector.splat(scalar);
+  const result = operation(repeat(x), repeat(y));
+  return annotate(vector.extractLane(result, 0), new Repeated(result));
 }
 
 export function readScalar(b: Builder, operand: Operand, precision: Precision): Value {

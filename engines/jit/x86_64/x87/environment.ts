@@ -5,6 +5,7 @@ import { mem } from '../../wasm/storage.ts';
 import { type Instruction, memoryOperand } from '../decoder/instruction.ts';
 import { addressOf, read, type Semantics, write } from '../operands.ts';
 import { SCRATCH } from '../state.ts';
+import { failIfPending, readStatusWord } from './exceptions.ts';
 import {
   CONTROL,
   CONTROL_BITS,
@@ -16,6 +17,7 @@ import {
   setControlWord,
   setStatusWord,
   setTagWord,
+  statusWord,
   tagWord,
 } from './state.ts';
 
@@ -31,7 +33,7 @@ function shapeOf(size: number): { whole: boolean; fieldSize: number } {
 function save({ state }: Host, size: number): number {
   const { whole, fieldSize } = shapeOf(size);
   // The addresses of the last instruction and its operand are not kept. Reserved halves read as ones.
-  const words = [state.getUint16(CONTROL, true), state.getUint16(STATUS, true), tagWord(state)];
+  const words = [state.getUint16(CONTROL, true), statusWord(state), tagWord(state)];
   for (let i = 0; i < FIELDS; i++)
     state.setUint32(SCRATCH + fieldSize * i, i < 3 || i === 6 ? 0xffff0000 | (words[i] ?? 0) : 0, true);
   if (whole) {
@@ -66,6 +68,7 @@ function translateSave(b: Builder, { operands: [target] }: Instruction): void {
 }
 
 function translateRestore(b: Builder, { operands: [source] }: Instruction): void {
+  failIfPending(b);
   const address = addressOf(b, memoryOperand(source));
   b.probe(address, source.size, 'read');
   b.copyRaw(SCRATCH, i32.wrapI64(address), source.size);
@@ -75,18 +78,20 @@ function translateRestore(b: Builder, { operands: [source] }: Instruction): void
 function nothing(): void {}
 
 export const ENVIRONMENT: Semantics = {
-  fldcw: (b, { operands }) =>
-    b.storeRaw(mem.u16, CONTROL, i32.or(i32.and(read(b, operands[0]), CONTROL_BITS.writable), CONTROL_BITS.alwaysSet)),
+  fldcw: (b, { operands }) => {
+    failIfPending(b);
+    b.storeRaw(mem.u16, CONTROL, i32.or(i32.and(read(b, operands[0]), CONTROL_BITS.writable), CONTROL_BITS.alwaysSet));
+  },
   fnstcw: (b, { operands }) => write(b, operands[0], b.loadRaw(mem.u16, CONTROL)),
-  fnstsw: (b, { operands }) => write(b, operands[0], b.loadRaw(mem.u16, STATUS)),
+  fnstsw: (b, { operands }) => write(b, operands[0], readStatusWord(b)),
   fnclex: (b) => b.storeRaw(mem.u8, STATUS, 0),
   fninit: (b) => b.callHost(initialise),
   fnstenv: translateSave,
   fnsave: translateSave,
   fldenv: translateRestore,
   frstor: translateRestore,
-  fwait: nothing,
-  fnop: nothing,
+  fwait: failIfPending,
+  fnop: failIfPending,
   fneni: nothing,
   fndisi: nothing,
   fnsetpm: nothing,

@@ -9,6 +9,7 @@ import { CONDITION, condition, setFlags, unpackFlags } from '../flags.ts';
 import { addressOf, type Semantics, storageOf } from '../operands.ts';
 import { SCRATCH } from '../state.ts';
 import { ENVIRONMENT } from './environment.ts';
+import { failIfPending, unmaskedExceptions } from './exceptions.ts';
 import { fastHelperFor } from './fast-operations.ts';
 import { DECLINED } from './fast-stack.ts';
 import { OPERATIONS } from './operations.ts';
@@ -41,7 +42,14 @@ function operate(b: Builder, name: string, operands: readonly Operand[], holds: 
   const [target, source, size] = [indexOf(operands[0]), indexOf(last), last?.kind === 'memory' ? last.size : 0];
   const request = (target << 1) | (source << 4) | (size << 7) | (NAMES.indexOf(name) << 11);
   const inSoftware = (): Value => b.callHost(execute, i32.add(holds, request));
-  const helper = b.careful ? undefined : fastHelperFor(name, size);
+  if (b.careful) {
+    // A CPU would give no result for most, so the run ends here rather than at the next instruction.
+    const result = inSoftware();
+    failIfPending(b);
+    return result;
+  }
+  b.retryIf(unmaskedExceptions(b));
+  const helper = fastHelperFor(name, size);
   if (helper === undefined) return inSoftware();
   const result = b.call(helper, target, source);
   return b.choose(i32.eq(result, DECLINED), inSoftware, () => result);

@@ -10,7 +10,15 @@ export const STATUS: number = CONTROL + 2;
 export const IN_USE: number = CONTROL + 4;
 
 export const CONTROL_BITS = { masks: 0x3f, alwaysSet: 0x40, precision: 0x300, rounding: 0xc00, writable: 0x1f3f };
-export const STATUS_BITS = { stackFault: 0x40, c0: 0x100, c1: 0x200, c2: 0x400, top: 0x3800, c3: 0x4000 };
+export const STATUS_BITS = {
+  stackFault: 0x40,
+  c0: 0x100,
+  c1: 0x200,
+  c2: 0x400,
+  top: 0x3800,
+  c3: 0x4000,
+  pending: 0x8080,
+};
 export const TOP_SHIFT = 11;
 
 export function physicalAddress(physical: number): number {
@@ -31,9 +39,14 @@ export function setControlWord(state: DataView, word: number): void {
   state.setUint16(CONTROL, (word & CONTROL_BITS.writable) | CONTROL_BITS.alwaysSet, true);
 }
 
-/** No exception is ever pending, so the two bits that say so stay clear. */
+/** The two bits that say that an exception is pending follow from the others, and are not stored. */
 export function setStatusWord(state: DataView, word: number): void {
-  state.setUint16(STATUS, word & 0x7f7f, true);
+  state.setUint16(STATUS, word & ~STATUS_BITS.pending, true);
+}
+
+export function statusWord(state: DataView): number {
+  const word = state.getUint16(STATUS, true);
+  return word & ~state.getUint8(CONTROL) & CONTROL_BITS.masks ? word | STATUS_BITS.pending : word;
 }
 
 const TAG = { valid: 0, zero: 1, special: 2, empty: 3 };
@@ -80,7 +93,7 @@ function wordField(get: (state: DataView) => number, set: (state: DataView, word
 export const X87_FIELDS: Readonly<Record<string, RegisterField>> = {
   ...Object.fromEntries(Array.from({ length: 8 }, (_, index) => [`st${index}`, stackField(index)])),
   fctrl: wordField((state) => state.getUint16(CONTROL, true), setControlWord),
-  fstat: wordField((state) => state.getUint16(STATUS, true), setStatusWord),
+  fstat: wordField(statusWord, setStatusWord),
   ftag: wordField(tagWord, setTagWord),
 };
 

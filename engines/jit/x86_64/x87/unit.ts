@@ -66,7 +66,7 @@ export class Unit extends Arithmetic {
   spoiled = false;
 
   constructor(state: DataView) {
-    super(EXTENDED, ROUNDINGS[(state.getUint16(CONTROL, true) >> 10) & 3]);
+    super(EXTENDED, ROUNDINGS[(state.getUint16(CONTROL, true) >> 10) & 3], state.getUint8(CONTROL));
     this.state = state;
     this.#status = state.getUint16(STATUS, true);
     this.#top = (this.#status >> TOP_SHIFT) & 7;

@@ -32,7 +32,12 @@ function statesFor(
 
 export function integerCase(random: Random, form: Form): Case {
   const word = randomWord(random, form);
-  return { words: [word], states: statesFor(random, word, 8, (i) => [...INTEGERS, INTEGERS[i.size], 'noise']) };
+  // Stripping any other pointer than one to the guest's memory ends the run.
+  const adjust = (state: State, i: Instruction) => {
+    if (form.mnemonic.startsWith('xpac')) state[generalName(i.rd)] &= 0xffff_ffffn;
+  };
+  const flavours = (i: Instruction): Flavour[] => [...INTEGERS, INTEGERS[i.size], 'noise'];
+  return { words: [word], states: statesFor(random, word, 8, flavours, adjust) };
 }
 
 function floatFlavours(i: Instruction): Flavour[] {

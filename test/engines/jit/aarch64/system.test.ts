@@ -136,6 +136,31 @@ test('FPSR shows what happened since it was cleared, and keeps it after the exac
   expect(['x0', 'x1', 'x2', 'x3'].map(get)).toEqual([0, INEXACT, INEXACT | DIVIDE_BY_ZERO, 1000]);
 });
 
+test('the first look at FPSR tells the user of its limit', async () => {
+  const notices: string[] = [];
+  const bus = { notify: (notice: string) => void notices.push(notice) };
+  await run('mrs x0, fpcr; msr fpsr, xzr', { bus });
+  expect(notices).toEqual([]);
+  await run('mrs x0, fpsr; mrs x0, fpsr', { bus });
+  expect(notices).toEqual([expect.stringMatching(/exception flags.* 256 operations.*--engine=unicorn$/)]);
+});
+
+test('FPSR does not show whether instructions were single-stepped', async () => {
+  const source = 'fmov d1, #3.0; fmov d2, #1.0; fdiv d0, d2, d1; fcvtzs x1, d0; mrs x0, fpsr';
+  const stepped = await startTranslator(assemble(source));
+  for (let count = 0; count < 5; count++) stepped.debug?.step();
+  const { get } = await run(source);
+  expect(['pc', 'x0'].map((name) => Number(stepped.registers.get(name)))).toEqual(['pc', 'x0'].map(get));
+});
+
+test.for([
+  ['a pointer with bits to strip', 'mov x0, #1 << 50; xpaci x0', 1],
+  ['a return to the illegal state', 'mov x0, #5; movk x0, #0x10, lsl 16; msr spsr_el1, x0; eret', 3],
+] as const)('%s ends the run', async ([, source, at]) => {
+  const { stop, instruction } = await run(source, KERNEL);
+  expect([stop.kind, instruction]).toEqual(['failure', at]);
+});
+
 test('a rounding mode takes effect in code that is already hot', async () => {
   const source = `fmov d1, #3.0; fmov d2, #1.0; bl 1f; fmov x0, d0; mov x9, #0x400000; msr fpcr, x9; bl 1f; fmov x1, d0
     msr fpcr, xzr; bl 1f; fmov x2, d0; sub x1, x1, x0; sub x2, x2, x0; brk #0

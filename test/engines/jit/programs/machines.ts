@@ -65,7 +65,7 @@ function endingOf(program: Program, cause: string, get: (name: string) => bigint
   return ending;
 }
 
-function configOf({ architecture, code }: Program): EngineConfig {
+export function configOf({ architecture, code }: Pick<Program, 'architecture' | 'code'>): EngineConfig {
   const refuse = () => false;
   const executable = [{ start: CODE, end: CODE + 0x1000 * Math.ceil(code.length / 0x1000) }];
   return {

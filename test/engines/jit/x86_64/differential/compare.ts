@@ -19,7 +19,6 @@ import {
 export const UD2 = Buffer.from([0x0f, 0x0b]);
 
 export interface Outcome {
-  tier: Tier;
   before: Buffer;
   cpu: Buffer;
   ours: Buffer;
@@ -73,7 +72,7 @@ export function excuseBytes({ cpu, ours }: Outcome, at: number, size: number) {
   cpu.copy(ours, at, at, at + size);
 }
 
-/** Fast code does not keep up MXCSR's flags. */
+/** In the default mode, MXCSR's flags are kept only after the guest has cleared them. */
 function excuseUntrackedFlags(outcome: Outcome) {
   if ((outcome.before.readUInt32LE(AT.mxcsr) & ~0x3f) === 0x1f80) excuseBits(outcome, AT.mxcsr, 0x3f);
 }
@@ -81,11 +80,9 @@ function excuseUntrackedFlags(outcome: Outcome) {
 const STACK_FAULT = 12;
 
 function excuseCommon(outcome: Outcome, undefinedFlags: number) {
-  const { tier, cpu, ours } = outcome;
+  const { cpu, ours } = outcome;
   excuseBits(outcome, AT.rflags, ~(ARITHMETIC_FLAGS | FLAGS.DF) | undefinedFlags);
   excuseBits(outcome, AT.fctrl, undefinedFlags & ~0xffff);
-  // Hot code does not compute a flag for a fault's sake alone.
-  if (tier === 'hot' && cpu[AT.vector] !== VECTORS.illegal) excuseBits(outcome, AT.rflags, ARITHMETIC_FLAGS);
   // The CPU has other vectors for an address that is not canonical.
   const address = ours.readBigInt64LE(AT.address);
   const canonical = address === BigInt.asIntN(48, address);
@@ -110,13 +107,22 @@ function report(snippet: Snippet, address: number, outcome: Outcome, fields: Fie
     `  given ${inputs.map((field) => `${field[0]}=${show(outcome.before, field)}`).join(' ')}`,
     ...wrong.slice(0, 4).map((field) => {
       const [before, cpu, ours] = [outcome.before, outcome.cpu, outcome.ours].map((state) => show(state, field));
-      return `  ${field[0]}: was ${before}, CPU ${cpu}, ours ${ours}`;
+      return `  ${field[0]}: was ${before}, became ${cpu}, then ${ours}`;
     }),
   ].join('\n');
 }
 
-/** Runs each snippet from `runs` random states on both machines. Describes where they differ. */
-export async function differences(random: Random, makers: SnippetMaker[], runs: number, parts: Parts, tier: Tier) {
+/**
+ * Runs each snippet from `runs` random states on the CPU and in each tier. Describes where the first tier differs from
+ * the CPU, and where another differs from the first, for which there is no excuse.
+ */
+export async function differences(
+  random: Random,
+  makers: SnippetMaker[],
+  runs: number,
+  parts: Parts,
+  ...tiers: Tier[]
+) {
   let end = CODE;
   const placed = makers.map((make) => {
     const address = end;
@@ -134,19 +140,26 @@ export async function differences(random: Random, makers: SnippetMaker[], runs: 
   }
   const code = Buffer.concat(placed.map(({ snippet }) => snippet.bytes));
   const records = Buffer.concat(cases.map(({ before }) => before));
-  const [cpuRecords, ourRecords] = [runOnCpu(code, records), await runOnTranslator(code, records, parts, tier)];
+  const cpuRecords = runOnCpu(code, records);
+  const ourRecords: Buffer[] = [];
+  for (const tier of tiers) ourRecords.push(await runOnTranslator(code, records, parts, tier));
   const fields = fieldsOf(parts);
   const found = new Map<string, string>();
   let completed = 0;
   for (const [i, { snippet, address, before }] of cases.entries()) {
-    const outcome = { tier, before, cpu: recordAt(cpuRecords, i), ours: recordAt(ourRecords, i) };
+    const compare = (outcome: Outcome, sides: string[]) => {
+      const wrong = fields.filter(([, at, size]) => !same(outcome.cpu, outcome.ours, at, size));
+      if (wrong.length > 0 && !found.has(snippet.name))
+        found.set(snippet.name, `${sides.join(', then ')}: ${report(snippet, address, outcome, fields, wrong)}`);
+    };
+    const [first, ...others] = ourRecords.map((all) => recordAt(all, i));
+    for (const [index, ours] of others.entries()) compare({ before, cpu: first, ours }, [tiers[0], tiers[index + 1]]);
+    const outcome = { before, cpu: recordAt(cpuRecords, i), ours: first };
     if (outcome.cpu[AT.vector] === VECTORS.illegal) completed++;
     excuseCommon(outcome, snippet.undefinedFlags(outcome.cpu.readUInt32LE(AT.rip) - address));
     snippet.excuse?.(outcome);
-    if (tier !== 'careful' && !snippet.keepsEveryFlag) excuseUntrackedFlags(outcome);
-    const wrong = fields.filter(([, at, size]) => !same(outcome.cpu, outcome.ours, at, size));
-    if (wrong.length > 0 && !found.has(snippet.name))
-      found.set(snippet.name, report(snippet, address, outcome, fields, wrong));
+    if (!snippet.keepsEveryFlag) excuseUntrackedFlags(outcome);
+    compare(outcome, ['CPU', tiers[0]]);
   }
   return { found: [...found.values()], completed: completed / cases.length };
 }

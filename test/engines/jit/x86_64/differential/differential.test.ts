@@ -6,7 +6,7 @@ import { need, program } from '../../../../support/facilities.ts';
 import { EFFORT, Random } from '../random.ts';
 import { differences, type SnippetMaker } from './compare.ts';
 import { FAMILIES } from './encodings.ts';
-import { modernX64, type Parts, TIERS, type Tier } from './machines.ts';
+import { modernX64, type Parts, TIERS } from './machines.ts';
 import { sequence } from './sequence.ts';
 import { afterClearingFlags, single } from './single.ts';
 import { ARITHMETIC_FLAGS, FLAGS, RAX, RCX, setGeneral, WINDOW } from './state.ts';
@@ -19,9 +19,9 @@ const ALL = { xmm: true, x87: true };
 
 beforeEach((context) => need(context, modernX64, program('cc')));
 
-async function expectAgreement(name: string, makers: SnippetMaker[], runs: number, parts: Parts, tier: Tier) {
+async function expectAgreement(name: string, makers: SnippetMaker[], runs: number, parts: Parts) {
   for (let round = 0; round < EFFORT; round++) {
-    const { found, completed } = await differences(new Random(`${name} ${tier} ${round}`), makers, runs, parts, tier);
+    const { found, completed } = await differences(new Random(`${name} ${round}`), makers, runs, parts, ...TIERS);
     if (found.length > 0) expect.fail(`${found.length} differ:\n${found.slice(0, 20).join('\n')}`);
     // Faults are compared too, but a test of nothing else would be hollow.
     expect(completed).toBeGreaterThan(0.4);
@@ -39,7 +39,7 @@ const COMMON_X87 = named(
   /^(fld|fstp?|fxch|faddp?|fmulp?|fucomip?|setcc|cmp|emms|paddd)$/,
 );
 
-describe.for(TIERS)('%s code agrees with the CPU', { timeout: 120_000 * EFFORT }, (tier) => {
+describe('the tiers agree with the CPU, and to the last bit with one another', { timeout: 180_000 * EFFORT }, () => {
   test.for([
     ['integer', 2, 12, INTEGER],
     ['sse', 2, 16, SSE],
@@ -48,7 +48,7 @@ describe.for(TIERS)('%s code agrees with the CPU', { timeout: 120_000 * EFFORT }
   ] as const)('on every %s form', async ([family, encodings, runs, parts], context) => {
     const forms = named(FAMILIES[family], chosen);
     context.skip(forms.length === 0, 'TS_TENDER_MNEMONICS leaves it out');
-    await expectAgreement(family, times(encodings, forms.map(single)), runs, parts, tier);
+    await expectAgreement(family, times(encodings, forms.map(single)), runs, parts);
   });
 
   test.for([
@@ -56,13 +56,13 @@ describe.for(TIERS)('%s code agrees with the CPU', { timeout: 120_000 * EFFORT }
     ['sse', 80, SSE, sequence(sse, COMMON_SSE, ['f32', 'f64', 'i32'])],
     ['x87', 40, ALL, sequence(x87, COMMON_X87, ['f64', 'f80'])],
   ] as const)('on random %s programs', async ([family, count, parts, maker]) => {
-    await expectAgreement(`${family} programs`, times(count, [maker]), 6, parts, tier);
+    await expectAgreement(`${family} programs`, times(count, [maker]), 6, parts);
   });
 });
 
 test('every exception flag is right after the guest has cleared them', async () => {
-  const forms = named(sse, /^(add|mul|div|sqrt|cvt).*[sd]$/);
-  await expectAgreement('flags', forms.map(single).map(afterClearingFlags), 24, SSE, 'cold');
+  const forms = named(sse, /^(h?add|h?sub|mul|div|sqrt|min|max|cmp|u?comi|round|dp).*[sd]$|^cvt/);
+  await expectAgreement('flags', forms.map(single).map(afterClearingFlags), 24, SSE);
 });
 
 test("a bit's offset wraps with a 32-bit address", async () => {
@@ -78,5 +78,5 @@ test("a bit's offset wraps with a 32-bit address", async () => {
     },
     undefinedFlags: () => ARITHMETIC_FLAGS & ~FLAGS.CF,
   });
-  await expectAgreement('wrap', [maker], 4, INTEGER, 'cold');
+  await expectAgreement('wrap', [maker], 4, INTEGER);
 });

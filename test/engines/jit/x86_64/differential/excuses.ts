@@ -48,13 +48,6 @@ function excuseApproximation(outcome: Outcome, register: number) {
   }
 }
 
-/** V8's optimizer may exchange the operands of a scalar sum or product, and so give the other of two NaNs. */
-function excuseOtherNan(outcome: Outcome, register: number, size: number) {
-  const at = AT.xmm + 16 * register;
-  const holdsNan = (state: Buffer) => Number.isNaN(size === 4 ? state.readFloatLE(at) : state.readDoubleLE(at));
-  if (holdsNan(outcome.before) && holdsNan(outcome.ours)) excuseBytes(outcome, at, size);
-}
-
 /** An x87 promises its functions to within one unit in the last place, so its report of rounding means little. */
 function excuseLastPlace(outcome: Outcome) {
   const ordinal = (bits: bigint) => ((bits >> 64n) << 63n) + BigInt.asUintN(63, bits);
@@ -80,13 +73,8 @@ export function excuseInstruction(outcome: Outcome, instruction: Instruction, op
     excuseBytes(outcome, AT.window, WINDOW_SIZE);
   if (faulted && /^(fxrstor|frstor|fldenv)$/.test(mnemonic)) excuseBytes(outcome, 0, AT.general);
   if (/^(rcp|rsqrt)/.test(mnemonic) && operands[0].kind === 'xmm') excuseApproximation(outcome, operands[0].index);
-  if (/^(add|mul)s[sd]$/.test(mnemonic) && operands[0].kind === 'xmm' && outcome.tier === 'hot') {
-    excuseOtherNan(outcome, operands[0].index, mnemonic.endsWith('s') ? 4 : 8);
-  }
   if (mnemonic === 'enter' && framesOverlap(instruction, outcome.before)) excuseBytes(outcome, AT.window, WINDOW_SIZE);
   if (faulted && mnemonic === 'enter') excuseBytes(outcome, AT.address, 8);
-  // A control word of zeros from outside the window unmasks exceptions, and those are never pending here.
-  if (/^(fldcw|fldenv|frstor|fxrstor)$/.test(mnemonic) && !inWindow) excuseBits(outcome, AT.fctrl, 0x8080 << 16);
   if (TRANSCENDENTAL.test(mnemonic)) excuseLastPlace(outcome);
   // The addresses of the last x87 instruction and its operand, and the bits of MXCSR that the CPU has.
   if (inWindow && /^(fnstenv|fnsave)$/.test(mnemonic))
