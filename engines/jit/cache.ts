@@ -8,7 +8,7 @@ import type { Translations } from './translations.ts';
 /** The share of new code that is worth saving again for. */
 const LEAST_GROWTH = 0.02;
 /** Saving takes no more than one part in this many of a guest's time. */
-const SAVING_SHARE = 50;
+const SAVING_SHARE = 20;
 /** A guest that has needed no new code for this long has probably warmed up. */
 const SETTLED_MS = 1000;
 
@@ -45,13 +45,19 @@ export class TranslationCache {
     this.#restoredBytes = loaded.module.length;
   }
 
-  /** A server may well be killed rather than closed. */
-  saveIfDue(isIdle: boolean): void {
-    if (!this.#hasGrown) return;
-    const start = nowMs();
-    if (start < this.#nextSaving || !(isIdle || start - this.#translations.lastGrowth > SETTLED_MS)) return;
-    this.save();
-    this.#nextSaving = start + SAVING_SHARE * (nowMs() - start);
+  get arePending(): boolean {
+    return this.#hasGrown || this.#translations.hasWarmCode;
+  }
+
+  /** A sleeping guest has time to translate for its next run. It may be killed rather than closed, so saving comes first. */
+  step(): void {
+    const isFirst = this.#restoredBytes + this.#savedBytes === 0;
+    if (this.#translations.hasWarmCode && !(isFirst && this.#hasGrown)) this.#translations.translateWarmCode();
+    else this.#saveIfAffordable();
+  }
+
+  saveIfSettled(): void {
+    if (this.#hasGrown && nowMs() - this.#translations.lastGrowth > SETTLED_MS) this.#saveIfAffordable();
   }
 
   save(): void {
@@ -61,6 +67,13 @@ export class TranslationCache {
     const saved = { types, helpers, handlers: this.#interpreter.savedHandlers, ...this.#translations.contents() };
     this.#store.save(keyOf(this.#guest), encodeCache(saved));
     this.#savedBytes = linker.keptBytes;
+  }
+
+  #saveIfAffordable(): void {
+    const start = nowMs();
+    if (start < this.#nextSaving) return;
+    this.save();
+    this.#nextSaving = start + SAVING_SHARE * (nowMs() - start);
   }
 
   get #hasGrown(): boolean {

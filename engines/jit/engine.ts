@@ -18,7 +18,7 @@ import { present } from './present.ts';
 import { Counts } from './profile/counts.ts';
 import { FreeRanges } from './region/access-checks.ts';
 import { PC_ADDRESS } from './state.ts';
-import { TIME_IS_UP, TimeSlice } from './time-slice.ts';
+import { TimeSlice } from './time-slice.ts';
 import { Translations, warmAfter } from './translations.ts';
 import { DEFAULT_TUNING, type Tuning } from './tuning.ts';
 import { FIELD, PROFILE_SIZE, WASM_PAGE, Workspace } from './workspace.ts';
@@ -118,13 +118,16 @@ class JitEngine implements Engine {
       translations.isSampled = this.#slice.isSampled;
       translations.linker.run(STACK_BUDGET);
     }
-    // When the bus asks for a yield, the guest is most likely going to sleep.
-    this.#cache?.saveIfDue(this.#slice.stop.kind === 'yield' && this.#slice.stop !== TIME_IS_UP);
+    this.#cache?.saveIfSettled();
     return this.#slice.stop;
   }
 
   readCounter(): number {
     return this.#context.counter();
+  }
+
+  get chores(): Engine['chores'] {
+    return this.#cache;
   }
 
   close(): void {

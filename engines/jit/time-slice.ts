@@ -1,13 +1,10 @@
-import type { Stop } from '../../src/cpu/engine.ts';
+import { type Stop, YIELD } from '../../src/cpu/engine.ts';
 import { nowMs } from '../../src/time.ts';
 import { FIELD } from './workspace.ts';
 
 /** Fuel is counted in instructions. Running out also lets a long loop move into better-compiled code. */
 const RATION = 3_000_000;
 const SAMPLING_RATION = 30_000;
-
-/** Told by its identity from a yield that the bus asked for. */
-export const TIME_IS_UP: Stop = { kind: 'yield' };
 
 /** Decides when translated code stops. Whatever the reason, it is made to run out of fuel. */
 export class TimeSlice {
@@ -35,7 +32,7 @@ export class TimeSlice {
 
   /** Ends the slice if its time is up. Returns whether it has ended, for that reason or another. */
   checkTime(): boolean {
-    if (this.stop === undefined && nowMs() >= this.#deadline) this.end(TIME_IS_UP);
+    if (this.stop === undefined && nowMs() >= this.#deadline) this.end(YIELD);
     return this.stop !== undefined;
   }
 

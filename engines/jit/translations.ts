@@ -15,6 +15,7 @@ import { FIELD } from './workspace.ts';
 
 /** A module costs more the more regions there are, so one takes along what is getting warm, up to this many instructions. */
 const BATCH_INSTRUCTIONS = 5000;
+const IDLE_BATCH_INSTRUCTIONS = 1000;
 /** A lower `hotAfter` asks for hot code at once, whatever it costs. */
 const PATIENT_FROM = 100;
 /** Translating takes several times as long until V8 has optimized the translator, so at first it is put off as long. */
@@ -22,6 +23,9 @@ const EARLY_CAUTION = 5;
 const EARLY_BYTES = 200_000;
 /** A hint has 16 bits. */
 const MOST_SLOTS = 60_000;
+
+/** By this thread, for any guest. */
+let translatedBytes = 0;
 
 /** The runs after which a block is on its way to being hot. */
 export function warmAfter({ hotAfter }: Tuning): number {
@@ -48,6 +52,8 @@ export class Translations {
   readonly #slots = new Map<number, number>();
   readonly #carefulSlots = new Map<number, number>();
   readonly #regions = new Map<number, SavedRegion>();
+  /** The runs that a block had from the cache, which are no reason to translate it now. */
+  readonly #earlierRuns = new Map<number, number>();
   readonly #warm = new Set<number>();
   #cached: Loaded | undefined = undefined;
 
@@ -78,12 +84,23 @@ export class Translations {
     if (record === 0) return 0;
     if ((counts.get(record, RECORD.countdown) | 0) < 0) {
       const { hotAfter } = this.#tuning;
-      const left = hotAfter * this.#caution - counts.get(record, RECORD.runs);
+      const earlier = this.#earlierRuns.get(address) ?? counts.get(record, RECORD.runs) - warmAfter(this.#tuning);
+      this.#earlierRuns.set(address, earlier);
+      const left = hotAfter * this.#caution - (counts.get(record, RECORD.runs) - earlier);
       counts.set(record, RECORD.countdown, left > 0 ? Math.min(left, hotAfter) : hotAfter);
       if (left > 0) this.#warm.add(address);
       else this.#promote((promotion) => promotion.onTrip(address));
     }
     return counts.get(record, RECORD.slot);
+  }
+
+  get hasWarmCode(): boolean {
+    return this.#warm.size > 0 && !this.isFull;
+  }
+
+  /** A small batch, so that a guest which wakes up does not wait long. */
+  translateWarmCode(): void {
+    this.#promote(() => this.#takeWarm(0, IDLE_BATCH_INSTRUCTIONS), false);
   }
 
   /** Fuel has run out, which makes a sample of where the guest spends its time. */
@@ -113,7 +130,7 @@ export class Translations {
     const slots = new Uint32Array(this.linker.regions.size);
     for (const [address, slot] of this.#slots) slots[slot] = address;
     const regions = [...this.#regions.values()].filter(({ code }) => code.isPortable);
-    return { counts: this.#counts.contents(), slots, regions: () => regions };
+    return { counts: this.#counts.contents(warmAfter(this.#tuning)), slots, regions: () => regions };
   }
 
   /** Leaves the hints ready for the next set of translations. */
@@ -142,7 +159,7 @@ export class Translations {
   }
 
   get #caution(): number {
-    return this.#isPatient && this.linker.bytes < EARLY_BYTES ? EARLY_CAUTION : 1;
+    return this.#isPatient && translatedBytes < EARLY_BYTES ? EARLY_CAUTION : 1;
   }
 
   #readCachedRegions(): void {
@@ -153,18 +170,21 @@ export class Translations {
     this.#cached = undefined;
   }
 
-  #promote(choose: (promotion: Promotion) => Graph[]): void {
+  #promote(choose: (promotion: Promotion) => Graph[], takesCompanions = true): void {
     this.#readCachedRegions();
     this.#profile.refresh();
     const graphs = choose(this.#promotion);
-    if (graphs.length > 0) this.#translate(graphs);
+    if (graphs.length === 0) return;
+    if (takesCompanions) {
+      for (const graph of graphs) this.#promotion.record(graph);
+      graphs.push(...this.#takeWarm(warmAfter(this.#tuning) * this.#caution, BATCH_INSTRUCTIONS));
+    }
+    this.#translate(graphs);
   }
 
   #translate(graphs: Graph[]): void {
     const { linker, isSampled } = this;
     const promotion = this.#promotion;
-    for (const graph of graphs) promotion.record(graph);
-    this.#addCompanions(graphs);
     const module = new ModuleWriter(linker);
     const options = { isSampled, slotFor: (target: number): number => this.#slotFor(target) };
     for (const graph of graphs) {
@@ -175,6 +195,7 @@ export class Translations {
       if (code.isPortable) linker.keptBytes += code.body.length;
     }
     const functions = linker.link(module.finish(), linker.regions);
+    translatedBytes += module.code.length;
     for (const [index, { root, isStub }] of graphs.entries()) {
       const slot = this.#publish(root.address, functions[index]);
       // The interpreter goes on running a stub itself, to learn where it leads each new caller.
@@ -186,19 +207,20 @@ export class Translations {
   }
 
   /** Whole functions come first, which leaves less for regions that start within one. */
-  #addCompanions(graphs: Graph[]): void {
+  #takeWarm(leastRuns: number, instructions: number): Graph[] {
     const profile = this.#profile;
-    const leastRuns = warmAfter(this.#tuning) * this.#caution;
+    const graphs: Graph[] = [];
     const ready = [...this.#warm].filter((address) => profile.runsOf(address) >= leastRuns);
     let size = 0;
     for (const address of [...ready.filter((one) => profile.isCallee(one)), ...ready]) {
-      if (size > BATCH_INSTRUCTIONS) break;
+      if (size > instructions) break;
       for (const graph of this.#warm.delete(address) ? this.#promotion.companion(address) : []) {
         this.#promotion.record(graph);
         graphs.push(graph);
         size += graph.size;
       }
     }
+    return graphs;
   }
 
   #rest(address: number): void {

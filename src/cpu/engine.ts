@@ -96,6 +96,8 @@ export interface Engine {
    * A slice that `isSampled` is a profiler's, which needs it to end on time and at no favourite place.
    */
   run(sliceMs: number, isSampled?: boolean): Stop;
+  /** Work that is best done while the guest sleeps. Each call of `step` does a little, also from within a `Bus` call. */
+  readonly chores?: { readonly arePending: boolean; step(): void };
   /** Frees everything. `memory` must not be touched afterwards. */
   close(): void;
 }

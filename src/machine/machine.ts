@@ -113,7 +113,7 @@ export class Machine {
   }
 
   #wait(attempt: Attempt): void {
-    const { devices, host, observers } = this.#parts;
+    const { devices, host, observers, engine } = this.#parts;
     const takesTurns = host.sharesThread || observers.length > 0;
     // An observer must see the guest fall asleep, so a new wait only looks.
     const ms = !takesTurns ? Infinity : observers.length > 0 && !this.#waiting ? 0 : NAP_MS;
@@ -122,7 +122,10 @@ export class Machine {
       const ticket = devices.doorbell.ticket();
       if (this.#endIfAsked()) return;
       mustPause = host.snapshots?.isWanted();
-      this.#waiting = attempt(ticket, mustPause ? 0 : ms) ? undefined : attempt;
+      const chores = engine.chores?.arePending ? engine.chores : undefined;
+      const start = chores && nowMs();
+      this.#waiting = attempt(ticket, mustPause ? 0 : Math.min(ms, chores ? NAP_MS : ms)) ? undefined : attempt;
+      if (this.#waiting && start !== undefined && nowMs() - start > NAP_MS / 2) chores?.step();
     } while (this.#waiting && !takesTurns && !mustPause);
     // An engine counts its slice in work done, which misses the time spent here.
     if (takesTurns && nowMs() > this.#sliceEnd) this.#sliceIsOver = true;

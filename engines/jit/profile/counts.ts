@@ -129,9 +129,13 @@ export class Counts {
     return record;
   }
 
-  /** A view, for `restore` in another run. */
-  contents(): Uint8Array {
-    return this.#bytes.subarray(0, this.end);
+  /** A copy for `restore` in another run, in which each countdown starts again. */
+  contents(countdown: number): Uint8Array {
+    const copy = this.#bytes.slice(0, this.end);
+    const view = new DataView(copy.buffer);
+    for (let record = FIRST_RECORD; record < copy.length; record += RECORD.size)
+      view.setUint32(record + RECORD.countdown, countdown, true);
+    return copy;
   }
 
   restore(contents: Uint8Array): void {

@@ -117,10 +117,12 @@ test('the command line saves a large image once, unless it is told not to', asyn
   expect(await savedAfterRun('')).toEqual(first);
 });
 
-test('a guest that is about to sleep is saved, in case it is killed', async () => {
+test('a guest that sleeps is saved, in case it is killed', async () => {
   const { store, files } = cache();
   // loop .; out 1, al, at which the bus asks for a yield
   const { engine } = await load('e2 fe e6 01', { store, registers: { rcx: 100_000 } });
   expect(engine.run(10_000)).toEqual({ kind: 'yield' });
+  expect(engine.chores.arePending).toBe(true);
+  for (let step = 0; step < 100 && engine.chores.arePending; step++) engine.chores.step();
   expect(files()).toHaveLength(1);
 });
