@@ -6,11 +6,11 @@ import { readAbi } from '../../src/image/notes.ts';
 import type { Outcome } from '../../src/machine/outcome.ts';
 import { identify, launch, type Session, type Unikernel } from '../library/launch.ts';
 import { guardOutputs } from '../library/options/guard-outputs.ts';
-import { parsePath } from '../library/options/units.ts';
 import type { ImageFile } from '../library/read-image.ts';
 import { announcePorts } from './announce-ports.ts';
 import { prepareConfinement } from './confinement.ts';
 import { announce, openReport } from './ending.ts';
+import { expandHome } from './expand-home.ts';
 import { say } from './output.ts';
 import { type CommandLine, lastValue } from './parse-flags.ts';
 import { type Reading, readSettings } from './settings.ts';
@@ -50,14 +50,14 @@ function snapshotOf({ given }: CommandLine): Plan['snapshot'] {
     );
   }
   if (watch !== undefined) throw badOption('--snapshot ends the run that --watch would keep going; give one of them');
-  return { path: parsePath(path), when };
+  return { path: expandHome(path), when };
 }
 
 /** Adds the flags that only the command line has. */
 export function completePlan(command: GuestCommand, line: CommandLine, unikernel: Unikernel, reading: Reading): Plan {
   const snapshot = snapshotOf(line);
   const report = lastValue(line.given, '--report');
-  const reportPath = report && parsePath(report);
+  const reportPath = report && expandHome(report);
   guardOutputs(unikernel.file.path, reading.settings, reportPath, snapshot?.path);
   // Each boot under --watch opens its files and starts its engine anew.
   const isConfined =

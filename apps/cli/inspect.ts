@@ -7,6 +7,7 @@ import { TenderError } from '../../src/errors.ts';
 import { ElfFile } from '../../src/image/elf.ts';
 import { readAbi, readDevices } from '../../src/image/notes.ts';
 import { printable } from '../../src/text.ts';
+import { describeImage } from '../library/describe-image.ts';
 import { engineNamed } from '../library/engines.ts';
 import { identify } from '../library/launch.ts';
 import { leastMemory } from '../library/memory-size.ts';
@@ -18,27 +19,6 @@ import { shellQuoted } from './toolbox/shell.ts';
 import { tryGuest } from './trial.ts';
 
 const LABEL_WIDTH = 9;
-const MADE_FOR: Readonly<Record<Target, string>> = {
-  hvt: 'hvt, to run in a small virtual machine',
-  spt: 'spt, to run as a sandboxed process',
-  virtio: 'virtio, to run in QEMU or a cloud',
-  xen: 'xen, to run on the Xen hypervisor',
-  muen: 'muen, to run on the Muen separation kernel',
-  genode: 'genode, to run on the Genode OS framework',
-  unknown: 'a target that ts-tender does not know',
-};
-
-/** Names that stay in an image when it is stripped. The first that is found counts. */
-const MARKS = [
-  ['Mirage_runtime', 'A MirageOS unikernel'],
-  ['Miou', 'An OCaml unikernel on Miou'],
-  ['Stdlib.Exit', 'An OCaml unikernel'],
-] as const;
-
-function kindOf({ bytes }: ImageFile): string {
-  const content = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
-  return MARKS.find(([mark]) => content.includes(mark))?.[1] ?? 'A Solo5 unikernel';
-}
 
 function needsOf(devices: readonly DeviceDeclaration[]): string[] {
   const needs = devices.map(({ name, type }) =>
@@ -84,15 +64,11 @@ async function prospectsOf(
 async function describe(path: string): Promise<void> {
   const file = readImage(path);
   const elf = new ElfFile(file.bytes, path);
-  const { target, abiVersion } = readAbi(elf);
+  const { target } = readAbi(elf);
   const devices = readDevices(elf);
   const { engine, runs, memory } = await prospectsOf(file, target);
-  const symbols = elf.section('.symtab') ? 'with symbols' : 'stripped, so a backtrace has no names';
   const sections = {
-    Image: [
-      `${kindOf(file)} for ${elf.machine}, ${symbols}`,
-      `built for ${MADE_FOR[target]} (ABI version ${abiVersion})`,
-    ],
+    Image: describeImage(file.bytes, elf),
     Needs: [
       ...needsOf(devices),
       ...(memory

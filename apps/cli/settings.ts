@@ -4,6 +4,7 @@ import { checkOptions, type Settings } from '../library/options/check.ts';
 import { checkDeclared, DEVICE_KINDS, namesOf, onlyDevice } from '../library/options/devices.ts';
 import { flagName, isObject } from '../library/options/row.ts';
 import { readValue } from '../library/options/spelling.ts';
+import { expandHome } from './expand-home.ts';
 import { GUEST_FLAGS } from './flags.ts';
 import { type CommandLine, findFlag, type GivenFlag, splitWord } from './parse-flags.ts';
 
@@ -15,7 +16,7 @@ function optionsOf(given: readonly GivenFlag[]): Options {
   for (const flag of GUEST_FLAGS) {
     const uses = given.filter((use) => use.flag === flag);
     if (flag.key === undefined || uses.length === 0) continue;
-    const values = uses.slice(flag.repeats ? 0 : -1).map(({ value }) => readValue(flag, value));
+    const values = uses.slice(flag.repeats ? 0 : -1).map(({ value }) => readValue(flag, value, expandHome));
     const [value] = values;
     Object.assign(options, flag.attaches && isObject(value) ? value : { [flag.key]: flag.repeats ? values : value });
   }

@@ -2,7 +2,6 @@ import { badOption, TenderError } from '../../src/errors.ts';
 import type { Outcome } from '../../src/machine/outcome.ts';
 import { printable } from '../../src/text.ts';
 import { nowMs } from '../../src/time.ts';
-import type { ConsoleCapture } from './console-capture.ts';
 import { MACHINE_OPTIONS } from './options/machine.ts';
 import { checkObject, checkTable } from './options/row.ts';
 import { after } from './timer.ts';
@@ -11,6 +10,12 @@ const QUOTED_LINES = 10;
 const QUOTED_LENGTH = 1000;
 const WAIT_OPTIONS = { timeout: MACHINE_OPTIONS.timeout, signal: MACHINE_OPTIONS.signal };
 
+/** A guest's console so far. The listeners are called when it grows. */
+interface Output {
+  readonly text: string;
+  readonly listeners: Set<() => void>;
+}
+
 function asRegExp(pattern: RegExp | string): RegExp {
   if (typeof pattern === 'string') return new RegExp(pattern.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&'));
   if (typeof pattern?.source !== 'string') throw badOption('waitFor has no pattern; give a RegExp or a string');
@@ -18,7 +23,7 @@ function asRegExp(pattern: RegExp | string): RegExp {
   return new RegExp(pattern.source, pattern.flags.replace(/[gy]/g, ''));
 }
 
-function lastOutput({ text }: ConsoleCapture): string {
+function lastOutput({ text }: Output): string {
   const lines = text.slice(-QUOTED_LENGTH).trim().split(/\r?\n/).slice(-QUOTED_LINES).join(' | ');
   return lines === '' ? 'it has printed nothing' : `its last output was "${printable(lines)}"`;
 }
@@ -26,10 +31,10 @@ function lastOutput({ text }: ConsoleCapture): string {
 /** Calls `onMatch` once the output matches. Gives the ways to look at once, and to stop looking. */
 function search(
   pattern: RegExp,
-  capture: ConsoleCapture,
+  capture: Output,
   onMatch: (match: RegExpExecArray) => void,
 ): { look(): void; stop(): void } {
-  let nextLook: NodeJS.Timeout | undefined;
+  let nextLook: ReturnType<typeof setTimeout> | undefined;
   let restUntil = 0;
   const look = (): void => {
     clearTimeout(nextLook);
@@ -56,7 +61,7 @@ function search(
 }
 
 export function waitFor(
-  capture: ConsoleCapture,
+  capture: Output,
   exited: Promise<Outcome>,
   wanted: RegExp | string,
   options: unknown = {},

@@ -21,7 +21,7 @@ export const DISK_OPTIONS = {
         usage: '--block:NAME=PATH',
         heading: 'Disks',
         help: 'a raw file or block device',
-        parse: (text) => ({ path: parsePath(text) }),
+        parse: (...typed) => ({ path: parsePath(...typed) }),
         attaches: true,
         qemu: true,
       },

@@ -14,12 +14,22 @@ function identityOf(path: string): string {
   }
 }
 
+function isFolder(path: string): boolean {
+  try {
+    return statSync(path).isDirectory();
+  } catch {
+    return false;
+  }
+}
+
 /** Outputs are emptied when they are opened, so a slip of the shell's completion must not reach a disk or the image. */
 export function guardOutputs(
   imagePath: string | undefined,
-  { devices, trace, profile }: Settings,
+  { devices, trace, profile, dumpcore }: Settings,
   ...others: (string | undefined)[]
 ): void {
+  if (dumpcore !== undefined && !isFolder(dumpcore))
+    throw badOption(`${printable(dumpcore)} is not a folder; create it, to receive core files`);
   const captures = devices.map((device) => device.type === 'NET_BASIC' && device.pcap);
   const precious = [imagePath, ...devices.map(({ source }) => source)].filter((path) => typeof path === 'string');
   for (const output of [trace?.path, profile, ...others, ...captures].filter((path) => typeof path === 'string')) {

@@ -1,10 +1,9 @@
-import { statSync } from 'node:fs';
 import { MIB } from '../../../abi/architecture.ts';
 import { MAX_COMMAND_LINE } from '../../../abi/boot.ts';
 import { utf8 } from '../../../src/bytes.ts';
 import { badOption } from '../../../src/errors.ts';
 import { printable } from '../../../src/text.ts';
-import { ENGINES } from '../engines.ts';
+import type { EngineName } from '../engine-name.ts';
 import { checkPublications } from './network.ts';
 import {
   checkBoolean,
@@ -20,10 +19,10 @@ import {
   wrongType,
 } from './row.ts';
 import type { BootOptions } from './types.ts';
-import { parseNumber, parsePath, parseSize, parseTime } from './units.ts';
+import { parseNumber, parsePath, parseSizeIn, parseTime } from './units.ts';
 
 const DEFAULT_GDB_PORT = 1234;
-const ENGINE_NAMES = ENGINES.map(({ name }) => name);
+const ENGINE_NAMES: readonly EngineName[] = ['kvm', 'process', 'jit', 'unicorn'];
 
 function encodeCommandLine(args: readonly string[]): Uint8Array {
   const bytes = utf8(args.join(' '));
@@ -32,14 +31,6 @@ function encodeCommandLine(args: readonly string[]): Uint8Array {
   throw badOption(
     `the guest's arguments take ${bytes.length} bytes, and Solo5 allows ${MAX_COMMAND_LINE}; shorten them`,
   );
-}
-
-function isFolder(path: string): boolean {
-  try {
-    return statSync(path).isDirectory();
-  } catch {
-    return false;
-  }
 }
 
 function isAbortSignal(value: unknown): value is AbortSignal {
@@ -57,7 +48,7 @@ export const MACHINE_OPTIONS = {
         alias: '--memory',
         heading: 'Machine',
         help: 'guest memory, such as 64 (in MB) or 1G (default 512)',
-        parse: (text, name) => parseSize(text, name, MIB) / MIB,
+        parse: (text, name) => parseSizeIn(MIB, text, name) / MIB,
         qemu: 'guest memory, such as 64 (in MB) or 1G (default 128)',
       },
     ],
@@ -121,11 +112,7 @@ export const MACHINE_OPTIONS = {
         parse: parsePath,
       },
     ],
-    check(value, name): string {
-      const path = checkString(value, name);
-      if (isFolder(path)) return path;
-      throw badOption(`${printable(path)} is not a folder; create it, to receive core files`);
-    },
+    check: checkString,
   },
   trace: {
     flags: [
@@ -133,7 +120,7 @@ export const MACHINE_OPTIONS = {
         usage: '--trace[=FILE]',
         heading: 'Debugging',
         help: 'list every hypercall or system call',
-        parse: (text) => text === '' || parsePath(text),
+        parse: (text, ...rest) => text === '' || parsePath(text, ...rest),
       },
     ],
     check(value, name): { path?: string } | undefined {

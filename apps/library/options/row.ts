@@ -2,6 +2,9 @@ import { badOption } from '../../../src/errors.ts';
 import { nearest } from '../../../src/nearest.ts';
 import { printable } from '../../../src/text.ts';
 
+/** The rows also serve a browser, so what a path means is left to the caller's `expandPath`. */
+export type Parser<Value = unknown> = (text: string, name: string, expandPath: (path: string) => string) => Value;
+
 /** How the command line spells an option. */
 export interface Flag {
   /** As the help shows it: `--mem=SIZE`, `--net:NAME=SOURCE`, `--trace[=FILE]`, `--gdb`. */
@@ -11,7 +14,7 @@ export interface Flag {
   readonly heading: 'Machine' | 'Network' | 'Disks' | 'Debugging';
   readonly help: string;
   /** Turns what was typed into what the library takes. Without it, that is the text, or `true` if there is none. */
-  parse?(text: string, name: string): unknown;
+  readonly parse?: Parser;
   /** Each use adds to a list. Otherwise the last one counts, as in Solo5. */
   readonly repeats?: true;
   /** It gives a device its source, as the object to which the device's other flags add. */

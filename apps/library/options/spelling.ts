@@ -19,8 +19,12 @@ export const SPELLINGS: readonly Spelling[] = [
   ...DEVICE_TYPES.flatMap((type) => spellingsIn(DEVICE_KINDS[type].rows, type)),
 ];
 
-export function readValue(flag: Pick<Flag, 'usage' | 'parse'>, text: string): unknown {
-  return flag.parse ? flag.parse(text, flagName(flag)) : text === '' || text;
+export function readValue(
+  flag: Pick<Flag, 'usage' | 'parse'>,
+  text: string,
+  expandPath = (path: string): string => path,
+): unknown {
+  return flag.parse ? flag.parse(text, flagName(flag), expandPath) : text === '' || text;
 }
 
 function literal(value: unknown): string {

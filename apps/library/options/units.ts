@@ -1,6 +1,5 @@
-import { existsSync } from 'node:fs';
-import { createRequire } from 'node:module';
 import { badOption } from '../../../src/errors.ts';
+import type { Parser } from './row.ts';
 
 const NUMBER = String.raw`(\d*\.?\d+)`;
 const SIZE = new RegExp(`^${NUMBER} ?(?:([KMGT])(?:i?B?)|(B))?$`, 'i');
@@ -23,10 +22,14 @@ export function parseNumber(text: string, name: string): number {
 }
 
 /** In bytes. Every unit is a power of 1024, as for Solo5, QEMU and Docker. A bare number counts in `bareUnit`. */
-export function parseSize(text: string, name: string, bareUnit = 1): number {
+export function parseSizeIn(bareUnit: number, text: string, name: string): number {
   const [, count, prefix, bytes] = SIZE.exec(text.trim()) ?? [];
   if (count === undefined) throw unreadable(name, text, 'a size such as 4K, 64M or 1G');
   return Number(count) * (prefix ? 1024 ** ('KMGT'.indexOf(prefix.toUpperCase()) + 1) : bytes ? 1 : bareUnit);
+}
+
+export function parseSize(text: string, name: string): number {
+  return parseSizeIn(1, text, name);
 }
 
 /** In milliseconds. A bare number is seconds, and parts add up, as in `1m30s`. */
@@ -41,10 +44,4 @@ export function parseTime(text: string, name: string): number {
   return total;
 }
 
-/** A shell leaves the `~` in `--flag=~/file` alone. A folder that really has that name still wins. */
-export function parsePath(text: string): string {
-  if (!/^~($|[\\/])/.test(text) || existsSync('~')) return text;
-  // Loaded late, as few boots need it.
-  const { homedir }: typeof import('node:os') = createRequire(import.meta.url)('node:os');
-  return homedir() + text.slice(1);
-}
+export const parsePath: Parser<string> = (text, _name, expandPath) => expandPath(text);
