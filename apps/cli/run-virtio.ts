@@ -5,7 +5,7 @@ import { Status } from '../../abi/statuses.ts';
 import { kvmIsHardwareBacked, kvmObstacle } from '../../engines/kvm/support.ts';
 import { badOption, TenderError } from '../../src/errors.ts';
 import { namesOf } from '../library/options/devices.ts';
-import { NETWORK_OPTIONS } from '../library/options/network.ts';
+import { checkGatewayMtu, NETWORK_OPTIONS } from '../library/options/network.ts';
 import { flagName, integer, oneOf } from '../library/options/row.ts';
 import { after } from '../library/timer.ts';
 import { announcePorts } from './announce-ports.ts';
@@ -94,6 +94,7 @@ function nameDevices(
       throw badOption(`the image declares no device for ${name} ${value}; leave it out, or see "ts-tender inspect"`);
     const [, source = value, mtu] = (name === '-n' && /^(.*):(\d+)$/s.exec(value)) || [];
     if (mtu) mtus.set(device, NETWORK_OPTIONS.mtu.check(Number(mtu), `the MTU of ${device}`));
+    if (mtu && source === '@user') checkGatewayMtu(Number(mtu));
     given.push({ flag, name, device, value: source });
   }
   return { given, mtus };

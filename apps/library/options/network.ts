@@ -1,5 +1,6 @@
 import { parseMac, randomMac } from '../../../src/devices/net/mac.ts';
 import type { NetSettings } from '../../../src/devices/net/net-device.ts';
+import { parseSubnet, type Subnet } from '../../../src/devices/net/user/addresses.ts';
 import { checkPublication, type PublishedPort } from '../../../src/devices/net/user/published.ts';
 import { badOption } from '../../../src/errors.ts';
 import { printable } from '../../../src/text.ts';
@@ -22,7 +23,7 @@ import { parseNumber, parsePath } from './units.ts';
 export interface GatewaySource {
   readonly kind: 'user';
   readonly publish: readonly PublishedPort[];
-  readonly subnet?: string;
+  readonly subnet?: Subnet;
   readonly allowHost: boolean;
 }
 
@@ -78,6 +79,16 @@ export const checkPublications = listOf((value, name): PublishedPort => {
   if (guestPort === undefined) throw badOption(`${name} has no guestPort; add the port that the guest listens on`);
   return checkPublication({ ...rest, port, guestPort });
 });
+
+const MAX_MTU = 0xffff;
+/** The size of packet that every IPv4 host must take. */
+const MIN_GATEWAY_MTU = 576;
+
+/** The gateway is stricter than other networks. */
+export function checkGatewayMtu(mtu: number): void {
+  if (mtu < MIN_GATEWAY_MTU)
+    throw badOption(`@user cannot have an MTU of ${mtu}; give ${MIN_GATEWAY_MTU} to ${MAX_MTU}`);
+}
 
 /** The options of one network device. */
 export const NETWORK_OPTIONS = {
@@ -135,7 +146,7 @@ export const NETWORK_OPTIONS = {
         qemu: 'the MTU of @user (default 1500)',
       },
     ],
-    check: integer(68, 0xffff),
+    check: integer(68, MAX_MTU),
   },
   subnet: {
     flags: [
@@ -147,7 +158,7 @@ export const NETWORK_OPTIONS = {
         qemu: true,
       },
     ],
-    check: checkString,
+    check: (value, name): Subnet => parseSubnet(checkString(value, name)),
   },
   allowHost: {
     flags: [
@@ -181,6 +192,7 @@ export function checkNetwork(name: string, value: unknown, nameOf: (key?: string
   const kind = needed('type', type, "'user', or another type of network");
   switch (kind) {
     case 'user': {
+      if (mtu !== undefined) checkGatewayMtu(mtu);
       const { publish = [], subnet, allowHost = false } = options;
       return { ...device, source: { kind, publish, subnet, allowHost } };
     }

@@ -37,8 +37,8 @@ export function keyOf({ guest, guestPort, remote, remotePort }: Ends): string {
 /** Takes an IPv4 subnet, an IPv6 one, or both with a comma between them. */
 export function parseSubnet(text: string = DEFAULT_IPV4): Subnet {
   const refuse = (cause: string, example = DEFAULT_IPV4): TenderError =>
-    new TenderError('BAD_OPTION', `the subnet '${printable(String(text))}' ${cause}; give one like ${example}`);
-  const parts = String(text).split(',');
+    new TenderError('BAD_OPTION', `the subnet '${printable(text)}' ${cause}; give one like ${example}`);
+  const parts = text.split(',');
   const [[four = DEFAULT_IPV4, ...extra4], [six = DEFAULT_IPV6, ...extra6]] = [false, true].map((hasColon) =>
     parts.filter((part) => part.includes(':') === hasColon),
   );

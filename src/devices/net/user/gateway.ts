@@ -1,7 +1,6 @@
 import { viewOf } from '../../../bytes.ts';
-import { TenderError } from '../../../errors.ts';
 import type { FrameLink } from '../frame-link.ts';
-import { isGuestAddress, parseSubnet } from './addresses.ts';
+import { isGuestAddress, parseSubnet, type Subnet } from './addresses.ts';
 import { receiveArp } from './arp.ts';
 import { Deadline } from './deadline.ts';
 import { Fragments } from './fragments.ts';
@@ -15,13 +14,12 @@ import {
   ETHER_TYPE,
   ETHERNET_HEADER,
   hasValidChecksum,
-  MAX_PACKET,
   type Packet,
   PROTOCOL,
   parseIpv4Packet,
   parseIpv6Packet,
 } from './packet.ts';
-import { checkPublication, type Publication, type PublishedPort } from './published.ts';
+import type { PublishedPort } from './published.ts';
 import { Services } from './services.ts';
 import { TcpFlows } from './tcp/flows.ts';
 import { DatagramFlows } from './udp/flows.ts';
@@ -29,11 +27,12 @@ import { Wire } from './wire.ts';
 
 export interface GatewayOptions {
   /** The gateway takes its first address and offers the guest its second. The default is 10.0.0.0/24,fd00::/64. */
-  readonly subnet?: string;
+  readonly subnet?: Subnet;
+  /** 576 to 65535. */
   readonly mtu: number;
   /** Lets the guest reach the host's loopback, at the gateway's address, and link-local and metadata addresses. */
   readonly allowHost?: boolean;
-  readonly publish?: readonly Publication[];
+  readonly publish?: readonly PublishedPort[];
   /** Hears of the first try to reach the host, of a lack of sockets, and at the end of frames that should not have been dropped. */
   readonly onNotice?: (notice: string) => void;
 }
@@ -46,22 +45,12 @@ export interface Gateway {
   close(): Promise<void>;
 }
 
-const MIN_MTU = 576;
-
 /** Plays the rest of the network for the guest on a link, with the host's ordinary sockets. */
 export async function startGateway(link: FrameLink, options: GatewayOptions, host: HostNetwork): Promise<Gateway> {
-  const { subnet, mtu, publish = [] } = options;
-  if (!Number.isInteger(mtu) || mtu < MIN_MTU || mtu > MAX_PACKET)
-    throw new TenderError('BAD_OPTION', `@user cannot have an MTU of ${mtu}; give ${MIN_MTU} to ${MAX_PACKET}`);
-  const publications = publish.map(checkPublication);
-  const gateway = new UserGateway(
-    link,
-    new Wire(link, parseSubnet(subnet), mtu, host, options.onNotice),
-    host,
-    options,
-  );
+  const { subnet = parseSubnet(), mtu, publish = [], onNotice } = options;
+  const gateway = new UserGateway(link, new Wire(link, subnet, mtu, host, onNotice), host, options);
   try {
-    for (const publication of publications) await gateway.publish(publication);
+    for (const publication of publish) await gateway.publish(publication);
   } catch (error) {
     await gateway.close();
     throw error;

@@ -29,8 +29,7 @@ export function checkPublication({
   const isPort = (value: number): boolean => Number.isInteger(value) && value >= 0 && value <= 0xffff;
   if (!isPort(port)) throw refuse('port', port, 'a number from 1 to 65535, or 0 for a free one');
   if (!isPort(guestPort) || guestPort === 0) throw refuse('guest port', guestPort, 'a number from 1 to 65535');
-  if (protocol !== 'tcp' && protocol !== 'udp') throw refuse('protocol', protocol, 'tcp or udp');
-  if (address !== 'localhost' && parseAddress(String(address)) === undefined)
+  if (address !== 'localhost' && parseAddress(address) === undefined)
     throw refuse('address', address, 'an IP address, or 0.0.0.0 for all');
   return { address: address === 'localhost' ? LOOPBACK : address, port, guestPort, protocol };
 }

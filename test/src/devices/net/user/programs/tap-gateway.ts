@@ -5,12 +5,14 @@ import { nodeNetwork } from '../../../../../../hosts/node/net/network.ts';
 import { loadPosix } from '../../../../../../hosts/node/posix.ts';
 import { openTap } from '../../../../../../hosts/node/tap.ts';
 import type { FrameLink } from '../../../../../../src/devices/net/frame-link.ts';
+import { parseSubnet } from '../../../../../../src/devices/net/user/addresses.ts';
 import { startGateway } from '../../../../../../src/devices/net/user/gateway.ts';
+import { checkPublication } from '../../../../../../src/devices/net/user/published.ts';
 import { seededRandom } from '../support/random.ts';
 
 const BURST = 256;
 
-const { loss = 0, reordering = 0, koffi = true, ...options } = JSON.parse(process.argv[3]);
+const { loss = 0, reordering = 0, koffi = true, subnet, publish = [], ...options } = JSON.parse(process.argv[3]);
 const { fd } = openTap(process.argv[2]);
 const posix = loadPosix('HOST_FAILURE', 'this test');
 const { poll } = loadKoffi('HOST_FAILURE', 'this test').node;
@@ -46,7 +48,8 @@ const link: FrameLink = {
 };
 const endBurst = () => link.onBurstEnd?.();
 const fromGuest = impaired((frame) => link.onFrame?.(frame), 2, endBurst);
-const gateway = await startGateway(link, { ...options, onNotice: console.error }, nodeNetwork);
+const checked = { ...options, subnet: parseSubnet(subnet), publish: publish.map(checkPublication) };
+const gateway = await startGateway(link, { ...checked, onNotice: console.error }, nodeNetwork);
 
 const buffer = new Uint8Array(0x10010);
 let nextBurst: NodeJS.Immediate | undefined;

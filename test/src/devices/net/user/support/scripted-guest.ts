@@ -6,6 +6,7 @@ import { SocketStream } from '../../../../../../hosts/node/net/socket-stream.ts'
 import type { FrameLink } from '../../../../../../src/devices/net/frame-link.ts';
 import { type GatewayOptions, startGateway } from '../../../../../../src/devices/net/user/gateway.ts';
 import type { DatagramEvents, Endpoint, HostNetwork } from '../../../../../../src/devices/net/user/host-network.ts';
+import { checkPublication, type Publication } from '../../../../../../src/devices/net/user/published.ts';
 import { ACK, readTcp, SYN, type TcpFields, tcpFrame } from './frames.ts';
 
 /** A socket of the mock host. While it is `stalled`, writes do not complete. */
@@ -27,8 +28,10 @@ export class MockSocket extends Duplex {
   }
 }
 
+type Options = Partial<Omit<GatewayOptions, 'publish'>> & { publish?: readonly Publication[] };
+
 /** A gateway whose guest is the test, and whose host opens no real socket for the guest. */
-export async function scriptedGuest(options: Partial<GatewayOptions> = {}, overrides: Partial<HostNetwork> = {}) {
+export async function scriptedGuest({ publish = [], ...options }: Options = {}, overrides: Partial<HostNetwork> = {}) {
   const dialled: string[] = [];
   const sockets: MockSocket[] = [];
   const channels: (DatagramEvents & { sent: Buffer[]; open: boolean })[] = [];
@@ -64,7 +67,7 @@ export async function scriptedGuest(options: Partial<GatewayOptions> = {}, overr
     room: Infinity,
     send: (frame) => inbox.length < link.room && inbox.push(Buffer.from(frame)) > 0,
   };
-  const gateway = await startGateway(link, { mtu: 1500, ...options }, host);
+  const gateway = await startGateway(link, { mtu: 1500, ...options, publish: publish.map(checkPublication) }, host);
   onTestFinished(() => gateway.close());
 
   /** Sends one burst, and lets the gateway react. The bytes are spoilt afterwards, as a ring would spoil them. */
