@@ -3,7 +3,7 @@
 import type { Goto, Part, Path, Summary } from '../region/steps.ts';
 import type { Register } from '../state.ts';
 import { i32, i64 } from '../wasm/scalar.ts';
-import { isSameValue, type Value } from '../wasm/value.ts';
+import { isSameValue, Value } from '../wasm/value.ts';
 
 /** What the flags and registers are at a `goto`. */
 interface Arrival {
@@ -30,10 +30,14 @@ function collect(path: Path, before: Walk, add: (step: Goto, walk: Walk) => void
   }
 }
 
-function isSameKind(one: Summary, other: Summary | undefined): boolean {
-  const isFixed = ({ right }: Summary): boolean => right === undefined || right.constant !== undefined;
-  if (other?.recipe !== one.recipe || isFixed(one) !== isFixed(other)) return false;
-  return !isFixed(one) || isSameValue(one.right, other.right);
+/** One summary that stands for them all, if they have the same recipe. */
+function commonSummary(arrivals: readonly Arrival[]): Summary | undefined {
+  const first = arrivals.at(0)?.summary;
+  if (first === undefined || arrivals.some(({ summary }) => summary?.recipe !== first.recipe)) return undefined;
+  const unknown = new Value('i64', 'operands', 0);
+  const isFixed = ({ summary }: Arrival): boolean =>
+    first.right === undefined || (first.right.constant !== undefined && isSameValue(summary?.right, first.right));
+  return { ...first, left: unknown, right: arrivals.every(isFixed) ? first.right : unknown };
 }
 
 /** Whether the path needs no flag from memory. With `mustReplace`, it also has to set them all before it goes on. */
@@ -59,10 +63,9 @@ function holderOf(operand: Value | undefined, { step, values }: Arrival): Regist
 }
 
 function carry(part: Part, arrivals: readonly Arrival[], counter: Register | undefined): void {
-  const summary = arrivals.at(0)?.summary;
+  const summary = commonSummary(arrivals);
   if (summary === undefined || part.visibleFlags === 0 || part.inLocals.some(({ flagBit }) => flagBit !== 0)) return;
-  if (!arrivals.every((one) => isSameKind(summary, one.summary)) || !canInherit(part.path, counter !== undefined))
-    return;
+  if (!canInherit(part.path, counter !== undefined)) return;
   const [left, right] = [(one: Summary) => one.left, (one: Summary) => one.right].map((operandOf) => {
     const holders = new Set(arrivals.map((one) => holderOf(one.summary && operandOf(one.summary), one)));
     return holders.size === 1 ? [...holders][0] : undefined;

@@ -74,6 +74,17 @@ export class Graph {
     );
   }
 
+  /** The share of the guest's instructions in it that are calls or jumps to a function which it has copied. */
+  get copiedShare(): number {
+    let [copied, all] = [0, 0];
+    for (const node of this.nodes) {
+      const frequency = this.frequencyOf(node);
+      all += frequency * node.block.instructions.length;
+      if (node !== this.nodes[0] && this.#profile.isCallee(node.block.address)) copied += frequency;
+    }
+    return copied / all;
+  }
+
   /** How often each of its instructions has been interpreted, on average. */
   get heat(): number {
     const work = this.nodes.reduce((sum, node) => sum + node.block.instructions.length * this.frequencyOf(node), 0);

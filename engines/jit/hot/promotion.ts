@@ -14,9 +14,13 @@ const MOST_SHARED = 300;
 const RARITY = 500;
 /** Each trip of an address that a region lacks pays for translating this many of its instructions again. */
 const INSTRUCTIONS_PER_TRIP = 40;
+/** After this many, the address gets a region of its own to use meanwhile. */
+const PATIENT_TRIPS = 8;
 /** A region is made again with more inlining after this many samples, and one more for every so many instructions. */
 const LEAST_SAMPLES = 8;
 const INSTRUCTIONS_PER_SAMPLE = 40;
+/** It must also save this many calls for each instruction. A call costs as much as some twenty. */
+const LEAST_GAIN = 0.002;
 
 /** What is remembered of a region, in a form that JSON keeps. */
 export interface Outline {
@@ -58,13 +62,16 @@ export class Promotion {
   /** The regions to build now that the interpreter has been at `address` many times more. */
   onTrip(address: number): Graph[] {
     const owners = this.#ownersOf(address);
-    if (owners.length === 0) return this.outlines.has(address) ? [] : this.#ifWorth(this.#graphAround(address), 1);
-    return owners.flatMap(({ root, size, builds }) => {
+    let isNew = true;
+    const rebuilt = owners.flatMap(({ root, size, builds }) => {
       const trips = (this.#trips.get(root) ?? 0) + 1;
       this.#trips.set(root, trips);
+      isNew &&= trips <= PATIENT_TRIPS;
       const isPaid = this.#leastHeat === 0 || trips * INSTRUCTIONS_PER_TRIP >= size * builds;
       return isPaid ? this.#ifWorth(this.#graphFrom(root), 0) : [];
     });
+    if (rebuilt.length > 0 || this.outlines.has(address) || (owners.length > 0 && isNew)) return rebuilt;
+    return this.#ifWorth(this.#graphAround(address), 1);
   }
 
   /** The regions to build now that the guest has used up a ration of fuel in the one at `root`. */
@@ -75,8 +82,9 @@ export class Promotion {
     if (outline === undefined || outline.isLavish) return [];
     if (samples !== (this.#leastHeat === 0 ? 1 : LEAST_SAMPLES + Math.floor(outline.size / INSTRUCTIONS_PER_SAMPLE)))
       return [];
-    const graph = this.#graphFrom(root, true);
-    return graph !== undefined && graph.size > outline.size ? [graph] : [];
+    const [lavish, sparing] = [true, false].map((isLavish) => this.#graphFrom(root, isLavish));
+    const gain = (lavish?.copiedShare ?? 0) - (sparing?.copiedShare ?? 0);
+    return lavish !== undefined && gain > (this.#leastHeat === 0 ? 0 : LEAST_GAIN) ? [lavish] : [];
   }
 
   /** The region for an address that is on its way to being hot, to share a module with one that is. */

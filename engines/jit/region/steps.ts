@@ -77,7 +77,7 @@ export type Path = Statement<Step>[];
 
 /** A summary that a part starts with, and that memory does not have yet. */
 export interface CarriedSummary {
-  /** One of those that arrive. Only its recipe and a constant right operand count. */
+  /** Only its recipe and a constant right operand count. */
   readonly summary: Summary;
   /** The registers in locals that hold the operands. Others come in locals of their own. */
   readonly left: Register | undefined;
