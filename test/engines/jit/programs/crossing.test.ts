@@ -1,7 +1,7 @@
 // Ways in which flags cross a call or a return where a translator may not see them read.
 import { expect, test } from 'vitest';
 import { need } from '../../../support/facilities.ts';
-import { assemble, CODE, differences, FACILITIES, runOnReference, STACK } from './machines.ts';
+import { assemble, CODE, differences, END, FACILITIES, runOnReference, STACK } from './machines.ts';
 
 const ROUNDS = 200;
 
@@ -80,4 +80,16 @@ test.for(rows)('$architecture: $way, $size', async ({ architecture, way, padding
     ];
     expect(await differences(program, await runOnReference(program), settings)).toEqual([]);
   }
+});
+
+test.for([200, 201])('a summary that crosses two joins keeps its own operand (%i rounds)', async (rounds, context) => {
+  need(context, ...FACILITIES.x86_64);
+  // After the first join, edx is made in the same way as the operand of just one of the comparisons.
+  const source = `mov esp, ${STACK}; mov esi, 9; mov edi, 1; mov r8d, ${END - 8 * rounds}
+    top: mov eax, 3; xchg ecx, edi; jrcxz 1f; cmp esi, 5; jmp 2f; 1: movsx ebx, al; cmp ebx, 5
+    2: mov eax, 3; movsx edx, al; jrcxz 3f; nop
+    3: lea r9, [r9 + rdx]; mov r10, [r8]; add r8, 8; jmp top`;
+  const code = assemble('x86_64', source);
+  const program = { name: 'joins', architecture: 'x86_64', code, entry: CODE, undefinedFlags: 0 } as const;
+  expect(await differences(program, await runOnReference(program), [{ tuning: { hotAfter: 20 } }])).toEqual([]);
 });
