@@ -8,6 +8,7 @@ import {
   getGeneral,
   RBP,
   RCX,
+  RDI,
   RECORD_SIZE,
   RSP,
   readWide,
@@ -68,6 +69,10 @@ export function excuseInstruction(outcome: Outcome, instruction: Instruction, op
   const inWindow = !faulted && operand >= AT.window && operand < RECORD_SIZE;
   if (isUndefined(instruction, outcome.before)) excuseBytes(outcome, 0, RECORD_SIZE);
   if (faulted && /^(cmps|scas)$/.test(mnemonic)) excuseBits(outcome, AT.rflags, ARITHMETIC_FLAGS);
+  // If neither string can be read, the manuals do not say which one faults.
+  const blamesDestination =
+    outcome.cpu.readBigUInt64LE(AT.address) === BigInt.asUintN(64, getGeneral(outcome.cpu, RDI));
+  if (faulted && mnemonic === 'cmps' && blamesDestination) excuseBytes(outcome, AT.address, 8);
   // These may store or load a part before they fault.
   if (faulted && /^(enter|fxsave|fnsave|fnstenv|fbstp|fstp)$/.test(mnemonic))
     excuseBytes(outcome, AT.window, WINDOW_SIZE);
