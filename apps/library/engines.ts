@@ -41,13 +41,7 @@ export const ENGINES: readonly NodeEngineRow[] = [
     timeSlices: true,
     snapshots: true,
     obstacle: processObstacle,
-    async start({ spec, image, devices, config }): Promise<Engine> {
-      // A tracer must see every call, and a resumed guest's clock is not Linux's.
-      if (config.mode === 'user' && !spec.trace && !spec.saved) {
-        return (await import('../../engines/process/direct-io.ts')).createDirectEngine(config, image, devices, spec);
-      }
-      return (await import('../../engines/process/engine.ts')).createProcessEngine(config);
-    },
+    start: async (request) => (await import('../../engines/process/start.ts')).startProcessEngine(request),
   },
   {
     name: 'jit',

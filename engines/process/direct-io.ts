@@ -8,18 +8,19 @@ import {
   TIMER_ABSOLUTE,
   TIMER_FD,
 } from '../../abi/spt.ts';
-import type { Continuation, Engine, EngineConfig, HiddenState, Stop } from '../../src/cpu/engine.ts';
+import type { Continuation, HiddenState } from '../../src/cpu/engine.ts';
 import type { Image } from '../../src/image/image.ts';
 import type { Devices } from '../../src/machine/devices.ts';
-import type { MachineSpec } from '../../src/machine/spec.ts';
+import type { GuestMemory } from '../../src/memory/memory.ts';
 import { type Detour, planDetour } from './detours/plan.ts';
 import type { DetouredCall } from './detours/writer.ts';
-import { createProcessEngine } from './engine.ts';
+import type { DirectCalls } from './direct-calls.ts';
 import type { Condition, Permit } from './filter.ts';
+import type { Mailbox } from './mailbox.ts';
 import { WaitSet } from './wait-set.ts';
 
 /** The calls that an spt guest may make without the tender. Whatever is not granted here goes to the bus. */
-class DirectIo {
+export class DirectIo implements DirectCalls {
   readonly files = new Map<number, number>();
   readonly permits: Permit[] = [
     { name: 'clock_gettime', arguments: [CLOCK_MONOTONIC] },
@@ -33,14 +34,14 @@ class DirectIo {
   #waitSet: WaitSet | undefined;
   #installed = false;
 
-  constructor(image: Image, devices: Devices, spec: MachineSpec) {
+  constructor(image: Image, devices: Devices, captures: boolean) {
     this.#image = image;
     this.#devices = devices;
     this.#grantDisks();
-    if (!spec.devices.some((device) => device.type === 'NET_BASIC' && device.pcap !== undefined)) this.#grantNets();
+    if (!captures) this.#grantNets();
   }
 
-  beforeSlice({ memory }: Engine): void {
+  beforeSlice(_: Mailbox, memory: GuestMemory): void {
     // Not sooner, because the image is loaded after the engine has started.
     if (!this.#installed) for (const detour of this.#detours.values()) detour?.install(memory.bytes);
     this.#installed = true;
@@ -109,32 +110,4 @@ class DirectIo {
       { name: 'epoll_pwait', arguments: [EPOLL_FD, 'any', 'any', 'any', 0] },
     );
   }
-}
-
-/** The process engine for an spt guest, which then reaches its clocks, disks and TAPs as fast as under solo5-spt. */
-export async function createDirectEngine(
-  config: EngineConfig,
-  image: Image,
-  devices: Devices,
-  spec: MachineSpec,
-): Promise<Engine> {
-  const direct = new DirectIo(image, devices, spec);
-  const engine = await createProcessEngine(config, direct).catch((error) => {
-    direct.close();
-    throw error;
-  });
-  return {
-    memory: engine.memory,
-    registers: engine.registers,
-    counterHz: engine.counterHz,
-    continuation: engine.continuation && direct.continuing(engine.continuation),
-    run(sliceMs: number): Stop {
-      direct.beforeSlice(engine);
-      return engine.run(sliceMs);
-    },
-    close(): void {
-      engine.close();
-      direct.close();
-    },
-  };
 }

@@ -8,14 +8,15 @@ import { ArmCpu } from './aarch64/cpu.ts';
 import { Child } from './child.ts';
 import { nativeContinuation } from './continuation.ts';
 import { startTimingCounter } from './counter.ts';
+import type { DirectCalls } from './direct-calls.ts';
 import { ChildLost, COUNTER, MAILBOX_SIZE } from './mailbox.ts';
 import type { NativeCpu } from './native-cpu.ts';
-import { confine, type DirectAccess } from './sandbox.ts';
+import { confine } from './sandbox.ts';
 import { SharedFile } from './shared-file.ts';
 import { helperPath } from './support.ts';
 import { X86Cpu } from './x86_64/cpu.ts';
 
-const NO_ACCESS: DirectAccess = { files: new Map(), permits: [] };
+const NO_ACCESS: DirectCalls = { files: new Map(), permits: [] };
 
 const ADVICE: Readonly<Record<string, string | undefined>> = {
   EAGAIN: 'raise the limit on processes',
@@ -45,22 +46,26 @@ class ProcessEngine implements Engine {
   readonly #file: SharedFile;
   readonly #child: Child;
   readonly #cpu: NativeCpu;
+  readonly #direct: DirectCalls;
   /** An hvt guest keeps time by the CPU's own counter, and Solo5 would take a fall for a leap of centuries. */
   readonly #readsCounter: boolean;
   #failure: Stop | undefined;
 
-  constructor(config: EngineConfig, direct: DirectAccess, file: SharedFile, child: Child) {
+  constructor(config: EngineConfig, direct: DirectCalls, file: SharedFile, child: Child) {
     this.#file = file;
     this.#child = child;
+    this.#direct = direct;
     child.expect();
     const finishTiming = startTimingCounter(child);
     confine(child, config.layout, direct);
     this.memory = new GuestMemory(file.view(MAILBOX_SIZE, config.layout.size), config.layout);
-    this.#cpu = new (config.architecture === 'x86_64' ? X86Cpu : ArmCpu)(config, child, this.memory);
+    const bus = direct.attach?.(child.mailbox, this.memory, config.bus) ?? config.bus;
+    this.#cpu = new (config.architecture === 'x86_64' ? X86Cpu : ArmCpu)({ ...config, bus }, child, this.memory);
     this.counterHz = finishTiming();
-    this.continuation = nativeContinuation(config, child.mailbox, this.#cpu.registers, (action) =>
+    const continuation = nativeContinuation(config, child.mailbox, this.#cpu.registers, (action) =>
       this.#whileHeld(action),
     );
+    this.continuation = direct.continuing?.(continuation, child.mailbox) ?? continuation;
     child.mailbox.letHelperPoll(this.counterHz);
     this.#readsCounter = config.mode === 'kernel';
     child.mailbox.bytes[COUNTER.isMinded] = Number(this.#readsCounter);
@@ -69,6 +74,7 @@ class ProcessEngine implements Engine {
   run(sliceMs: number): Stop {
     const child = this.#child;
     const cpu = this.#cpu;
+    this.#direct.beforeSlice?.(child.mailbox, this.memory);
     const deadline = nowMs() + sliceMs;
     try {
       while (!this.#failure) {
@@ -87,6 +93,7 @@ class ProcessEngine implements Engine {
   close(): void {
     this.#child.close();
     this.#file.close();
+    this.#direct.close?.();
   }
 
   /** Pauses the child only now that its registers are wanted. A lost child has those of its last visit. */
@@ -115,7 +122,7 @@ function refusal(error: unknown): unknown {
   return refuse(`${reasonOf(error)}${advice ? `; ${advice}` : ''}`);
 }
 
-export async function createProcessEngine(config: EngineConfig, direct: DirectAccess = NO_ACCESS): Promise<Engine> {
+export async function createProcessEngine(config: EngineConfig, direct: DirectCalls = NO_ACCESS): Promise<Engine> {
   let file: SharedFile | undefined;
   let child: Child | undefined;
   try {
@@ -125,6 +132,7 @@ export async function createProcessEngine(config: EngineConfig, direct: DirectAc
   } catch (error) {
     child?.close();
     file?.close();
+    direct.close?.();
     throw refusal(error);
   }
 }

@@ -16,8 +16,8 @@ export type Condition = number | 'any' | { readonly multipleOf: number; readonly
 export interface Permit {
   readonly name: SystemCallName;
   readonly arguments: readonly Condition[];
-  /** Only from the instruction that ends at this guest address. */
-  readonly from?: number;
+  /** Only from the instruction that ends at this guest address, or only from the helper. Otherwise from all guest memory. */
+  readonly from?: number | 'helper';
 }
 
 /** All that the helper needs once the guest runs. A guest that jumps into the helper gets these too. */
@@ -85,7 +85,7 @@ function compilePermit(permit: Permit): Instruction[] {
   if (SYSTEM_CALLS[permit.name] < 0) return [];
   const body: Instruction[] = [
     ...wordEquals(NUMBER, SYSTEM_CALLS[permit.name]),
-    ...(permit.from === undefined ? [] : wordEquals(INSTRUCTION_POINTER, permit.from)),
+    ...(typeof permit.from === 'number' ? wordEquals(INSTRUCTION_POINTER, permit.from) : []),
     ...permit.arguments.flatMap(compileCondition),
     [RETURN, ALLOW],
   ];
@@ -95,9 +95,10 @@ function compilePermit(permit: Permit): Instruction[] {
   });
 }
 
-/** A seccomp program, as `struct sock_filter`s, that refuses all but the helper's calls and the guest's `permits`. */
+/** A seccomp program, as `struct sock_filter`s, that refuses all but the helper's own calls and `permits`. */
 export function compileFilter(permits: readonly Permit[]): Uint8Array {
-  const forHelper: Instruction[] = [...HELPER_PERMITS.flatMap(compilePermit), [RETURN, TRAP]];
+  const helperPermits = [...HELPER_PERMITS, ...permits.filter(({ from }) => from === 'helper')];
+  const forHelper: Instruction[] = [...helperPermits.flatMap(compilePermit), [RETURN, TRAP]];
   const program: Instruction[] = [
     // Another architecture, such as that of `int 0x80`, gives other meanings to the same numbers.
     [LOAD, ARCHITECTURE],
@@ -108,7 +109,7 @@ export function compileFilter(permits: readonly Permit[]): Uint8Array {
     [IF_EQUAL, 0, 0, 1],
     [JUMP, forHelper.length],
     ...forHelper,
-    ...permits.flatMap(compilePermit),
+    ...permits.filter(({ from }) => from !== 'helper').flatMap(compilePermit),
     [RETURN, TRAP],
   ];
   const view = new DataView(new ArrayBuffer(program.length * 8));

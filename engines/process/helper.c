@@ -1,7 +1,8 @@
 /*
  * The process in which a guest runs natively. Node cannot be that process: it is linked inside guest memory.
  *
- * The helper decides nothing. It turns every signal into a visit to the tender, through a shared mailbox that is
+ * Apart from hypercalls.h, the helper decides nothing.
+ * It turns every signal into a visit to the tender, through a shared mailbox that is
  * also its signal stack, so the tender reads and edits the guest's registers right in the kernel's signal frame.
  * During a visit the tender may order system calls. That is how guest memory is mapped and the seccomp filter is
  * installed, before the first return from a signal enters the guest.
@@ -149,11 +150,14 @@ static void hand_over(void)
     } while (box->counter_fell && !had_fallen && box->minds_counter);
 }
 
-static volatile int in_shortcut;
+static volatile int in_shortcut, is_answering, is_wanted;
 
 static void visit_tender(int signal, void *info, void *context)
 {
-    (void)signal;
+    if (is_answering && signal == SIGUSR1) { /* the registers are not the guest's; its next hypercall is a visit */
+        is_wanted = 1;
+        return;
+    }
     if (in_shortcut) /* the mailbox is in use; the tender will ask again */
         return;
     box->port = 0;
@@ -189,10 +193,24 @@ __asm__(".lcomm stack, 1024\n .lcomm guest_rsp, 8\n .lcomm guest_rip, 8\n .text\
         ".irp name, r11, r10, r9, r8, rdi, rsi, rdx, rcx, rax\n pop %\\name\n .endr\n"
         "mov %edx, %edx\n popfq\n mov guest_rsp(%rip), %rsp\n jmp *guest_rip(%rip)\n");
 
+static int counter_holds(void)
+{
+    watched_ticks();
+    return !box->counter_fell;
+}
+
+#include "hypercalls.h"
+
 /* Returns where the guest goes on: after its `out`, or at it if the tender wants a signal frame after all. */
 __attribute__((used)) static u64 visit_by_shortcut(u32 value, u64 out_and_port)
 {
+    is_answering = 1;
+    if (!is_wanted && answer_hypercall(out_and_port, value)) {
+        is_answering = 0;
+        return (out_and_port >> 32) + 1;
+    }
     in_shortcut = 1;
+    is_answering = is_wanted = 0;
     box->port = out_and_port;
     box->value = value;
     hand_over();

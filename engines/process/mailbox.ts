@@ -30,6 +30,8 @@ const CALLS = 96;
 const CALL_SIZE = 80;
 /** Room for what the arguments of calls point at. */
 export const SCRATCH = 0x2000;
+/** Which hypercalls the helper may answer. It lies beyond the longest filter. */
+export const GRANTS = 0xf000;
 export const MOST_CALLS = Math.floor((SCRATCH - CALLS) / CALL_SIZE);
 
 /** Long enough for a sleeping CPU to wake up. */

@@ -6,7 +6,7 @@ import { type Call, helperAddress, MAILBOX_FD, MAILBOX_SIZE, SCRATCH } from './m
 import { PATCH_PAGE } from './patch-page.ts';
 import type { FileTable } from './spawn.ts';
 
-/** What a user-mode guest may ask of Linux itself. Its other system calls go to the bus. */
+/** What a guest's process may ask of Linux itself. Its other calls go to the bus. */
 export interface DirectAccess {
   readonly files: FileTable;
   readonly permits: readonly Permit[];

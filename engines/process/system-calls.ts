@@ -13,6 +13,7 @@ export const SYSTEM_CALLS = {
   epoll_pwait: onHost(281, 22),
   futex: onHost(202, 98),
   mmap: onHost(9, 222),
+  ppoll: onHost(271, 73),
   prctl: onHost(157, 167),
   pread64: onHost(17, 67),
   pwrite64: onHost(18, 68),

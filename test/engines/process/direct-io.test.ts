@@ -9,7 +9,7 @@ import { need, networkNamespaces, program, root } from '../../support/facilities
 import { privateNetwork } from '../../support/namespace.ts';
 import { guestImage, scratchDisk } from '../../support/paths.ts';
 import { run, start, tenderCommand } from '../../support/processes.ts';
-import { boot, configure, DATA, guestProcesses, processEngine, TEXT } from './support.ts';
+import { boot, configure, DATA, guestProcesses, processEngine, TEXT, writeCalls } from './support.ts';
 
 beforeEach((context) => need(context, processEngine));
 
@@ -17,8 +17,6 @@ const MIB = 2 ** 20;
 
 const spt = (options: string[], name: string, ...args: string[]) =>
   tenderCommand('spt', '--engine=process', '--mem=2', ...options, '--', guestImage(name, 'spt'), ...args);
-
-const writeCalls = (pid: number) => Number(/syscw: (\d+)/.exec(readFileSync(`/proc/${pid}/io`, 'utf8'))?.[1]);
 
 describe('a disk', () => {
   test.for([
@@ -55,11 +53,11 @@ describe('a disk', () => {
 describe('a TAP', () => {
   beforeEach((context) => need(context, networkNamespaces, program('ip'), program('ping')));
 
-  async function serve(options: string[], name: string, ...args: string[]) {
+  async function serve(command: string[]) {
     const network = await privateNetwork();
     network.addTap();
     network.addTap('tap101', '10.1.0.1/24');
-    const tender = start(network.inside(...spt(options, name, ...args)));
+    const tender = start(network.inside(...command));
     await tender.printed(/Serving|ready/);
     const [guest] = guestProcesses(tender.child.pid);
     const ping = async () => (await run(network.inside('ping', '-c1', '-w10', '10.0.0.2'))).status;
@@ -67,7 +65,7 @@ describe('a TAP', () => {
   }
 
   test('is served without the tender, by a process that holds only it, the timer and the epoll set', async () => {
-    const { guest, ping } = await serve(['--net:service0=tap100'], 'test_net');
+    const { guest, ping } = await serve(spt(['--net:service0=tap100'], 'test_net'));
     expect(await ping()).toBe(0);
     expect(writeCalls(guest)).toBeGreaterThanOrEqual(2);
     expect(readdirSync(`/proc/${guest}/fd`)).toEqual(['3', '4', '5']);
@@ -75,10 +73,7 @@ describe('a TAP', () => {
 
   test('that is down drops frames, and the guest is none the wiser', async () => {
     const { ip, inside, finished } = await serve(
-      ['--net:left=tap100', '--net:right=tap101'],
-      'test_frames',
-      'bridge',
-      '20',
+      spt(['--net:left=tap100', '--net:right=tap101'], 'test_frames', 'bridge', '20'),
     );
     ip('link', 'set', 'tap101', 'down');
     ip('neighbour', 'add', '10.0.0.2', 'lladdr', '02:00:00:00:00:01', 'dev', 'tap100');
@@ -86,8 +81,10 @@ describe('a TAP', () => {
     expect(await finished).toMatchObject({ status: 0, stdout: 'ready\nSUCCESS\n' });
   });
 
-  test('that is deleted is reported, and lets the guest sleep', async () => {
-    const { ip, guest, printed } = await serve(['--net:service0=tap100'], 'test_net');
+  test.for(['spt', 'hvt'] as const)('that is deleted is reported, and lets an %s guest sleep', async (target) => {
+    const command = tenderCommand('--engine=process', '--net=tap100', guestImage('test_net', target));
+    const { ip, guest, printed, ping } = await serve(command);
+    expect(await ping()).toBe(0);
     ip('link', 'delete', 'tap100');
     await printed(/service0: the other end is gone/);
     await setTimeout(200);

@@ -5,11 +5,10 @@ import fc from 'fast-check';
 import { beforeEach, expect, onTestFinished, test } from 'vitest';
 import type { Permit } from '../../../engines/process/filter.ts';
 import { helperAddress } from '../../../engines/process/mailbox.ts';
-import { helperPath } from '../../../engines/process/support.ts';
 import { need, root } from '../../support/facilities.ts';
 import { CLI, guestImage, scratchFolder } from '../../support/paths.ts';
 import { start, tenderCommand } from '../../support/processes.ts';
-import { boot, configure, DATA, guestProcesses, processEngine, statusOf, TEXT } from './support.ts';
+import { boot, configure, DATA, guestProcesses, helperSystemCall, processEngine, statusOf, TEXT } from './support.ts';
 
 beforeEach((context) => need(context, processEngine));
 
@@ -45,13 +44,6 @@ async function caller(permit = DISK_PERMIT) {
     return refused ? 'refused' : Number(BigInt.asIntN(64, guest.get('rax')));
   };
   return { ...guest, call, path };
-}
-
-/** Where a guest that owns its process finds a `syscall` instruction of the helper's. */
-function helperSystemCall(pid: number) {
-  const mapping = /^(\w+)-\w+ r-xp (\w+) .*ts-tender-guest-x86_64$/m.exec(readFileSync(`/proc/${pid}/maps`, 'utf8'));
-  const [start, offset] = (mapping ?? []).slice(1).map((digits) => Number.parseInt(digits, 16));
-  return start - offset + readFileSync(helperPath('x86_64')).indexOf('b80f0000000f05', 0, 'hex') + 5;
 }
 
 test('the process holds only the files it was given, no environment, and no way to gain rights', async (context) => {

@@ -1,8 +1,8 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { onTestFinished } from 'vitest';
+import type { DirectCalls } from '../../../engines/process/direct-calls.ts';
 import { createProcessEngine } from '../../../engines/process/engine.ts';
-import type { DirectAccess } from '../../../engines/process/sandbox.ts';
-import { processObstacle } from '../../../engines/process/support.ts';
+import { helperPath, processObstacle } from '../../../engines/process/support.ts';
 import type { Bus, EngineConfig } from '../../../src/cpu/engine.ts';
 import type { Facility } from '../../support/facilities.ts';
 
@@ -43,8 +43,17 @@ export function statusOf(pid: number, field: string) {
   }
 }
 
+export const writeCalls = (pid: number) => Number(/syscw: (\d+)/.exec(readFileSync(`/proc/${pid}/io`, 'utf8'))?.[1]);
+
+/** Where a guest that owns its process finds a `syscall` instruction of the helper's. */
+export function helperSystemCall(pid: number) {
+  const mapping = /^(\w+)-\w+ r-xp (\w+) .*ts-tender-guest-x86_64$/m.exec(readFileSync(`/proc/${pid}/maps`, 'utf8'));
+  const [start, offset] = (mapping ?? []).slice(1).map((digits) => Number.parseInt(digits, 16));
+  return start - offset + readFileSync(helperPath('x86_64')).indexOf('b80f0000000f05', 0, 'hex') + 5;
+}
+
 /** An engine that lasts as long as the test, about to run machine code given in hexadecimal. */
-export async function boot(code: string, config = configure('kernel'), direct?: DirectAccess) {
+export async function boot(code: string, config = configure('kernel'), direct?: DirectCalls) {
   const before = guestProcesses();
   const engine = await createProcessEngine(config, direct);
   onTestFinished(() => engine.close());
