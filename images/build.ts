@@ -23,15 +23,27 @@ const EXCEPTIONS: Readonly<Record<string, Exception>> = {
 const requested = process.argv.slice(2);
 const all = readdirSync(packageFile('images', 'guests')).map((file) => basename(file, '.c'));
 
-for (const architecture of ['x86_64', 'aarch64'] as const) {
-  for (const target of ['hvt', 'spt'] as const) {
-    const recipes = (requested.length > 0 ? requested : all)
-      .filter((name) => (EXCEPTIONS[name]?.only ?? target) === target)
-      .map((name) => ({
-        ...EXCEPTIONS[name],
-        sources: [packageFile('images', 'guests', `${name}.c`)],
-        output: packageFile('images', architecture, `${name}.${target}`),
-      }));
-    buildGuests({ architecture, target }, recipes);
-  }
+const BASIC = ['hello', 'info', 'console', 'exit', 'tls', 'float', 'spin', 'sleep', 'clock', 'fault'];
+const NETWORKED = [...BASIC, 'net', 'http', 'frames'];
+/** These targets are for x86_64 only, and have only some of the guests. */
+const FEW = { virtio: [...NETWORKED, 'devices', 'block'], xen: BASIC, muen: NETWORKED };
+
+function build(platform: Platform, names: readonly string[]): void {
+  const recipes = names
+    .filter((name) => requested.length === 0 || requested.includes(name))
+    .filter((name) => (EXCEPTIONS[name]?.only ?? platform.target) === platform.target)
+    .map((name) => ({
+      ...EXCEPTIONS[name],
+      sources: [packageFile('images', 'guests', `${name}.c`)],
+      output: packageFile('images', platform.architecture, `${name}.${platform.target}`),
+    }));
+  buildGuests(platform, recipes);
 }
+
+for (const architecture of ['x86_64', 'aarch64'] as const)
+  for (const target of ['hvt', 'spt'] as const) build({ architecture, target }, all);
+for (const target of ['virtio', 'xen', 'muen'] as const)
+  build(
+    { architecture: 'x86_64', target },
+    FEW[target].map((name) => `test_${name}`),
+  );

@@ -8,7 +8,7 @@ import { packageFile } from '../hosts/node/package-files.ts';
 
 export interface Platform {
   readonly architecture: Architecture;
-  readonly target: 'hvt' | 'spt';
+  readonly target: 'hvt' | 'spt' | 'virtio' | 'xen' | 'muen';
 }
 
 export interface GuestRecipe {
@@ -36,8 +36,20 @@ function runTool(program: string, args: readonly string[]): void {
 
 function librarySources({ architecture, target }: Platform): string[] {
   const shared = readdirSync(join(ROOT, LIBRARY)).filter((name) => name.endsWith('.c'));
-  const own = target === 'hvt' ? ['hvt/hvt.c', `hvt/traps-${architecture}.c`] : ['spt/spt.c'];
+  const traps = `hvt/traps-${architecture}.c`;
+  const own = {
+    hvt: ['hvt/hvt.c', traps],
+    spt: ['spt/spt.c'],
+    virtio: ['board/entry.S', 'virtio/pc.c', 'virtio/virtio.c', 'board/board.c', traps],
+    xen: ['board/entry.S', 'xen/xen.c', 'board/board.c', traps],
+    muen: ['muen/muen.c', 'board/board.c', traps],
+  }[target];
   return [...own, ...shared.sort()].map((name) => join(ROOT, LIBRARY, name));
+}
+
+function layoutFor(target: Platform['target']): string[] {
+  if (target === 'hvt' || target === 'spt') return [`--script=${LIBRARY}/guest.lds`];
+  return [`--defsym=image_start=${target === 'muen' ? '0x200000' : '0x100000'}`, `--script=${LIBRARY}/board/board.lds`];
 }
 
 /** Builds guests for one platform. The same compiler gives the same bytes wherever the tree lies. */
@@ -60,7 +72,7 @@ export function buildGuests(platform: Platform, recipes: readonly GuestRecipe[])
     const library = librarySources(platform).map((source) => compile(source, [INTEGER_ONLY, '-gline-tables-only']));
     for (const { sources, output, flags = [], libraries = [], floatingPoint } of recipes) {
       const own = sources.map((source) => compile(source, ['-g', ...(floatingPoint ? [] : [INTEGER_ONLY]), ...flags]));
-      const options = ['-static', '--discard-locals', '-zmax-page-size=4096', `--script=${LIBRARY}/guest.lds`];
+      const options = ['-static', '--discard-locals', '-zmax-page-size=4096', ...layoutFor(target)];
       mkdirSync(dirname(output), { recursive: true });
       runTool('ld.lld', [
         ...options,

@@ -13,7 +13,7 @@ export const GUEST_FLAGS: readonly CommandFlag[] = [
     usage: '--no-sandbox',
     heading: 'Machine',
     help: 'leave the tender all of your rights',
-    qemu: 'ignored: QEMU has no sandbox of ours',
+    qemu: 'jit only: leave the tender all of your rights',
   },
   { usage: '--snapshot=FILE', heading: 'Saving', help: 'save the guest here for "ts-tender resume", and exit with 0' },
   { usage: '--snapshot-when=REGEXP', heading: 'Saving', help: 'as soon as its console matches this' },
@@ -26,6 +26,10 @@ const SOLO5_VIRTIO = 'As in solo5-virtio-run';
 export const VIRTIO_FLAGS: readonly CommandFlag[] = [
   { usage: '-n TAP[:MTU]', heading: SOLO5_VIRTIO, help: "attach the manifest's next network device" },
   { usage: '-d PATH', heading: SOLO5_VIRTIO, help: "attach the manifest's next block device" },
-  { usage: '-H kvm|qemu', heading: SOLO5_VIRTIO, help: 'use KVM, or emulate (default: KVM where it is fast)' },
+  {
+    usage: '-H kvm|qemu',
+    heading: SOLO5_VIRTIO,
+    help: 'use KVM, or emulate (default: KVM where it is fast)',
+  },
   { usage: '-q', heading: SOLO5_VIRTIO, help: "do not print QEMU's command" },
 ];

@@ -17,7 +17,7 @@ import { type Reading, readSettings } from './settings.ts';
 import type { StopSignals } from './stop-signals.ts';
 
 export const GUEST_COMMANDS = ['run', 'hvt', 'spt'] as const;
-export type GuestCommand = (typeof GUEST_COMMANDS)[number];
+export type GuestCommand = (typeof GUEST_COMMANDS)[number] | 'virtio';
 
 /** A command line and its image, checked against each other. */
 export interface Plan extends Reading {
@@ -37,6 +37,8 @@ export function planGuest(command: GuestCommand, line: CommandLine, file: ImageF
   if (command !== 'run' && target !== command && GUEST_COMMANDS.some((other) => other === target))
     throw badImage(file.name, `it is an ${target} image; use "ts-tender ${target}" or "ts-tender run"`);
   const unikernel = identify(file);
+  if (command !== 'run' && target !== command)
+    throw badImage(file.name, `it is a ${target} image; use "ts-tender run"`);
   return completePlan(command, line, unikernel, readSettings(line, unikernel.image.devices, command === 'run'));
 }
 

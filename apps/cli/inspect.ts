@@ -47,7 +47,6 @@ async function prospectsOf(
   file: ImageFile,
   target: Target,
 ): Promise<{ engine: string; runs: boolean; memory?: number }> {
-  if (target === 'virtio') return { engine: 'QEMU, which must be installed as qemu-system-x86_64', runs: true };
   try {
     const { image, target: row } = identify(file);
     const verdict = await tryGuest('auto', image.architecture, target);

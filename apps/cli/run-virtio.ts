@@ -1,42 +1,78 @@
 import { MIB } from '../../abi/architecture.ts';
-import { DEFAULT_MEMORY } from '../../abi/boot.ts';
+import { MAX_MEMORY } from '../../abi/boot.ts';
 import type { DeviceDeclaration } from '../../abi/manifest.ts';
 import { Status } from '../../abi/statuses.ts';
 import { kvmIsHardwareBacked, kvmObstacle } from '../../engines/kvm/support.ts';
 import { badOption, TenderError } from '../../src/errors.ts';
+import type { Settings } from '../library/options/check.ts';
 import { namesOf } from '../library/options/devices.ts';
 import { checkGatewayMtu, NETWORK_OPTIONS } from '../library/options/network.ts';
 import { flagName, integer, oneOf } from '../library/options/row.ts';
+import type { ImageFile } from '../library/read-image.ts';
 import { after } from '../library/timer.ts';
 import { announcePorts } from './announce-ports.ts';
 import { announce } from './ending.ts';
 import { GUEST_FLAGS, VIRTIO_FLAGS } from './flags.ts';
+import { planGuest } from './guest.ts';
 import { hurry, say } from './output.ts';
 import { type CommandLine, type GivenFlag, lastValue } from './parse-flags.ts';
+import { runPlan } from './run.ts';
 import { readSettings } from './settings.ts';
 import { StopSignals } from './stop-signals.ts';
 import { shellQuoted } from './toolbox/shell.ts';
 import { readVirtioImage } from './virtio/image.ts';
-import { runUnderQemu } from './virtio/qemu.ts';
+import { qemuIsInstalled, runUnderQemu } from './virtio/qemu.ts';
 
 const MAX_MEMORY_MIB = 1024 * 1024;
+/** As in solo5-virtio-run. */
+const DEFAULT_MEMORY_MIB = 128;
+/** What QEMU makes of the value with which Solo5 ends a guest, whatever its status. */
+const POWERED_OFF = 83;
 
-/** `virtio` keeps solo5-virtio-run's habits, and `run` has the same for every target. */
-const DEFAULTS = { virtio: { memoryMiB: 128, quiet: false }, run: { memoryMiB: DEFAULT_MEMORY / MIB, quiet: true } };
+type Mtus = ReadonlyMap<string, number>;
 
-/** Runs a virtio image for `ts-tender virtio` or `run`. Returns the exit status. */
-export async function runVirtio(command: 'virtio' | 'run', imagePath: string, line: CommandLine): Promise<number> {
-  const defaults = DEFAULTS[command];
-  const misfit = line.given.find(({ flag }) => !flag.qemu && !VIRTIO_FLAGS.includes(flag));
-  if (misfit) {
-    throw badOption(
-      `${flagName(misfit.flag)} does not work for a virtio image, which runs under QEMU; leave it out, or build for hvt`,
-    );
-  }
-  const declared = readVirtioImage(imagePath).devices;
-  const { given, mtus } = nameDevices(line.given, declared);
-  const { settings, notices } = readSettings({ ...line, given }, declared, command === 'run');
-  const memoryMiB = integer(2, MAX_MEMORY_MIB)(settings.memory ?? defaults.memoryMiB, 'the memory size in MB');
+/** `ts-tender virtio`. Returns the exit status. */
+export function runVirtio(imagePath: string, typed: CommandLine): Promise<number> {
+  const image = readVirtioImage(imagePath);
+  const { given, mtus } = nameDevices(typed.given, image.devices);
+  const line = { ...typed, given };
+  const hypervisor = oneOf('hypervisor', ['kvm', 'qemu', 'best'])(lastValue(given, '-H') ?? 'best', '-H');
+  const hasEngine = lastValue(given, '--engine') !== undefined;
+  if (hasEngine && hypervisor !== 'best')
+    throw badOption(`-H ${hypervisor} starts QEMU, and --engine does not; give only one`);
+  if (hasEngine || (hypervisor === 'best' && !qemuIsInstalled()))
+    return runOnOwnEngine({ bytes: image.bytes, name: imagePath, path: imagePath }, line, mtus);
+  return runOnQemu(imagePath, image.devices, line, mtus, hypervisor);
+}
+
+function withMtus({ devices }: Settings, mtus: Mtus): Settings['devices'] {
+  return devices.map((device) => (mtus.has(device.name) ? { ...device, mtu: mtus.get(device.name) } : device));
+}
+
+function runOnOwnEngine(file: ImageFile, line: CommandLine, mtus: Mtus): Promise<number> {
+  if (lastValue(line.given, '--watch') !== undefined)
+    throw badOption('--watch does not work with "ts-tender virtio"; use "ts-tender run"');
+  const plan = planGuest('virtio', line, file);
+  // Solo5's virtio bindings use 1 GiB at most, so they lose nothing by this limit.
+  const memory = Math.min(plan.settings.memory ?? DEFAULT_MEMORY_MIB, MAX_MEMORY / MIB);
+  const settings = { ...plan.settings, memory, devices: withMtus(plan.settings, mtus) };
+  return runPlan({ ...plan, settings }, ({ kind, status }) =>
+    kind === 'exit' || kind === 'abort' ? POWERED_OFF : status,
+  );
+}
+
+async function runOnQemu(
+  imagePath: string,
+  declared: readonly DeviceDeclaration[],
+  line: CommandLine,
+  mtus: Mtus,
+  hypervisor: string,
+): Promise<number> {
+  const { given } = line;
+  const misfit = given.find(({ flag }) => !flag.qemu && !VIRTIO_FLAGS.includes(flag));
+  if (misfit) throw badOption(`${flagName(misfit.flag)} does not work under QEMU; leave it out, or add --engine=jit`);
+  const { settings, notices } = readSettings(line, declared, false);
+  const memoryMiB = integer(2, MAX_MEMORY_MIB)(settings.memory ?? DEFAULT_MEMORY_MIB, 'the memory size in MB');
 
   const stopper = new AbortController();
   const signals = new StopSignals();
@@ -47,16 +83,14 @@ export async function runVirtio(command: 'virtio' | 'run', imagePath: string, li
     imagePath,
     commandLine: new TextDecoder().decode(settings.args),
     memoryMiB,
-    kvm: usesKvm(lastValue(given, '-H')),
-    devices: settings.devices.map((device) =>
-      mtus.has(device.name) ? { ...device, mtu: mtus.get(device.name) } : device,
-    ),
+    kvm: usesKvm(hypervisor),
+    devices: withMtus(settings, mtus),
     signal: stopper.signal,
     notify: say,
     onStart(argv, gateways): void {
-      if (!defaults.quiet && lastValue(given, '-q') === undefined) say(argv.map(shellQuoted).join(' '));
+      if (lastValue(given, '-q') === undefined) say(argv.map(shellQuoted).join(' '));
       notices.forEach(say);
-      announcePorts(settings, gateways, command === 'run');
+      announcePorts(settings, gateways, false);
     },
   });
   if (status !== undefined) return status;
@@ -68,8 +102,7 @@ export async function runVirtio(command: 'virtio' | 'run', imagePath: string, li
   return Status.FAILURE;
 }
 
-function usesKvm(given = 'best'): boolean {
-  const hypervisor = oneOf('hypervisor', ['kvm', 'qemu', 'best'])(given, '-H');
+function usesKvm(hypervisor: string): boolean {
   if (hypervisor === 'qemu') return false;
   const obstacle = kvmObstacle('x86_64');
   if (hypervisor === 'best') return obstacle === undefined && kvmIsHardwareBacked();

@@ -1,4 +1,5 @@
 import { badOption, TenderError } from '../../src/errors.ts';
+import type { Outcome } from '../../src/machine/outcome.ts';
 import { type ImageFile, readImage } from '../library/read-image.ts';
 import { type GuestCommand, type Plan, planGuest, startGuest, targetOf } from './guest.ts';
 import { hurry } from './output.ts';
@@ -6,10 +7,11 @@ import { type CommandLine, lastValue } from './parse-flags.ts';
 import { StopSignals } from './stop-signals.ts';
 
 /** `--trace FILE IMAGE` takes FILE for the image, since `--trace IMAGE` is complete. */
-function readGivenImage(path: string, { given, args, isDelimited }: CommandLine): { file: ImageFile; target: string } {
+function readGivenImage(path: string, { given, args, isDelimited }: CommandLine): ImageFile {
   try {
     const file = readImage(path);
-    return { file, target: targetOf(file) };
+    targetOf(file);
+    return file;
   } catch (error) {
     const last = given.at(-1);
     const isMistaken = last?.flag.usage.includes('[=') && last.value === '' && args.length > 0 && !isDelimited;
@@ -21,7 +23,9 @@ function readGivenImage(path: string, { given, args, isDelimited }: CommandLine)
 function missingImage(command: GuestCommand, { given }: CommandLine): Error {
   const last = given.at(-1);
   const taken =
-    last && /\.(hvt|spt|virtio)$/.test(last.value) ? `, since ${last.name} took ${last.value} as its value` : '';
+    last && /\.(hvt|spt|virtio|xen|muen)$/.test(last.value)
+      ? `, since ${last.name} took ${last.value} as its value`
+      : '';
   return badOption(`no image was given${taken}; try "ts-tender ${command} IMAGE", or see --help`);
 }
 
@@ -30,15 +34,13 @@ export async function runGuest(command: GuestCommand, line: CommandLine): Promis
   const { image, given } = line;
   if (!image) throw missingImage(command, line);
   if (lastValue(given, '--watch') !== undefined) return (await import('./watch.ts')).watchGuest(command, line, image);
-  const { file, target } = readGivenImage(image, line);
-  if (command === 'run' && target === 'virtio') return (await import('./run-virtio.ts')).runVirtio('run', image, line);
-  return runPlan(planGuest(command, line, file));
+  return runPlan(planGuest(command, line, readGivenImage(image, line)));
 }
 
-export async function runPlan(plan: Plan): Promise<number> {
+export async function runPlan(plan: Plan, statusOf = ({ status }: Outcome): number => status): Promise<number> {
   hurry(plan.settings.timeout ?? Infinity);
   const signals = new StopSignals();
   const outcome = await (await startGuest(plan, signals)).outcome;
   if (outcome.kind === 'stopped') await signals.acknowledge(plan.unikernel.target.diesOfSignals);
-  return outcome.status;
+  return statusOf(outcome);
 }

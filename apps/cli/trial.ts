@@ -7,7 +7,7 @@ import { identify, launch } from '../library/launch.ts';
 import { checkOptions } from '../library/options/check.ts';
 import { readImage } from '../library/read-image.ts';
 
-const TRIAL = { args: ['Hello_Solo5'], memory: 2, timeout: 20_000 } as const;
+const TRIAL = { args: ['Hello_Solo5'], memory: 4, timeout: 20_000 } as const;
 
 export type Verdict = { readonly engine: EngineName } | { readonly problem: string };
 

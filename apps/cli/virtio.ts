@@ -9,7 +9,7 @@ import { versionText } from './version.ts';
 export function addVirtioCommand(program: Command): void {
   const command = program
     .command('virtio')
-    .description('run a virtio image under QEMU, as solo5-virtio-run does')
+    .description('run a virtio image as solo5-virtio-run does')
     .usage('[OPTION...] [--] IMAGE [--] [ARG...]')
     .argument('[WORD...]');
   const shared = GUEST_FLAGS.flatMap((flag) =>
@@ -25,6 +25,6 @@ export function addVirtioCommand(program: Command): void {
     if (question === '--help') command.outputHelp();
     else if (question) writeText(1, `${versionText()}\n`);
     else if (!image) throw badOption('no image was given; try "ts-tender virtio IMAGE", or see --help');
-    else process.exitCode = await (await import('./run-virtio.ts')).runVirtio('virtio', image, { ...line, args });
+    else process.exitCode = await (await import('./run-virtio.ts')).runVirtio(image, { ...line, args });
   });
 }

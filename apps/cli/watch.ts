@@ -1,7 +1,7 @@
 import { nodeNetwork } from '../../hosts/node/net/network.ts';
-import { badOption, TenderError } from '../../src/errors.ts';
+import { TenderError } from '../../src/errors.ts';
 import type { Session } from '../library/launch.ts';
-import { type GuestCommand, type Plan, planGuest, startGuest, targetOf } from './guest.ts';
+import { type GuestCommand, type Plan, planGuest, startGuest } from './guest.ts';
 import { say } from './output.ts';
 import type { CommandLine } from './parse-flags.ts';
 import { StopSignals } from './stop-signals.ts';
@@ -30,8 +30,6 @@ export async function watchGuest(command: GuestCommand, line: CommandLine, path:
 
   for (let file = await builds.next(isOver); file; file = await builds.next(isOver)) {
     try {
-      if (targetOf(file) === 'virtio')
-        throw badOption('--watch does not work for a virtio image; build for hvt or spt');
       const next = planGuest(command, line, file);
       if (plan) say(`${path} has changed, so it boots again`);
       isReplacing = true;

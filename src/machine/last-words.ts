@@ -17,7 +17,8 @@ export class LastWords {
 
   /** Undefined if the guest did not say, as under `--solo5:quiet`. */
   get status(): number | undefined {
-    const text = String.fromCharCode(...this.#tail);
+    // The message for a corrupted stack is printed with its NUL.
+    const text = String.fromCharCode(...this.#tail.filter((byte) => byte !== 0));
     const exit = EXIT.exec(text);
     if (exit) return Number(exit[1]);
     return ABORT.test(text) ? Status.ABORT : undefined;

@@ -1,8 +1,8 @@
 import { buffer } from 'node:stream/consumers';
 import { expect, test } from 'vitest';
-import { onEveryPlatform } from '../support/platforms.ts';
+import { ALL_TARGETS, onEveryPlatform } from '../support/platforms.ts';
 
-onEveryPlatform(({ boot, run, engine }) => {
+onEveryPlatform(({ boot, run, engine, target }) => {
   test('boots and passes the arguments', async () => {
     const guest = await boot('test_hello', ['Hello_Solo5']);
     expect(await guest.exited).toEqual({ kind: 'exit', status: 0 });
@@ -15,17 +15,22 @@ onEveryPlatform(({ boot, run, engine }) => {
     expect((await run('test_hello', args)).output).toContain(`'${args.join(' ')}'`);
   });
 
-  test.for([2, 4096])('has %i MiB of memory', async (memory) => {
+  // A muen image starts at 2 MiB, and Xen keeps the last 256 MiB for devices.
+  test.for([target === 'muen' ? 4 : 2, 4096])('has %i MiB of memory', async (memory) => {
     const { status, output } = await run('test_info', [], { memory });
     expect(status).toBe(0);
-    expect(output).toContain(`${memory * 2 ** 20}`);
+    expect(output).toContain(`${Math.min(memory, target === 'xen' ? 3840 : 4096) * 2 ** 20}`);
   });
 
   test('keeps the console byte for byte', async () => {
     const all = await buffer((await boot('test_console')).console);
-    expect([...all]).toEqual([...Array(256).keys()]);
+    // Muen's log pads its lines with zeros, so it cannot carry one.
+    const fits = (byte) => byte !== 0 || target !== 'muen';
+    expect([...all]).toEqual([...Array(256).keys()].filter(fits));
     const large = await buffer((await boot('test_console', ['large'])).console);
-    expect(large.equals(Buffer.from(Array.from({ length: 1 << 20 }, (_, index) => index % 251)))).toBe(true);
+    expect(large.equals(Buffer.from(Array.from({ length: 1 << 20 }, (_, index) => index % 251).filter(fits)))).toBe(
+      true,
+    );
   });
 
   test.for(['test_tls', 'test_float'])('passes %s', async (name) => {
@@ -68,4 +73,4 @@ onEveryPlatform(({ boot, run, engine }) => {
     expect(figure('monotonic') / 1e6).toBeGreaterThan(99);
     expect(figure('monotonic') / 1e6).toBeLessThan(1.01 * (Date.now() - before));
   });
-});
+}, ALL_TARGETS);

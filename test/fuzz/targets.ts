@@ -1,6 +1,7 @@
 import { processObstacle } from '../../engines/process/support.ts';
 import { linuxX64 } from '../support/facilities.ts';
 import type { Target } from './support/target.ts';
+import { boardGuest, muenChannels, virtioRings, xenCalls } from './targets/boards.ts';
 import { calls } from './targets/calls.ts';
 import { jitCode, processCode } from './targets/code.ts';
 import { damagedGuest } from './targets/damaged-guest.ts';
@@ -30,6 +31,10 @@ export const TARGETS: Record<string, Target> = {
   'process-calls': calls('process', PROCESS),
   'jit-guest': damagedGuest('jit'),
   'process-guest': damagedGuest('process', PROCESS),
+  'board-guest': boardGuest,
+  'virtio-rings': virtioRings,
+  'xen-calls': xenCalls,
+  'muen-channels': muenChannels,
   ring,
   gateway,
   gdb,

@@ -22,7 +22,7 @@ const sameCompiler: Facility = {
 test('every guest is built for both architectures, and is in the README', () => {
   const readme = readFileSync(join(ROOT, 'images', 'README.md'), 'utf8');
   const built = readdirSync(join(ROOT, 'images', 'x86_64'));
-  expect(readdirSync(join(ROOT, 'images', 'aarch64'))).toEqual(built);
+  expect(readdirSync(join(ROOT, 'images', 'aarch64'))).toEqual(built.filter((file) => /\.(hvt|spt)$/.test(file)));
   for (const guest of guests) {
     expect(built.filter((file) => file.startsWith(`${guest}.`))).not.toEqual([]);
     expect(readme).toContain(`| \`${guest}\``);

@@ -21,8 +21,12 @@ const kvm: Facility = {
   },
 };
 
+/** The targets for x86_64 only, which have a platform in place of a tender of Solo5's. */
+export const BOARDS = ['virtio', 'xen', 'muen'];
+export const ALL_TARGETS = ['hvt', 'spt', ...BOARDS];
+
 const ENGINES = {
-  jit: { architectures: ['x86_64', 'aarch64'], targets: ['hvt', 'spt'], needs: [] },
+  jit: { architectures: ['x86_64', 'aarch64'], targets: ALL_TARGETS, needs: [] },
   unicorn: { architectures: ['x86_64', 'aarch64'], targets: ['hvt', 'spt'], needs: [libunicorn] },
   process: { architectures: ['x86_64'], targets: ['hvt', 'spt'], needs: [processEngine] },
   kvm: { architectures: [HOST_ARCHITECTURE], targets: ['hvt'], needs: [kvm] },
@@ -44,17 +48,28 @@ function platform(engine, architecture, target) {
       return { ...(await guest.exited), output: guest.output, notices };
     },
     command: (flags, name, ...args) =>
-      tenderCommand(target, `--engine=${engine}`, ...flags, '--', image(name), ...args),
+      tenderCommand(
+        BOARDS.includes(target) ? 'run' : target,
+        `--engine=${engine}`,
+        ...flags,
+        '--',
+        image(name),
+        ...args,
+      ),
   };
 }
 
 /** Repeats a suite for every engine, architecture and target that go together. TS_TENDER_ENGINES narrows the engines. */
-export function onEveryPlatform(suite: (on: ReturnType<typeof platform>) => void, only?: 'hvt' | 'spt') {
+export function onEveryPlatform(
+  suite: (on: ReturnType<typeof platform>) => void,
+  only: string | string[] = ['hvt', 'spt'],
+) {
   const chosen = process.env.TS_TENDER_ENGINES?.split(',') ?? Object.keys(ENGINES);
   for (const engine of chosen) {
     const { architectures, targets, needs } = ENGINES[engine];
     for (const architecture of architectures) {
-      for (const target of targets.filter((name) => name === (only ?? name))) {
+      for (const target of targets.filter((name) => [only].flat().includes(name))) {
+        if (architecture !== 'x86_64' && BOARDS.includes(target)) continue;
         describe(`${engine} ${architecture} ${target}`, () => {
           beforeEach((context) => need(context, ...needs));
           suite(platform(engine, architecture, target));

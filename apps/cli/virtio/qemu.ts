@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { closeSync, openSync } from 'node:fs';
-import { resolve } from 'node:path';
+import { closeSync, existsSync, openSync } from 'node:fs';
+import { delimiter, join, resolve } from 'node:path';
 import type { Duplex } from 'node:stream';
 import { Status } from '../../../abi/statuses.ts';
 import { openDiskFile } from '../../../hosts/node/disk-file.ts';
@@ -33,6 +33,11 @@ export interface VirtioRun {
   notify(notice: string): void;
   /** Called once the devices are ready, with QEMU's command. */
   onStart(argv: readonly string[], gateways: ReadonlyMap<string, Gateway>): void;
+}
+
+export function qemuIsInstalled(): boolean {
+  const name = process.platform === 'win32' ? `${QEMU}.exe` : QEMU;
+  return (process.env.PATH ?? '').split(delimiter).some((folder) => existsSync(join(folder, name)));
 }
 
 /** Runs a virtio image with its console on standard output. Returns QEMU's status, or nothing if it was stopped. */
@@ -92,7 +97,7 @@ async function supervise(args: string[], wiring: Wiring, { signal, notify }: Vir
     const problem = systemCode(error) === 'ENOENT' ? 'it is not on PATH' : reasonOf(error);
     throw new TenderError(
       'ENGINE_UNAVAILABLE',
-      `a virtio image needs ${QEMU}, and ${problem}; install QEMU (Debian: qemu-system-x86, Homebrew: qemu), or build for hvt`,
+      `this needs ${QEMU}, and ${problem}; install QEMU (Debian: qemu-system-x86, Homebrew: qemu), or give --engine=jit without -H`,
     );
   }
 }
@@ -130,8 +135,7 @@ class Wiring {
       // Solo5's virtio driver aborts on a jumbo frame, so a larger MTU has to be asked for.
       return { kind: 'tap', fd: this.#pass(this.#own(fd)), mac, mtu: device.mtu ?? Math.min(mtu, DEFAULT_MTU) };
     }
-    if (source.kind !== 'user')
-      throw badOption(`${name}: a virtio image cannot use a descriptor; give @user or a TAP's name`);
+    if (source.kind !== 'user') throw badOption(`${name}: QEMU cannot use a descriptor; give @user or a TAP's name`);
     const { mtu = DEFAULT_MTU } = device;
     const link = new StreamLink();
     this.gateways.set(name, await openGateway(link, device, source, this.#notify));

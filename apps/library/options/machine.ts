@@ -60,7 +60,14 @@ export const MACHINE_OPTIONS = {
     },
   },
   engine: {
-    flags: [{ usage: '--engine=ENGINE', heading: 'Machine', help: `auto (default), ${ENGINE_NAMES.join(', ')}` }],
+    flags: [
+      {
+        usage: '--engine=ENGINE',
+        heading: 'Machine',
+        help: `auto (default), ${ENGINE_NAMES.join(', ')}`,
+        qemu: 'jit, to do without QEMU',
+      },
+    ],
     check: oneOf('engine', ['auto', ...ENGINE_NAMES]),
   },
   timeout: {

@@ -21,7 +21,7 @@ export interface Flag {
   readonly attaches?: true;
   /** It means something for `@user` only. */
   readonly needsGateway?: true;
-  /** It also works for a virtio image. A string is its help there. */
+  /** It also works under QEMU. A string is its help there. */
   readonly qemu?: true | string;
 }
 

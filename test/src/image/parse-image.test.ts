@@ -89,9 +89,9 @@ test.for([
   ['writable and executable', edited((bytes, { loads }) => bytes.writeUInt32LE(7, loads[0] + 4))],
   ['larger in the file', edited((bytes, { loads }) => bytes.writeUInt32LE(1, loads[0] + 40))],
   ['ABI version 3', edited((bytes, { abi }) => bytes.writeUInt32LE(3, abi + 4))],
-  ['Muen', edited((bytes, { abi }) => bytes.writeUInt32LE(4, abi))],
+  ['ABI version 2, and ts-tender has 4; rebuild it', edited((bytes, { abi }) => bytes.writeUInt32LE(4, abi))],
   ['Genode', edited((bytes, { abi }) => bytes.writeUInt32LE(5, abi))],
-  ['Xen', edited((bytes, { abi }) => bytes.writeUInt32LE(6, abi))],
+  ['no xen for aarch64', edited((bytes, { abi }) => [bytes.writeUInt32LE(6, abi), bytes.writeUInt16LE(183, 18)])],
   ['note does not fall within valid size', edited((bytes, { manifest }) => bytes.writeUInt32LE(1, manifest - 20))],
   [
     'note does not fall within valid size',

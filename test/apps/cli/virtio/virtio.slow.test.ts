@@ -32,38 +32,43 @@ test("it takes solo5-virtio-run's flags, and passes arguments as they are", asyn
   });
 });
 
-test('run sends it virtio images, and devices are placed as the manifest orders them', async (context) => {
+test.for(['-Hqemu', '--engine=jit'])('devices are placed as the manifest orders them with %s', async (way, context) => {
   const net = ['--net:service=@user', '--net-mac:service=02:00:00:00:00:2a', '--net-mtu:service=1400'];
   const options = ['--block:second=small, disk.img', ...net, '--block:first=nbd:large.img', '--mem=32'];
-  expect(await run(tenderCommand('run', ...options, virtioGuest(context, 'devices')), disks())).toMatchObject({
+  expect(
+    await run(tenderCommand('virtio', '-q', way, ...options, virtioGuest(context, 'devices')), disks()),
+  ).toMatchObject({
     status: GUEST_EXITED,
     stdout: 'arguments []\nmemory 32 MiB\nfirst holds 4096\nservice mac ends in 2a, mtu 1400\nsecond holds 512\n',
     stderr: '',
   });
 });
 
-test('run gives it @user, makes its disk, and shares an ephemeral one', async (context) => {
+test('it makes a disk, and shares an ephemeral one', async (context) => {
   const { cwd } = disks();
   const flags = ['--block:first=new.img', '--block-create:first=1M', '--block:second=new.img'];
-  const shared = ['--block-ephemeral:first', '--block-ephemeral:second'];
-  const { stdout } = await run(tenderCommand('run', ...flags, ...shared, virtioGuest(context, 'devices')), { cwd });
+  const shared = ['--net=@user', '--block-ephemeral:first', '--block-ephemeral:second'];
+  const { stdout } = await run(tenderCommand('virtio', ...flags, ...shared, virtioGuest(context, 'devices')), { cwd });
   expect(stdout).toMatch(/first holds 1048576\n.*mtu 1500\nsecond holds 1048576/);
 });
 
-test('-n and -d take the devices that no option names', async (context) => {
-  need(context, networkNamespaces, program('ip'));
-  const [image, network] = [virtioGuest(context, 'devices'), await privateNetwork()];
-  network.addTap('tap100', '10.0.0.1/24', 1300);
-  for (const [net, mtu] of [
-    ['-ntap100:9000', 9000],
-    ['--net:service=tap100', 1300],
-  ] as const) {
-    const command = tenderCommand('virtio', net, '-d', 'small, disk.img', '--block:first=nbd:large.img', image);
-    expect((await run(network.inside(...command), disks())).stdout).toMatch(
-      RegExp(`first holds 4096\n.*mtu ${mtu}\nsecond holds 512`),
-    );
-  }
-});
+test.for(['-Hqemu', '--engine=jit'])(
+  '-n and -d take the devices that no option names with %s',
+  async (way, context) => {
+    need(context, networkNamespaces, program('ip'));
+    const [image, network] = [virtioGuest(context, 'devices'), await privateNetwork()];
+    network.addTap('tap100', '10.0.0.1/24', 1300);
+    for (const [net, mtu] of [
+      ['-ntap100:9000', 9000],
+      ['--net:service=tap100', 1300],
+    ] as const) {
+      const command = tenderCommand('virtio', way, net, '-d', 'small, disk.img', '--block:first=nbd:large.img', image);
+      expect((await run(network.inside(...command), disks())).stdout).toMatch(
+        RegExp(`first holds 4096\n.*mtu ${mtu}\nsecond holds 512`),
+      );
+    }
+  },
+);
 
 test('a published port reaches a virtio guest, even while it boots', async (context) => {
   const guest = start(
@@ -90,30 +95,42 @@ test.for(['SIGTERM', 'SIGINT', 'SIGKILL'] as const)('QEMU does not outlive a %s'
 
 test('it leaves a KVM without hardware support alone', async (context) => {
   if (kvmIsHardwareBacked()) context.skip('needs a host without hardware virtualization');
-  const { stderr } = await run(tenderCommand('virtio', virtioGuest(context, 'plain')), {
-    env: { PATH: scratchFolder() },
-  });
+  const { stderr } = await tender('virtio', virtioGuest(context, 'plain'));
   expect(stderr).toContain('qemu-system-x86_64 -cpu Westmere');
 });
 
 test('a timeout and a triple fault end the run', async (context) => {
   const image = virtioGuest(context, 'plain');
   expect((await tender('virtio', '--timeout=0.3', image, 'spin')).status).toBe(124);
-  expect(await tender('run', image, 'crash')).toMatchObject({
+  expect(await tender('virtio', image, 'crash', '--no-handlers')).toMatchObject({
     status: 1,
     stderr: expect.stringContaining('triple fault'),
+  });
+});
+
+test('without QEMU it uses jit, and an abort has the same status', async () => {
+  const env = { PATH: scratchFolder() };
+  expect(await run(tenderCommand('virtio', guestImage('test_info', 'virtio')), { env })).toMatchObject({
+    status: GUEST_EXITED,
+    stdout: expect.stringContaining(`memory size ${128 * 2 ** 20}`),
+    stderr: '',
+  });
+  expect(await run(tenderCommand('virtio', guestImage('test_fault', 'virtio'), 'null-read'), { env })).toMatchObject({
+    status: GUEST_EXITED,
+    stderr: expect.stringContaining('null pointer read'),
   });
 });
 
 test('mistakes get one line each', async (context) => {
   const [plain, devices] = [virtioGuest(context, 'plain'), virtioGuest(context, 'devices')];
   for (const [args, words] of [
-    [[plain], 'needs qemu-system-x86_64, and it is not on PATH; install QEMU (Debian: qemu-system-x86'],
+    [['-Hqemu', plain], 'needs qemu-system-x86_64, and it is not on PATH; install QEMU (Debian: qemu-system-x86'],
     [['--timeuot=1', plain], 'did you mean --timeout=TIME?'],
     [['--net:servcie=@user', devices], 'did you mean service?'],
     [['-d', 'disk', devices], 'add --net:service=@user --block:second=FILE'],
     [['-d', 'disk', plain], 'declares no device for -d disk'],
-    [['--gdb', plain], '--gdb does not work for a virtio image'],
+    [['-Hqemu', '--gdb', plain], '--gdb does not work under QEMU'],
+    [['-Hqemu', '--engine=jit', plain], 'give only one'],
     [['-H', 'bhyve', plain], 'there is no hypervisor "bhyve"'],
     [[guestImage('test_hello')], 'its target is hvt, not virtio'],
     [['-m'], '-m needs a value'],

@@ -1,4 +1,4 @@
-/* Prints what it was given. With the argument "spin" it then never ends, and with "crash" it resets the machine. */
+/* Prints what it was given. With the argument "spin" it then never ends, and with "crash" it traps. */
 #include "guest.h"
 
 #ifdef WITH_DEVICES
@@ -20,6 +20,6 @@ int guest_main(void)
     if (mode_is("crash"))
         __builtin_trap();
     while (mode_is("spin"))
-        __asm__("hlt");
+        wait_for_frames(FOREVER);
     return 0;
 }
