@@ -42,10 +42,17 @@ export async function assembleMachine<EngineName extends string, OwnHost extends
       profile ??= await host.openLog('profile', spec.profile);
       observers.push((await import('./debug/profiler.ts')).createProfiler({ image, engine }, profile));
     }
+    const debug = (await harness?.ready?.()) ?? engine.debug;
     if (spec.gdb) {
+      // A saved guest has no image beside it, so gdb gets that from the stub.
+      const imageFile = spec.saved && spec.imageBytes;
       const { createGdbObserver } = await import('./debug/gdb/stub.ts');
       observers.push(
-        createGdbObserver({ image, engine }, await host.openDebugger(), () => host.endRequest() !== undefined),
+        createGdbObserver(
+          { image, engine, debug, imageFile },
+          await host.openDebugger(),
+          () => host.endRequest() !== undefined,
+        ),
       );
     }
     return observers;
@@ -81,6 +88,7 @@ export async function assembleMachine<EngineName extends string, OwnHost extends
       deviceWindow: target.deviceWindow,
       bus,
       debuggable: spec.gdb === true,
+      inputs: harness?.inputs,
     };
     const { row, engine } = await startEngine(table, { spec, image, devices, config, host });
     const closeEngine = (): void => {

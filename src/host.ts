@@ -69,12 +69,14 @@ export interface Host {
   openPoller(nets: ReadonlyMap<number, NetDevice>): Promise<NetPoller>;
 
   /** `purpose` names the log in messages. Without a path, it goes where notices go. */
-  openLog(purpose: string, path: string | undefined): Promise<Log>;
+  openLog(purpose: string, path: string | undefined, isPrivate?: boolean): Promise<Log>;
   openDebugger(): Promise<DebuggerLink>;
   /** Names a core, and the process within it. */
   readonly processId: number;
   /** Tells the memory that was never touched, which reading would commit. */
   findTouchedPages(memory: Uint8Array): Promise<TouchTest>;
+  /** The same for a caller that cannot wait each time. Without it, all memory is read. */
+  loadPageFinder?(): Promise<(memory: Uint8Array) => TouchTest>;
   /** The guest has ended, and this memory of its is left to the garbage collector. */
   releaseMemory?(memory: ArrayBufferLike): void;
   /** Replaces nothing, and leaves no partial file. Returns what the user finds it under. */

@@ -1,3 +1,4 @@
+import { badOption } from './errors.ts';
 import type { Host } from './host.ts';
 import type { Image } from './image/image.ts';
 import type { EngineRow } from './machine/engines.ts';
@@ -10,17 +11,42 @@ export interface Rigging<EngineName extends string, OwnHost extends Host> {
   readonly harness?: Harness;
 }
 
+async function checkTarget(image: Image, feature: string): Promise<void> {
+  (await import('./saved/origin.ts')).checkSavable(image, feature);
+}
+
+async function repeatableHarness(spec: MachineSpec, image: Image, host: Host): Promise<Harness | undefined> {
+  const { saved, record, gdb } = spec;
+  if (saved?.kind === 'recording') {
+    if (gdb) return new (await import('./replay/reverse/rewinder.ts')).Rewinder(saved, host);
+    return new (await import('./replay/replayer.ts')).Replayer(saved, host);
+  }
+  if (record === undefined) return undefined;
+  if (saved) throw badOption('a recording starts at a boot, not at a snapshot; leave --record out');
+  if (gdb)
+    throw badOption('gdb could change the guest behind the recording; record without --gdb, and debug the replay');
+  await checkTarget(image, 'recordings');
+  return new (await import('./replay/recorder.ts')).Recorder(spec, host);
+}
+
 /** Changes the plug-ins for a guest that does more than boot. A plain one loads none of this code. */
 export async function rig<EngineName extends string, OwnHost extends Host>(
-  { saved, snapshotWhen }: MachineSpec,
+  spec: MachineSpec,
   image: Image,
   plain: Rigging<EngineName, OwnHost>,
 ): Promise<Rigging<EngineName, OwnHost>> {
-  if (snapshotWhen) (await import('./saved/origin.ts')).checkSavable(image, 'snapshots');
-  const host = snapshotWhen
-    ? (await import('./saved/snapshot-when.ts')).savingWhen(plain.host, snapshotWhen)
-    : plain.host;
-  if (!saved) return { ...plain, host };
+  const { saved, snapshotWhen } = spec;
+  let { host } = plain;
+  if (snapshotWhen) {
+    await checkTarget(image, 'snapshots');
+    host = (await import('./saved/snapshot-when.ts')).savingWhen(host, snapshotWhen);
+  }
+  const harness = await repeatableHarness(spec, image, host);
+  if (harness) {
+    const obstacle = (): string => 'its runs cannot be repeated; use --engine=jit';
+    return { host, harness, engines: plain.engines.map((row) => (row.repeatable ? row : { ...row, obstacle })) };
+  }
+  if (saved?.kind !== 'snapshot') return { ...plain, host };
   const { resuming, resumingEngines } = await import('./saved/resume.ts');
   return { host, engines: resumingEngines(plain.engines, saved), harness: resuming(saved) };
 }

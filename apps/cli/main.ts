@@ -9,7 +9,7 @@ import { flushed, hurry, say } from './output.ts';
 import { readCommandLine } from './parse-flags.ts';
 import { runGuest } from './run.ts';
 
-const SAVED_COMMANDS = ['resume'] as const;
+const SAVED_COMMANDS = ['resume', 'replay'] as const;
 
 /** `ts-tender app.hvt` is `ts-tender run app.hvt`. No command has a dot or a slash, or starts with one of run's options. */
 function impliesRun(word = ''): boolean {

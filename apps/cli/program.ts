@@ -8,7 +8,7 @@ import { addInspectCommand } from './inspect.ts';
 import { addLinkCommand } from './link.ts';
 import { writeText } from './output.ts';
 import { addQueryCommands } from './query.ts';
-import { RESUME_FLAGS } from './saved-guest.ts';
+import { REPLAY_FLAGS, RESUME_FLAGS } from './saved-guest.ts';
 import { versionText } from './version.ts';
 import { addVirtioCommand } from './virtio.ts';
 import { addVirtioMkimageCommand } from './virtio-mkimage.ts';
@@ -27,6 +27,7 @@ const SAVED_COMMAND_HELP = [
     'let a guest go on from what --snapshot saved',
     'ts-tender resume -p 8080:80 ready.snap',
   ],
+  ['replay', 'RECORDING', REPLAY_FLAGS, 'run again what --record recorded', 'ts-tender replay --gdb run.rec'],
 ] as const;
 
 function createProgram(): Command {

@@ -1,6 +1,6 @@
 import { badOption } from '../../src/errors.ts';
 import { flagName } from '../library/options/row.ts';
-import { FIXED_OPTIONS, readSaved, refuseFixed, withOrigin } from '../library/saved-guest.ts';
+import { FIXED_OPTIONS, REPLAY_OPTIONS, readSaved, refuseFixed, withOrigin } from '../library/saved-guest.ts';
 import { type CommandFlag, GUEST_FLAGS } from './flags.ts';
 import { completePlan } from './guest.ts';
 import type { CommandLine } from './parse-flags.ts';
@@ -8,7 +8,11 @@ import { runPlan } from './run.ts';
 import { readSettings } from './settings.ts';
 
 export const RESUME_FLAGS: readonly CommandFlag[] = GUEST_FLAGS.filter(
-  ({ key = '', usage }) => !FIXED_OPTIONS.includes(key) && usage !== '--watch',
+  ({ key = '', usage }) => !FIXED_OPTIONS.includes(key) && key !== 'record' && usage !== '--watch',
+);
+
+export const REPLAY_FLAGS: readonly CommandFlag[] = GUEST_FLAGS.filter(
+  ({ key, usage }) => REPLAY_OPTIONS.some((option) => option === key) || /^--(report|no-sandbox)/.test(usage),
 );
 
 /** The file that the line names, once the rest has been found to suit the command. */
@@ -31,4 +35,11 @@ export function resume(line: CommandLine): Promise<number> {
   return runPlan(
     completePlan('run', line, unikernel, { settings: withOrigin(settings, unikernel.saved.origin), notices }),
   );
+}
+
+/** `ts-tender replay`. Returns the exit status. */
+export function replay(line: CommandLine): Promise<number> {
+  const unikernel = readSaved(fileOf(line, 'replay', 'recording', REPLAY_FLAGS), 'recording');
+  const settings = withOrigin(readSettings(line, [], false).settings, unikernel.saved.origin);
+  return runPlan(completePlan('run', line, unikernel, { settings, notices: [] }));
 }

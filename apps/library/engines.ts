@@ -52,6 +52,7 @@ export const ENGINES: readonly NodeEngineRow[] = [
     timeSlices: true,
     leavesMemory: true,
     snapshots: true,
+    repeatable: true,
     obstacle: webAssemblyObstacle,
     start: async ({ config, host }) =>
       (await import('../../engines/jit/engine.ts')).createJitEngine(

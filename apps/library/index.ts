@@ -5,5 +5,6 @@ export type { Outcome, StackFrame } from '../../src/machine/outcome.ts';
 export { boot, type Guest } from './boot.ts';
 export { type ImageInfo, inspect } from './inspect.ts';
 export type { BlockOptions, BootOptions, ImageSource, NetworkOptions, PublishOptions } from './options/types.ts';
+export { type ReplayOptions, replay } from './replay.ts';
 export { type ResumeOptions, resume } from './resume.ts';
 export { NetworkSwitch } from './switch.ts';

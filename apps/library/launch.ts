@@ -78,7 +78,7 @@ async function awaitGdb(
 /** Whether the guest can run between the turns of this thread's event loop. A log's reader would hold that up. */
 function canShareThread({ spec, wiring }: Order, attachments: Attachments, hasDescriptors: boolean): boolean {
   const captures = spec.devices.map((device) => (device.type === 'NET_BASIC' ? device.pcap : undefined));
-  const logs = [spec.trace?.path, wiring.standardError, spec.profile, ...captures];
+  const logs = [spec.trace?.path, wiring.standardError, spec.profile, spec.record, ...captures];
   if (typeof wiring.console !== 'number' || logs.some((log) => log !== undefined && mayStall(log))) return false;
   // A thread can sleep in its event loop or on descriptors, but not on both.
   if (attachments.needsEventLoop && hasDescriptors) return false;
@@ -134,6 +134,7 @@ export async function launch(
       profile: settings.profile,
       gdb: gdb !== undefined,
       saved,
+      record: settings.record,
       snapshotWhen: saving?.when,
     };
     const { nets, disks } = attachments;
@@ -157,8 +158,9 @@ export async function launch(
     );
     supervisor.follow(running);
     const outcome = running.outcome.finally(release);
-    if (gdb) notify(gdb.invitation(saved ? undefined : file.path, gdb.port, image.architecture));
+    if (gdb) notify(gdb.invitation(!saved && file.path, gdb.port, image.architecture));
     const snapshot = async (): Promise<Uint8Array> => {
+      if (saved?.kind === 'recording') throw badOption('a replay cannot be saved; replay it again instead');
       if (gdb) throw badOption('a guest under gdb cannot be saved; leave --gdb out');
       if (engineNamed(running.engine)?.snapshots) return asker.ask();
       throw badOption(`the ${running.engine} engine takes no snapshots; use --engine=jit`);

@@ -5,7 +5,7 @@ import type { BootOptions, ImageSource } from './options/types.ts';
 import { startGuest } from './start-guest.ts';
 
 /** A device takes no `mac`, `mtu` or `sectorSize` either. */
-export type ResumeOptions = Omit<BootOptions, 'args' | 'memory' | 'executableHeap'>;
+export type ResumeOptions = Omit<BootOptions, 'args' | 'memory' | 'executableHeap' | 'record'>;
 
 /** Lets a guest go on from a snapshot, on devices that are attached anew. */
 export function resume(snapshot: ImageSource, options: ResumeOptions = {}): Promise<Guest> {

@@ -1,7 +1,9 @@
 // What the library and the command line share when a guest comes from a snapshot or a recording.
+
 import { readSavedFile } from '../../hosts/node/saved-file.ts';
 import { badOption } from '../../src/errors.ts';
 import type { Origin } from '../../src/machine/saved-state.ts';
+import { decodeRecording } from '../../src/replay/recording-file.ts';
 import { decodeSnapshot } from '../../src/saved/snapshot-file.ts';
 import { identify, type Unikernel } from './launch.ts';
 import type { CheckedDevice, Settings } from './options/check.ts';
@@ -11,7 +13,10 @@ import { TARGETS } from './targets.ts';
 
 export type SavedUnikernel = Unikernel & Required<Pick<Unikernel, 'saved'>>;
 
-const DECODERS = { snapshot: decodeSnapshot };
+const DECODERS = { snapshot: decodeSnapshot, recording: decodeRecording };
+
+/** All that a replay takes, since the recording stands in for the rest. */
+export const REPLAY_OPTIONS = ['timeout', 'signal', 'gdb', 'dumpcore', 'trace', 'profile', 'onNotice'] as const;
 
 /** The options, of the machine or of a device, that the guest has already seen. */
 export const FIXED_OPTIONS: readonly string[] = ['args', 'memory', 'executableHeap', 'mac', 'mtu', 'sectorSize'];

@@ -1,5 +1,6 @@
 import type { Architecture } from '../../abi/architecture.ts';
 import type { Continuation, Engine, EngineConfig, EngineDebug, Stop, Watchpoint } from '../../src/cpu/engine.ts';
+import { type Rewinding, YIELD } from '../../src/cpu/engine.ts';
 import type { Registers } from '../../src/cpu/registers.ts';
 import type { JitSupplies, TranslationStore } from '../../src/cpu/translation-store.ts';
 import type { Trap } from '../../src/cpu/trap.ts';
@@ -16,6 +17,7 @@ import { buildKit, type Kit, openKit } from './kit.ts';
 import { Linker } from './linker.ts';
 import { present } from './present.ts';
 import { Counts } from './profile/counts.ts';
+import { realInputs } from './real-inputs.ts';
 import { FreeRanges } from './region/access-checks.ts';
 import { PC_ADDRESS } from './state.ts';
 import { TimeSlice } from './time-slice.ts';
@@ -66,6 +68,13 @@ class JitEngine implements Engine {
       return undefined;
     },
   };
+  readonly rewinding: Rewinding = {
+    capture: () => this.memory.bytes.slice(0, FIELD.fuel),
+    restore: (cpu) => this.memory.bytes.set(cpu),
+    work: () => this.#slice.work,
+    runFor: (sliceMs, work) => this.run(sliceMs, false, work),
+    pause: () => this.#slice.end(this.#slice.stop ?? YIELD),
+  };
   #counter = createCounter();
   readonly #frontEnd: FrontEnd;
   readonly #tuning: Tuning;
@@ -100,18 +109,20 @@ class JitEngine implements Engine {
     this.memory = new GuestMemory(this.#wasmMemory.buffer, config.layout);
     this.registers = frontEnd.createRegisters(this.#state, config.mode);
     this.#slice = new TimeSlice(this.#state);
-    const host = { state: this.#state, registers: this.registers, memory: this.memory, bus: config.bus };
+    const real = realInputs(() => this.#counter());
+    const inputs = config.inputs?.(real) ?? real;
+    const host = { inputs, state: this.#state, registers: this.registers, memory: this.memory, bus: config.bus };
     this.#context = {
       host,
       config,
       slice: this.#slice,
-      counter: () => this.#counter(),
+      counter: inputs.counter,
       watchpoints: () => this.#watchpoints,
     };
   }
 
-  run(sliceMs: number, isSampled = false): Stop {
-    this.#slice.begin(sliceMs, isSampled);
+  run(sliceMs: number, isSampled = false, work = Infinity): Stop {
+    this.#slice.begin(sliceMs, isSampled, work);
     if (!this.#isInstrumented()) this.#discardTranslations();
     while (this.#slice.stop === undefined) {
       const translations = this.#resume();

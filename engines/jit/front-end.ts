@@ -1,5 +1,5 @@
 // What an architecture gives the translator's core, and what it gets in return.
-import type { Bus, EngineConfig, Stop } from '../../src/cpu/engine.ts';
+import type { Bus, CpuInputs, EngineConfig, Stop } from '../../src/cpu/engine.ts';
 import type { Registers } from '../../src/cpu/registers.ts';
 import type { Trap } from '../../src/cpu/trap.ts';
 import type { Access, GuestMemory } from '../../src/memory/memory.ts';
@@ -48,6 +48,7 @@ export interface Host {
   readonly registers: Registers;
   readonly memory: GuestMemory;
   readonly bus: Bus;
+  readonly inputs: CpuInputs;
 }
 
 /** Takes and returns an i32; anything wider goes through reserved state. Define it once: it is known by identity. */

@@ -13,13 +13,18 @@ export class TimeSlice {
   isSampled = false;
   readonly #state: DataView;
   #deadline = 0;
+  /** All the fuel that has been burnt, up to the last time that it was set. */
+  work = 0;
+  #workLimit: number = Infinity;
+  #given = -1;
 
   constructor(state: DataView) {
     this.#state = state;
   }
 
-  begin(sliceMs: number, isSampled: boolean): void {
+  begin(sliceMs: number, isSampled: boolean, work = Infinity): void {
     this.stop = undefined;
+    this.#workLimit = this.work + work;
     this.#deadline = nowMs() + sliceMs;
     this.isSampled = isSampled;
     this.#refuel();
@@ -27,12 +32,13 @@ export class TimeSlice {
 
   end(stop: Stop): void {
     this.stop = stop;
+    this.#account();
     this.#state.setInt32(FIELD.fuel, -1, true);
   }
 
   /** Ends the slice if its time is up. Returns whether it has ended, for that reason or another. */
   checkTime(): boolean {
-    if (this.stop === undefined && nowMs() >= this.#deadline) this.end(YIELD);
+    if (this.stop === undefined && (nowMs() >= this.#deadline || this.work >= this.#workLimit)) this.end(YIELD);
     return this.stop !== undefined;
   }
 
@@ -43,7 +49,16 @@ export class TimeSlice {
     return this.checkTime();
   }
 
+  #account(): void {
+    if (this.#given >= 0) this.work += this.#given - this.#state.getInt32(FIELD.fuel, true);
+    this.#given = -1;
+  }
+
   #refuel(): void {
-    this.#state.setInt32(FIELD.fuel, this.isSampled ? SAMPLING_RATION * (1 + Math.random()) : RATION, true);
+    this.#account();
+    const ration = this.isSampled ? Math.floor(SAMPLING_RATION * (1 + Math.random())) : RATION;
+    const fuel = Math.max(0, Math.min(ration, this.#workLimit - this.work));
+    this.#state.setInt32(FIELD.fuel, fuel, true);
+    if (this.stop === undefined) this.#given = fuel;
   }
 }

@@ -129,9 +129,9 @@ export async function listenForGdb(port: number): Promise<GdbListener> {
 }
 
 /** The line that tells the user what to paste. Only gdb-multiarch knows an architecture other than the host's. */
-export function gdbInvitation(imagePath: string | undefined, port: number, architecture: string): string {
+export function gdbInvitation(imagePath: string | undefined | false, port: number, architecture: string): string {
   const isNative = process.arch === { x86_64: 'x64', aarch64: 'arm64' }[architecture];
-  const path = printable(imagePath ?? 'IMAGE').replace(/^-/, './-');
+  const path = printable(imagePath || 'IMAGE').replace(/^-/, './-');
   const quoted = /^[\w./+-]+$/.test(path) ? path : `'${path.replaceAll("'", "'\\''")}'`;
-  return `waiting for a debugger; run: ${isNative ? 'gdb' : 'gdb-multiarch'} -ex 'target remote ${LOOPBACK}:${port}' ${quoted}`;
+  return `waiting for a debugger; run: ${isNative ? 'gdb' : 'gdb-multiarch'} -ex 'target remote ${LOOPBACK}:${port}'${imagePath === false ? '' : ` ${quoted}`}`;
 }

@@ -104,13 +104,20 @@ export function createNodeHost(wiring: Wiring, caller: Caller, sharesThread: boo
       const { DescriptorPoller } = await import('./descriptor-poller.ts');
       return new DescriptorPoller(nets, doorbell);
     },
-    async openLog(purpose, path): Promise<Log> {
+    async openLog(purpose, path, isPrivate): Promise<Log> {
       const { LogFile } = await import('./log-file.ts');
-      return new LogFile(purpose, path ?? wired(wiring.standardError), notify, () => control.request !== undefined);
+      return new LogFile(
+        purpose,
+        path ?? wired(wiring.standardError),
+        notify,
+        () => control.request !== undefined,
+        isPrivate,
+      );
     },
     openDebugger: async () => new (await import('./threads/gdb-channel.ts')).ChannelEnd(wired(wiring.gdb), 'guest'),
     processId: process.pid,
     findTouchedPages: async (memory) => (await import('./resident-pages.ts')).findTouchedPages(memory),
+    loadPageFinder: async () => (await import('./resident-pages.ts')).findTouchedPages,
     saveCore: async (folder, name, core) => (await import('./sparse-files.ts')).saveCore(folder, name, core),
   };
 }

@@ -1,4 +1,4 @@
-import { closeSync, ftruncateSync } from 'node:fs';
+import { closeSync, fchmodSync, fstatSync, ftruncateSync } from 'node:fs';
 import { reasonOf, systemCode, TenderError } from '../../src/errors.ts';
 import type { Log } from '../../src/host.ts';
 import { printable } from '../../src/text.ts';
@@ -9,6 +9,7 @@ import { NEEDS } from './sandbox/needs.ts';
 type Warn = (message: string) => void;
 
 const MAX_RETRY_MS = 20;
+const OWNER_ALONE = 0o600;
 
 /**
  * Where a debugging aid writes. Nothing is buffered, so the file is whole however the process ends.
@@ -28,13 +29,14 @@ export class LogFile implements Log {
   #deadline: number | undefined;
 
   /** `purpose` names the file in messages. */
-  constructor(purpose: string, output: string | number, warn: Warn, isEnding: () => boolean) {
+  constructor(purpose: string, output: string | number, warn: Warn, isEnding: () => boolean, isPrivate = false) {
     this.#path = typeof output === 'string' ? output : undefined;
     this.#description = this.#path === undefined ? `the ${purpose}` : `the ${purpose} ${printable(this.#path)}`;
     this.#warn = warn;
     this.#isEnding = isEnding;
     try {
-      this.#fd = typeof output === 'string' ? openOutput(output) : output;
+      this.#fd = typeof output === 'string' ? openOutput(output, isPrivate ? OWNER_ALONE : undefined) : output;
+      if (isPrivate && this.#fd !== undefined && fstatSync(this.#fd).isFile()) fchmodSync(this.#fd, OWNER_ALONE);
       if (this.#fd === undefined) NEEDS.files.add(`${output}`);
     } catch (error) {
       const message = `cannot create ${this.#description}: ${printable(reasonOf(error))}; choose another path`;

@@ -73,9 +73,9 @@ export function needsQueue(fd: 1 | 2): boolean {
 }
 
 /** Empties or makes a file. Gives nothing for a FIFO that has no reader yet. */
-export function openOutput(path: string): number | undefined {
+export function openOutput(path: string, mode?: number): number | undefined {
   try {
-    return openSync(path, O_WRONLY | O_CREAT | O_TRUNC | O_NONBLOCK | O_NOCTTY);
+    return openSync(path, O_WRONLY | O_CREAT | O_TRUNC | O_NONBLOCK | O_NOCTTY, mode);
   } catch (error) {
     if (systemCode(error) === 'ENXIO' && statSync(path).isFIFO()) return undefined;
     throw error;

@@ -21,6 +21,15 @@ export interface Bus {
   withBoard?(use: (board: Board) => void): boolean | undefined;
 }
 
+/** All that a CPU gives a guest which does not follow from its code and memory. */
+export interface CpuInputs {
+  counter(): number;
+  /** 32 bits. */
+  random(): number;
+  /** Passes on 32 bits of what the CPU says about itself, which a later release may say otherwise. */
+  identity(word: number): number;
+}
+
 export interface EngineConfig {
   readonly architecture: Architecture;
   /** `kernel` is ring 0 or EL1, and `user` is a Linux process. */
@@ -30,6 +39,8 @@ export interface EngineConfig {
   readonly bus: Bus;
   /** The caller will use `Engine.debug`. */
   readonly debuggable: boolean;
+  /** For an engine whose row is `repeatable`: what the guest gets in place of the real ones. */
+  inputs?(real: CpuInputs): CpuInputs;
 }
 
 export type Stop =
@@ -43,6 +54,8 @@ export type Stop =
   | { readonly kind: 'failure'; readonly reason: string; readonly advice?: string }
   /** At a breakpoint, before its instruction; or after the one instruction of `step`. */
   | { readonly kind: 'breakpoint' | 'step' }
+  /** Only in a replay under a debugger: the recording has no more in this direction, or the guest is about to abort. */
+  | { readonly kind: 'begin' | 'end' | 'abort' }
   /** After the instruction that touched a watched address. */
   | { readonly kind: 'watchpoint'; readonly watchpoint: Watchpoint };
 
@@ -59,6 +72,26 @@ export interface EngineDebug {
   setBreakpoints(addresses: ReadonlySet<number>): void;
   setWatchpoints?(watchpoints: readonly Watchpoint[]): void;
   step(): Stop;
+  /** In a replay, whose guest a debugger may not change. */
+  readonly reverse?: {
+    step(): Stop;
+    continue(): Stop;
+    /** The debugger has interrupted the guest, which may go a little further before it is shown. */
+    settle(): void;
+  };
+}
+
+/** What it takes to go over the same ground again. */
+export interface Rewinding {
+  /** The whole CPU, in a form that only this engine reads. */
+  capture(): Uint8Array;
+  restore(cpu: Uint8Array): void;
+  /** An estimate of the instructions that `run` has run. It differs from one time over the same ground to the next. */
+  work(): number;
+  /** Like `run`, but also returns after about this much work. */
+  runFor(sliceMs: number, work: number): Stop;
+  /** Ends the current run: within a call right after its instruction, and otherwise soon. */
+  pause(): void;
 }
 
 /** What a stopped CPU holds beside its named registers. */
@@ -91,6 +124,7 @@ export interface Engine {
   readCounter?(): number;
   readonly debug?: EngineDebug;
   readonly continuation?: Continuation;
+  readonly rewinding?: Rewinding;
   /**
    * Returns `yield` after about `sliceMs`, whatever the guest does. An engine that cannot declares so in its row.
    * A slice that `isSampled` is a profiler's, which needs it to end on time and at no favourite place.

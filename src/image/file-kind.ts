@@ -10,6 +10,7 @@ const KINDS: readonly (readonly [RegExp, string])[] = [
   [/^504b0304/, `it is a zip archive; ${UNPACK}`],
   [/^.{514}7573746172/, `it is a tar archive; ${UNPACK}`],
   [/^8974656e6465722d73/, 'it is a snapshot, not an image; resume it, as with "ts-tender resume"'],
+  [/^8974656e6465722d72/, 'it is a recording, not an image; replay it, as with "ts-tender replay"'],
   [/^4d5a/, 'it is a Windows program, not a unikernel; build one for Solo5'],
   [/^(cffaedfe|cafebabe)/, 'it is a macOS program, not a unikernel; build one for Solo5'],
   [/^.{1020}55aa/, 'it is a bootable disk, not a unikernel; give the image that the disk was made from'],

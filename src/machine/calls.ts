@@ -1,5 +1,6 @@
 import { Status } from '../../abi/statuses.ts';
 import type { NetDevice } from '../devices/net/net-device.ts';
+import { sleepOn } from './devices.ts';
 import type { Ending, Services } from './tender.ts';
 
 /** How a guest ends that asks for `status`. Linux would cut it to 8 bits, and so turn 256 into success. */
@@ -54,13 +55,11 @@ export function awaitFrames(
   deadline: bigint | undefined,
   done: (handles: readonly number[], expired: boolean) => void,
 ): void {
-  const msLeft = (): number =>
-    deadline === undefined ? Infinity : Number(deadline - services.devices.clock.monotonic()) / 1e6;
+  const { devices } = services;
   services.wait((ticket, ms) => {
-    const handles = services.devices.poller.poll(ticket, Math.max(0, Math.min(ms, msLeft())));
-    const expired = msLeft() <= 0;
-    if (handles.length === 0 && !expired) return false;
-    done(handles, expired);
+    const waking = devices.sleep ? devices.sleep(deadline, ticket, ms) : sleepOn(devices, deadline, ticket, ms);
+    if (!waking) return false;
+    done(waking.handles, waking.expired);
     return true;
   });
 }

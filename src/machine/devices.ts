@@ -10,6 +10,27 @@ import { reasonOf, TenderError } from '../errors.ts';
 import type { Host } from '../host.ts';
 import type { DeviceSpec } from './spec.ts';
 
+/** Why a guest woke: the handles that have a frame, and whether its deadline has come. */
+export interface Waking {
+  readonly handles: readonly number[];
+  readonly expired: boolean;
+}
+
+/** One `Attempt` at a guest's sleep. Undefined if it is to sleep on. */
+export type Sleep = (deadline: bigint | undefined, ticket: number, ms: number) => Waking | undefined;
+
+export function sleepOn(
+  { clock, poller }: Devices,
+  deadline: bigint | undefined,
+  ticket: number,
+  ms: number,
+): Waking | undefined {
+  const msLeft = (): number => (deadline === undefined ? Infinity : Number(deadline - clock.monotonic()) / 1e6);
+  const handles = poller.poll(ticket, ms > 0 ? Math.max(0, Math.min(ms, msLeft())) : 0);
+  const expired = msLeft() <= 0;
+  return handles.length > 0 || expired ? { handles, expired } : undefined;
+}
+
 /** A machine's open devices, by handle. The tender trusts these, never the guest's copy of the manifest. */
 export interface Devices {
   readonly clock: Clock;
@@ -19,6 +40,8 @@ export interface Devices {
   readonly blocks: ReadonlyMap<number, BlockDevice>;
   readonly poller: NetPoller;
   readonly manifest: readonly ManifestEntry[];
+  /** In place of sleeping on the poller, by the clock. */
+  readonly sleep?: Sleep;
   /** Syncs and closes everything, and returns what went wrong. */
   close(): string[];
 }

@@ -26,6 +26,8 @@ export interface Capabilities {
   readonly timeSlices: boolean;
   /** Its engines have a `continuation`. */
   readonly snapshots?: true;
+  /** It takes `inputs`, has `rewinding`, and runs a guest alike on every host. */
+  readonly repeatable?: true;
   /** Its guest's memory is an ordinary buffer, which closing it does not free. */
   readonly leavesMemory?: true;
   /** It can start and then fail on its first entry, and its guest acts only through the bus. `auto` then moves on. */

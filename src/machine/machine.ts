@@ -59,7 +59,7 @@ export class Machine {
         if (!this.#ending && host.snapshots?.isWanted()) await takeSnapshot?.();
         if (betweenSlices && !this.#ending) await betweenSlices();
       }
-      outcome = await this.#conclude(this.#ending);
+      outcome = await this.#conclude(harness?.review?.(this.#ending) ?? this.#ending);
     } finally {
       // The engine goes first: a native guest could still write to a disk.
       closeEngine();
@@ -79,7 +79,7 @@ export class Machine {
   serve(call: () => void): boolean {
     if (this.#ending) return false;
     this.#hasCalled = true;
-    this.#guard(call);
+    this.#answer(call);
     return !this.#ending && !this.#waiting && !this.#sliceIsOver && !this.#parts.host.snapshots?.isWanted();
   }
 
@@ -90,6 +90,11 @@ export class Machine {
     const outcome = 'message' in ending ? await reportCrash(ending) : ending;
     for (const observer of observers) observer.end(outcome, outcome.status);
     return outcome;
+  }
+
+  #answer(call: () => void): void {
+    const { harness } = this.#parts;
+    this.#guard(harness?.call ? () => harness.call?.(call) : call);
   }
 
   #guard(action: () => void): void {
@@ -154,15 +159,15 @@ export class Machine {
     }
     const stop = run();
     if (killed) this.#end({ kind: 'stopped', status: Status.FAILURE });
-    if (!this.#ending) this.#guard(() => this.#handle(stop));
+    if (!this.#ending) this.#handle(stop);
     if (this.#bug) throw this.#bug.error;
   }
 
   #runGuest(sliceMs: number): Stop {
-    const { engine, observers } = this.#parts;
+    const { engine, observers, harness } = this.#parts;
     const { between } = this.tender;
     const isSampled = observers.some(({ takesSamples }) => takesSamples);
-    if (!between) return engine.run(sliceMs, isSampled);
+    if (!between) return harness?.run ? harness.run(sliceMs, isSampled) : engine.run(sliceMs, isSampled);
     this.#guard(between.beforeRun);
     if (this.#ending || this.#waiting) return YIELD;
     const stop = engine.run(Math.min(sliceMs, between.sliceMs), isSampled);
@@ -171,8 +176,8 @@ export class Machine {
   }
 
   #handle(stop: Stop): void {
-    if (stop.kind === 'trap') this.tender.onTrap(stop.trap);
-    else if (stop.kind === 'halt') this.tender.onHalt();
+    if (stop.kind === 'trap') this.#answer(() => this.tender.onTrap(stop.trap));
+    else if (stop.kind === 'halt') this.#answer(() => this.tender.onHalt());
     else if (stop.kind === 'failure') {
       this.#failure = stop.reason;
       this.#end({ kind: 'fault', status: Status.FAILURE, message: stop.reason, advice: stop.advice });

@@ -35,3 +35,11 @@ export interface Snapshot {
   /** Where memory differs from the image as it is loaded. */
   readonly runs: readonly { readonly address: number; readonly bytes: Uint8Array }[];
 }
+
+/** A recording whose checksums are right, as plain data. */
+export interface Recording {
+  readonly kind: 'recording';
+  readonly origin: Origin;
+  /** Whole chunks of events, with their headers. None is empty, and no event spans two. */
+  readonly chunks: Uint8Array;
+}

@@ -1,6 +1,6 @@
 import type { BlockSettings } from '../devices/block/block-device.ts';
 import type { NetSettings } from '../devices/net/net-device.ts';
-import type { Snapshot } from './saved-state.ts';
+import type { Recording, Snapshot } from './saved-state.ts';
 
 export type DeviceSpec =
   (NetSettings & { readonly type: 'NET_BASIC' }) | (BlockSettings & { readonly type: 'BLOCK_BASIC' });
@@ -20,8 +20,10 @@ export interface MachineSpec {
   readonly trace?: { readonly path?: string };
   readonly profile?: string;
   readonly gdb?: boolean;
-  /** Where the guest goes on from, in place of a boot. */
-  readonly saved?: Snapshot;
+  /** A snapshot to go on from, or a recording that stands in for every device. */
+  readonly saved?: Snapshot | Recording;
+  /** The path of a recording to write. */
+  readonly record?: string;
   /** Once the console matches, the host gets a snapshot and the guest is stopped. */
   readonly snapshotWhen?: RegExp;
 }

@@ -7,7 +7,7 @@ import { crc32 } from './crc32.ts';
 import { FORMATS, type FormatName, formatOf, MAGIC_SIZE } from './formats.ts';
 
 const FILE_HEADER = MAGIC_SIZE + 4;
-const CHUNK = { length: 4, sum: 8, headerSum: 12, payload: 16 } as const;
+export const CHUNK = { length: 4, sum: 8, headerSum: 12, payload: 16 } as const;
 
 export interface Chunk {
   readonly tag: string;
@@ -50,6 +50,7 @@ export class ChunkReader {
     const found = formatOf(bytes);
     if (isElf(bytes)) throw this.refusal(`it is an image, not a ${format}; boot it, as with "ts-tender run"`);
     if (found === undefined) throw this.refusal(`it is not a ${format}; ${FORMATS[format].flag} makes one`);
+    if (found !== format) throw this.refusal(`it is a ${found}, not a ${format}; ${FORMATS[found].command} it`);
     if (bytes.length < FILE_HEADER) throw this.truncated();
     const version = viewOf(bytes).getUint32(MAGIC_SIZE, true);
     const newest = FORMATS[format].version;
@@ -58,6 +59,10 @@ export class ChunkReader {
       throw this.refusal(
         `its format has version ${version}, and this ts-tender knows up to ${newest}; upgrade ts-tender`,
       );
+  }
+
+  get offset(): number {
+    return this.#offset;
   }
 
   get isAtEnd(): boolean {

@@ -11,7 +11,7 @@ import { gdb } from './targets/gdb.ts';
 import { image } from './targets/image.ts';
 import { flags, options } from './targets/options.ts';
 import { ring } from './targets/ring.ts';
-import { snapshot } from './targets/saved.ts';
+import { recording, snapshot } from './targets/saved.ts';
 import { unwind } from './targets/unwind.ts';
 
 const PROCESS = [
@@ -22,6 +22,7 @@ const PROCESS = [
 export const TARGETS: Record<string, Target> = {
   image,
   snapshot,
+  recording,
   unwind,
   flags,
   options,

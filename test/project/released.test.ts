@@ -14,10 +14,11 @@ const DECLARATIONS = [
   'apps/library/options/types',
   'apps/library/engine-name',
   'apps/library/resume',
+  'apps/library/replay',
 ];
 
 test('the library', async () => {
-  expect(Object.keys(library).sort()).toEqual(['NetworkSwitch', 'TenderError', 'boot', 'inspect', 'resume']);
+  expect(Object.keys(library).sort()).toEqual(['NetworkSwitch', 'TenderError', 'boot', 'inspect', 'replay', 'resume']);
   const declared = (name) => readFileSync(join(ROOT, 'dist/types', `${name}.d.ts`), 'utf8');
   const text = [...DECLARATIONS.map(declared), /export type ErrorCode.*/.exec(declared('src/errors'))[0]].join('');
   const withoutComments = text.replace(/\/\*\*.*?\*\//gs, '').replace(/^(import .*|\s*)\n/gm, '');

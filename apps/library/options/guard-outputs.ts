@@ -25,14 +25,16 @@ function isFolder(path: string): boolean {
 /** Outputs are emptied when they are opened, so a slip of the shell's completion must not reach a disk or the image. */
 export function guardOutputs(
   imagePath: string | undefined,
-  { devices, trace, profile, dumpcore }: Settings,
+  { devices, trace, profile, record, dumpcore }: Settings,
   ...others: (string | undefined)[]
 ): void {
   if (dumpcore !== undefined && !isFolder(dumpcore))
     throw badOption(`${printable(dumpcore)} is not a folder; create it, to receive core files`);
   const captures = devices.map((device) => device.type === 'NET_BASIC' && device.pcap);
   const precious = [imagePath, ...devices.map(({ source }) => source)].filter((path) => typeof path === 'string');
-  for (const output of [trace?.path, profile, ...others, ...captures].filter((path) => typeof path === 'string')) {
+  for (const output of [trace?.path, profile, record, ...others, ...captures].filter(
+    (path) => typeof path === 'string',
+  )) {
     if (precious.some((path) => identityOf(path) === identityOf(output)))
       throw badOption(`writing to ${printable(output)} would destroy the guest's image or disk; choose another file`);
   }

@@ -141,6 +141,12 @@ export const MACHINE_OPTIONS = {
     ],
     check: checkString,
   },
+  record: {
+    flags: [
+      { usage: '--record=FILE', heading: 'Saving', help: 'record the run for "ts-tender replay"', parse: parsePath },
+    ],
+    check: checkString,
+  },
   signal: {
     check(value, name): AbortSignal {
       if (!isAbortSignal(value)) throw wrongType(name, 'an AbortSignal');

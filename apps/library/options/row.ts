@@ -11,7 +11,7 @@ export interface Flag {
   readonly usage: string;
   readonly short?: string;
   readonly alias?: string;
-  readonly heading: 'Machine' | 'Network' | 'Disks' | 'Debugging';
+  readonly heading: 'Machine' | 'Network' | 'Disks' | 'Debugging' | 'Saving';
   readonly help: string;
   /** Turns what was typed into what the library takes. Without it, that is the text, or `true` if there is none. */
   readonly parse?: Parser;

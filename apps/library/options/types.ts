@@ -88,6 +88,8 @@ export interface BootOptions {
   readonly trace?: string | boolean;
   /** The path of a `.cpuprofile` to write. */
   readonly profile?: string;
+  /** The path of a recording to write, for `replay`. The guest then runs on `jit`. */
+  readonly record?: string;
   /** Receives the warnings that the command line prints on standard error. */
   readonly onNotice?: (notice: string) => void;
 }

@@ -54,7 +54,7 @@ function leaf(number: number, subleaf: number): number[] {
   }
 }
 
-export const cpuid: Emulation = ({ state, bus }) => {
+export const cpuid: Emulation = ({ state, bus, inputs }) => {
   const number = state.getUint32(RAX.address, true);
   let values: readonly number[] = leaf(number, state.getUint32(RCX.address, true));
   if (number >>> 28 === 4) {
@@ -63,7 +63,7 @@ export const cpuid: Emulation = ({ state, bus }) => {
     });
   }
   for (const [index, { address }] of [RAX, RBX, RCX, RDX].entries()) {
-    state.setUint32(address, values[index] ?? 0, true);
+    state.setUint32(address, inputs.identity((values[index] ?? 0) >>> 0), true);
     state.setUint32(address + 4, 0, true);
   }
   return undefined;

@@ -14,20 +14,13 @@ import { GENERAL, layout, RAX, RCX, RDX, SYSTEM_FLAGS } from './state.ts';
 const R11 = GENERAL[11];
 const INTERRUPT_FLAG = 0x200;
 
-/** Asking the host for random bytes is slow, so they come in bulk. */
-const RANDOM_POOL_SIZE = 512;
-const RANDOM_POOL = layout.reserve(RANDOM_POOL_SIZE);
-const RANDOM_BYTES_LEFT = layout.reserve(4);
+const RANDOM = layout.reserve(8);
 
-/** Returns the address of eight unused random bytes. */
-const drawRandom: HostFunction = ({ state }) => {
-  let left = state.getUint32(RANDOM_BYTES_LEFT, true);
-  if (left === 0) {
-    new Uint8Array(state.buffer).set(crypto.getRandomValues(new Uint8Array(RANDOM_POOL_SIZE)), RANDOM_POOL);
-    left = RANDOM_POOL_SIZE;
-  }
-  state.setUint32(RANDOM_BYTES_LEFT, left - 8, true);
-  return RANDOM_POOL + left - 8;
+/** Returns the address of eight fresh random bytes. */
+const drawRandom: HostFunction = ({ state, inputs }) => {
+  state.setUint32(RANDOM, inputs.random(), true);
+  state.setUint32(RANDOM + 4, inputs.random(), true);
+  return RANDOM;
 };
 
 const random: Semantics[string] = (b, { operands, size }) => {

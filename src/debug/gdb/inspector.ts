@@ -4,6 +4,7 @@ import type { Engine, EngineDebug, Watchpoint } from '../../cpu/engine.ts';
 import { REGISTER_NAMES } from '../../cpu/registers.ts';
 import { allows } from '../../memory/memory.ts';
 import { getInteger, putInteger } from '../little-endian.ts';
+import { serveImage } from './image-server.ts';
 import { PACKET_SIZE } from './packets.ts';
 import { type GdbRegister, gdbRegisters, targetDescription } from './target-description.ts';
 
@@ -12,6 +13,7 @@ const UNSUPPORTED = '';
 const BAD_ADDRESS = 'E0e';
 const INVALID = 'E16';
 const NO_ROOM = 'E1c';
+const READ_ONLY = 'E1e';
 
 const MOST_BREAKPOINTS = 4096;
 const MOST_WATCHPOINTS = 16;
@@ -29,6 +31,7 @@ export class Inspector {
   readonly #architecture: Architecture;
   readonly #engine: Engine;
   readonly #debug: EngineDebug;
+  readonly #imageFile: Uint8Array | undefined;
   readonly #registers: readonly GdbRegister[];
   /** By type and address, since gdb may ask for a software and a hardware breakpoint in one place. */
   readonly #breakpoints = new Map<string, number>();
@@ -59,7 +62,8 @@ export class Inspector {
     [/^(?:[gGpPmMX]|[Zz][0-4]|qXfer:features:read:)/, () => INVALID],
   ];
 
-  constructor(architecture: Architecture, engine: Engine, debug: EngineDebug) {
+  constructor(architecture: Architecture, engine: Engine, debug: EngineDebug, imageFile?: Uint8Array) {
+    this.#imageFile = imageFile;
     this.#architecture = architecture;
     this.#engine = engine;
     this.#debug = debug;
@@ -70,12 +74,22 @@ export class Inspector {
     return this.#watchpoints.size > 0;
   }
 
+  get reverses(): boolean {
+    return this.#debug.reverse !== undefined;
+  }
+
+  /** What `qSupported` offers beyond the usual. */
+  get extras(): string {
+    return `${this.reverses ? ';ReverseStep+;ReverseContinue+' : ''}${this.#imageFile ? ';qXfer:exec-file:read+' : ''}`;
+  }
+
   answer(packet: string): string {
+    if (this.reverses && /^[GPMX]/.test(packet)) return READ_ONLY;
     for (const [pattern, command] of this.#commands) {
       const match = pattern.exec(packet);
       if (match) return command(...match.slice(1));
     }
-    return UNSUPPORTED;
+    return (this.#imageFile && serveImage(this.#imageFile, packet)) ?? UNSUPPORTED;
   }
 
   removeAllPoints(): void {

@@ -20,7 +20,7 @@ function checksum(text: string): string {
   return hexByte(sum);
 }
 
-/** Our replies are hexadecimal or plain text without `$`, `#`, `}` or `*`, so none needs escapes. */
+/** The payload has no `$`, `#`, `}` or `*`, or has them escaped. */
 export function framePacket(payload: string): string {
   return `$${payload}#${checksum(payload)}`;
 }

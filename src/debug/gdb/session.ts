@@ -18,12 +18,10 @@ const TRAP_SIGNALS: Record<Trap['cause'], number> = {
 
 const WATCH_REASONS = { write: 'watch', read: 'rwatch', any: 'awatch' };
 
+const SUPPORTED = `PacketSize=${PACKET_SIZE.toString(16)};qXfer:features:read+;QStartNoAckMode+;swbreak+;vContSupported+`;
+
 /** A guest is one thread of a process that we started, so quitting gdb kills it. */
 const FIXED_ANSWERS: readonly [RegExp, string][] = [
-  [
-    /^qSupported/,
-    `PacketSize=${PACKET_SIZE.toString(16)};qXfer:features:read+;QStartNoAckMode+;swbreak+;vContSupported+`,
-  ],
   [/^vCont\?$/, 'vCont;c;C;s;S'],
   [/^qAttached/, '0'],
   [/^qC$/, 'QC1'],
@@ -35,7 +33,9 @@ const FIXED_ANSWERS: readonly [RegExp, string][] = [
 /** What gdb wants of the guest. */
 export type Request =
   /** `signal`: let the guest have the trap that it stopped at. */
-  { readonly kind: 'continue' | 'step'; readonly signal: boolean } | { readonly kind: 'interrupt' | 'detach' | 'kill' };
+  | { readonly kind: 'continue' | 'step'; readonly signal: boolean }
+  | { readonly kind: 'reverse'; readonly by: 'continue' | 'step' }
+  | { readonly kind: 'interrupt' | 'detach' | 'kill' };
 
 export function signalReply(signal: number, reason = ''): string {
   return `T${hexByte(signal)}thread:1;${reason}`;
@@ -45,6 +45,8 @@ export function signalReply(signal: number, reason = ''): string {
 export function stopReply(stop: Stop): string | undefined {
   if (stop.kind === 'trap') return signalReply(TRAP_SIGNALS[stop.trap.cause]);
   if (stop.kind === 'breakpoint') return signalReply(SIGNALS.trap, 'swbreak:;');
+  if (stop.kind === 'begin' || stop.kind === 'end') return signalReply(SIGNALS.trap, `replaylog:${stop.kind};`);
+  if (stop.kind === 'abort') return signalReply(SIGNALS.abort);
   if (stop.kind !== 'watchpoint') return undefined;
   const { access, address } = stop.watchpoint;
   return signalReply(SIGNALS.trap, `${WATCH_REASONS[access]}:${address.toString(16)};`);
@@ -116,9 +118,15 @@ export class GdbSession {
       this.#lastStop = undefined;
       return { kind: /^s/i.test(action) ? 'step' : 'continue', signal: /^[CS](?!00)/.test(action) };
     }
+    if (/^b[cs]$/.test(packet) && this.#inspector.reverses) {
+      this.#lastStop = undefined;
+      return { kind: 'reverse', by: packet === 'bs' ? 'step' : 'continue' };
+    }
     if (packet === '?') {
       if (this.#lastStop === undefined) return { kind: 'interrupt' };
       this.#reply(this.#lastStop);
+    } else if (packet.startsWith('qSupported')) {
+      this.#reply(SUPPORTED + this.#inspector.extras);
     } else if (packet === 'QStartNoAckMode') {
       this.#reply('OK');
       this.#acknowledges = false;

@@ -10,6 +10,12 @@ import { GdbSession, type Request, SIGNALS, signalReply, stopReply } from './ses
 /** How soon Ctrl-C, or the end of the machine, is noticed. */
 const SLICE_MS = 20;
 
+interface Debugged extends Observed {
+  readonly debug: EngineDebug | undefined;
+  /** For a gdb that was started without the image. */
+  readonly imageFile?: Uint8Array;
+}
+
 class GdbObserver implements Observer {
   readonly sliceMs: number = SLICE_MS;
   readonly #observed: Observed;
@@ -25,11 +31,11 @@ class GdbObserver implements Observer {
   #held: { readonly stop: Stop; readonly pc: bigint } | undefined;
   #trapSeen = false;
 
-  constructor(observed: Observed, debug: EngineDebug, link: DebuggerLink, ending: () => boolean) {
+  constructor(observed: Debugged, debug: EngineDebug, link: DebuggerLink, ending: () => boolean) {
     this.#observed = observed;
     this.#debug = debug;
     this.#listener = link;
-    this.#inspector = new Inspector(observed.image.architecture, observed.engine, debug);
+    this.#inspector = new Inspector(observed.image.architecture, observed.engine, debug, observed.imageFile);
     this.#ending = ending;
   }
 
@@ -53,7 +59,7 @@ class GdbObserver implements Observer {
     if (outcome.kind === 'abort' || outcome.kind === 'fault') {
       this.#session.print(outcome.message);
       // As with a process that aborts, gdb gets a last look, unless it has had one at the trap.
-      if (!this.#trapSeen) {
+      if (!this.#trapSeen && !this.#debug.reverse) {
         this.#held = undefined;
         this.#stop(signalReply(SIGNALS.abort));
         this.#serve();
@@ -113,7 +119,14 @@ class GdbObserver implements Observer {
 
   #obey(request: Request): Stop | undefined {
     switch (request.kind) {
+      case 'reverse': {
+        this.#held = undefined;
+        const stop = this.#debug.reverse?.[request.by]();
+        this.#stop((stop && stopReply(stop)) ?? signalReply(SIGNALS.trap));
+        return undefined;
+      }
       case 'interrupt':
+        this.#debug.reverse?.settle();
         this.#stop(signalReply(SIGNALS.interrupt));
         return undefined;
       case 'kill':
@@ -149,8 +162,8 @@ class GdbObserver implements Observer {
 }
 
 /** Holds the guest at its first instruction until gdb resumes it. `ending` says that the machine was asked to end. */
-export function createGdbObserver(observed: Observed, link: DebuggerLink, ending: () => boolean): Observer {
-  const { debug } = observed.engine;
+export function createGdbObserver(observed: Debugged, link: DebuggerLink, ending: () => boolean): Observer {
+  const { debug } = observed;
   if (!debug)
     throw new TenderError('BAD_OPTION', 'this engine cannot serve gdb; use --engine=jit, or leave it at auto');
   return new GdbObserver(observed, debug, link, ending);

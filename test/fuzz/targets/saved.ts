@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { resume } from '../../../apps/library/index.ts';
+import { replay, resume } from '../../../apps/library/index.ts';
 import { packageFile } from '../../../hosts/node/package-files.ts';
 import { forge, join, split } from '../../src/saved/chunks.ts';
 import { spoil } from '../support/inputs.ts';
@@ -20,7 +20,7 @@ function spoilJson(random, json) {
 function damaged(random, names: string[], jsonTags: string[]) {
   const file = readFileSync(packageFile('test/src/saved/samples', random.pick(names)));
   if (random.oneIn(10)) return file.subarray(0, random.below(random.pick([40, file.length])));
-  if (random.oneIn(2)) return forge(file, random.pick(jsonTags), (json) => spoilJson(random, json));
+  if (random.below(4) < jsonTags.length) return forge(file, random.pick(jsonTags), (json) => spoilJson(random, json));
   const parts = split(file);
   const { header, chunks } = parts;
   if (random.oneIn(8)) chunks.splice(random.below(chunks.length), 1, ...(random.oneIn(2) ? [] : [random.pick(chunks)]));
@@ -35,13 +35,24 @@ export const snapshot: Target = {
   quickCases: 100,
   reaches: ['BAD_IMAGE', 'timeout'],
   run(random) {
-    const bytes = damaged(random, ['1-x86_64-hvt.snap', '1-aarch64-spt.snap'], ['MACH', 'STAT', 'STAT']);
+    const bytes = damaged(random, ['1-x86_64-hvt.snap', '1-aarch64-spt.snap'], ['MACH', 'STAT']);
     const options = {
       net: { service: { type: 'frames' } },
       timeout: 20,
       engine: random.pick(['auto', 'jit']),
     } as const;
     return resume(bytes, options)
+      .then(({ exited }) => exited)
+      .then(ending, refusal);
+  },
+};
+
+export const recording: Target = {
+  quickCases: 100,
+  reaches: ['BAD_IMAGE', 'fault', 'stopped'],
+  run(random) {
+    const names = ['1-x86_64-hvt.rec', '1-x86_64-spt.rec', '1-aarch64-hvt.rec', '1-aarch64-spt.rec'];
+    return replay(damaged(random, names, ['MACH']), { timeout: 500 })
       .then(({ exited }) => exited)
       .then(ending, refusal);
   },

@@ -19,10 +19,14 @@ interface SystemRegister {
   write?(builder: Builder, value: Value): void;
 }
 
+const identify: HostFunction = ({ inputs }, word) => inputs.identity(word >>> 0) | 0;
+
 /** An identification register, from the values of its four-bit fields. */
 function announcing(fields: Record<string, [position: number, value: number]>): SystemRegister {
   const bits = Object.values(fields).reduce((all, [position, value]) => all | (BigInt(value) << BigInt(position)), 0n);
-  return fixed(bits, 'read');
+  const half = (builder: Builder, shift: bigint): Value =>
+    i64.extendI32U(builder.callHost(identify, Number(BigInt.asIntN(32, bits >> shift))));
+  return { user: 'read', read: (builder) => i64.or(half(builder, 0n), i64.shl(half(builder, 32n), 32)) };
 }
 
 function fixed(value: number | bigint, user?: 'read'): SystemRegister {
@@ -116,7 +120,7 @@ function registerOf(i: Instruction): SystemRegister | undefined {
   if (!i.bit(19)) return undefined;
   const known = REGISTERS[`${i.field(18, 16)} ${i.field(15, 12)} ${i.field(11, 8)} ${i.field(7, 5)}`];
   // The other identification registers read as zero, which says that a feature is absent.
-  return known ?? (i.field(18, 11) === 0 ? fixed(0, 'read') : undefined);
+  return known ?? (i.field(18, 11) === 0 ? announcing({}) : undefined);
 }
 
 const moveFrom: Translate = (builder, i) => {
