@@ -17,6 +17,7 @@ import {
   type Server,
   SPT,
   TAP,
+  TWINS,
   webServers,
 } from '../support/web-servers.ts';
 
@@ -39,7 +40,7 @@ const LOADS: Record<string, Load & { goal: number }> = {
     goal: 1.5,
   },
 };
-export const WEB_ROWS: readonly string[] = ['start', 'warm-up', ...Object.keys(LOADS), 'ways'];
+export const WEB_ROWS: readonly string[] = ['start', 'warm-up', ...Object.keys(LOADS), 'ways', 'targets'];
 
 const SECONDS = { idle: 2, warming: 3, measured: 2, warmUp: 10 };
 /** "As fast", allowing for noise. */
@@ -129,17 +130,22 @@ async function warmingUp(site: Site, server: Server): Promise<void> {
 }
 
 /** Microseconds for a request, on a new server with an empty cache that has been under this load for a while. */
-function requestTime(site: Site, server: Server, load: Load): Promise<number> {
+function requestTime(site: Site, server: Server, load: Load, warming: number): Promise<number> {
   return withServer(site, server, emptyCache(site.bench), async () => {
-    await requestRate(site.network, server, load, SECONDS.warming);
+    await requestRate(site.network, server, load, warming);
     const rate = await requestRate(site.network, server, load, SECONDS.measured);
     if (rate === 0) throw new Error(`${server.name} answered no request for ${load.title}`);
     return 1e6 / rate;
   });
 }
 
-async function requestTimes(site: Site, servers: readonly Server[], load: Load): Promise<(name: string) => number> {
-  const measurements = servers.map((server) => () => requestTime(site, server, load));
+async function requestTimes(
+  site: Site,
+  servers: readonly Server[],
+  load: Load,
+  warming = SECONDS.warming,
+): Promise<(name: string) => number> {
+  const measurements = servers.map((server) => () => requestTime(site, server, load, warming));
   const times = await medianTimes(site.bench.options.turns, measurements);
   return (name) => times[servers.findIndex((server) => server.name === name)] ?? Number.NaN;
 }
@@ -170,6 +176,17 @@ async function otherWays(site: Site): Promise<void> {
   }
 }
 
+async function otherTargets(site: Site): Promise<void> {
+  const { bench } = site;
+  const servers = among(site, QEMU, JIT, ...TWINS);
+  const timeOf = await requestTimes(site, servers, LOADS.http, SECONDS.warmUp);
+  const row = bench.table(['small HTTP by target', 'requests a second', 'over qemu']);
+  for (const { name } of servers)
+    row(name === JIT ? 'hvt' : name, formatFigure(1e6 / timeOf(name)), formatFigure(timeOf(QEMU) / timeOf(name)));
+  bench.note('');
+  bench.target('virtio on jit: requests a second, over QEMU', timeOf(QEMU) / timeOf('virtio'), { atLeast: 2 });
+}
+
 export default async function web(bench: Bench): Promise<void> {
   const [image, facility] = realImage(bench, 'mirage-web', HOST);
   if (!bench.has('the web server', facility, program('wrk'), ...PRIVATE_NETWORK)) return;
@@ -182,4 +199,5 @@ export default async function web(bench: Bench): Promise<void> {
   if (bench.wantsRow('warm-up') && jit) await warmingUp(site, jit);
   if (loads.length > 0) await serving(site, loads);
   if (bench.wantsRow('ways') && jit) await otherWays(site);
+  if (bench.wantsRow('targets') && jit) await otherTargets(site);
 }

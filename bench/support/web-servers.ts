@@ -22,6 +22,8 @@ export interface Load {
 
 export const TAP = 'tap100';
 export const [SPT, QEMU, JIT, PROCESS, LIBRARY, GATEWAY] = ['solo5-spt', 'qemu', 'jit', 'process', 'library', '@user'];
+/** The twins that run on `jit` too, where they are there. */
+export const TWINS = ['virtio', 'muen'];
 
 const THROUGH_LIBRARY = `
   const [library, image, service] = process.argv.slice(1);
@@ -58,6 +60,8 @@ export async function webServers(bench: Bench, image: string): Promise<Server[]>
   for (const runner of await engines(bench, [JIT, PROCESS], 'hvt')) {
     add(runner.name, runner.command(image, [], onTap));
     if (runner.name !== JIT) continue;
+    for (const twin of TWINS.filter((target) => HOST === 'x86_64' && existsSync(`${image}.${target}`)))
+      add(twin, [process.execPath, packageFile('dist', 'ts-tender.cjs'), 'run', ...onTap, `${image}.${twin}`]);
     const library = pathToFileURL(packageFile('dist', 'index.js')).href;
     add(LIBRARY, [process.execPath, '--input-type=module', '-e', THROUGH_LIBRARY, library, `${image}.hvt`, TAP]);
     add(GATEWAY, runner.command(image, [], ['--net:service=@user', '--publish:service=80:80']), '127.0.0.1');
