@@ -84,7 +84,7 @@ export async function assembleMachine<EngineName extends string, OwnHost extends
     const config = {
       architecture: image.architecture,
       mode: target.mode,
-      layout: TargetTender.arrangeMemory?.(layout) ?? layout,
+      layout: TargetTender.arrangeMemory?.(layout, image) ?? layout,
       deviceWindow: target.deviceWindow,
       bus,
       debuggable: spec.gdb === true,

@@ -61,5 +61,5 @@ export interface Tender {
 export interface TenderClass {
   new (services: Services): Tender;
   /** For a platform whose memory is not laid out as by Solo5's own tenders. */
-  arrangeMemory?(usual: MemoryLayout): MemoryLayout;
+  arrangeMemory?(usual: MemoryLayout, image: Image): MemoryLayout;
 }

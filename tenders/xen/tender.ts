@@ -1,5 +1,7 @@
 import { FIRST_HYPERVISOR_LEAF } from '../../src/cpu/board.ts';
 import { runEntryCode } from '../../src/cpu/x86_64/entry-code.ts';
+import { TenderError } from '../../src/errors.ts';
+import type { Image } from '../../src/image/image.ts';
 import { BoardTender, plainMemory } from '../../src/machine/board-tender.ts';
 import type { Services } from '../../src/machine/tender.ts';
 import type { MemoryLayout } from '../../src/memory/memory.ts';
@@ -24,9 +26,13 @@ export class XenTender extends BoardTender {
   readonly #hypercalls: Hypercalls;
   #hypercallPage: number | undefined;
 
-  static arrangeMemory(usual: MemoryLayout): MemoryLayout {
-    const imageEnd = usual.writable[usual.writable.length - 1].start;
-    return plainMemory({ ...usual, size: imageEnd < MOST_MEMORY ? Math.min(usual.size, MOST_MEMORY) : usual.size });
+  static arrangeMemory(usual: MemoryLayout, image: Image): MemoryLayout {
+    if (image.end >= MOST_MEMORY)
+      throw new TenderError(
+        'BAD_IMAGE',
+        `the image ends beyond ${hex(MOST_MEMORY)}, where Xen has devices; make its data smaller`,
+      );
+    return plainMemory({ ...usual, size: Math.min(usual.size, MOST_MEMORY) });
   }
 
   constructor(services: Services) {

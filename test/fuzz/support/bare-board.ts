@@ -18,7 +18,7 @@ export async function bareBoard(target: string, readOnly = false) {
   const image = parseImage(guestBytes('test_hello', target, 'x86_64'), target);
   const Tender = await TARGETS[target].loadTender();
   const usual = layoutOf(image, BOARD_MEMORY);
-  const memory = new GuestMemory(new ArrayBuffer(BOARD_MEMORY), Tender.arrangeMemory?.(usual) ?? usual);
+  const memory = new GuestMemory(new ArrayBuffer(BOARD_MEMORY), Tender.arrangeMemory?.(usual, image) ?? usual);
   const values = new Map<string, bigint>();
   const registers = { get: (name) => values.get(name) ?? 0n, set: (name, value) => values.set(name, value) };
   const seen = { output: '', sent: [] as Buffer[], ending: undefined };

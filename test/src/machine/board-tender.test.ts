@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { boot } from '../../../apps/library/index.ts';
 import { bareBoard } from '../../fuzz/support/bare-board.ts';
+import { guestBytes } from '../../fuzz/support/inputs.ts';
 import { need, solo5Reference } from '../../support/facilities.ts';
 import { BOARDS } from '../../support/platforms.ts';
 
@@ -29,6 +30,16 @@ test('page tables that move an address are refused', async () => {
   const entries = { 0: 0x30_1003, 4096: 0x30_2003, 8192: 0x83, 8200: 0x40_0083 };
   for (const [offset, entry] of Object.entries(entries)) ram.writeUInt32LE(entry, 0x30_0000 + Number(offset));
   expect(() => tender.control.write(3, 0x30_0000n)).toThrow('page tables move 0x200000');
+});
+
+test("a xen image that reaches into Xen's devices is refused", async () => {
+  const image = guestBytes('test_hello', 'xen', 'x86_64');
+  const secondSegmentAddress = 64 + 56 + 16;
+  image.writeUInt32LE(0xf800_0000, secondSegmentAddress);
+  await expect(boot(image, { memory: 4096 })).rejects.toMatchObject({
+    code: 'BAD_IMAGE',
+    message: expect.stringContaining('Xen has devices'),
+  });
 });
 
 test('an unfinished line is printed before a fault', async () => {
