@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { Command, InvalidArgumentError, Option } from 'commander';
 import block from './sections/block.ts';
 import boot from './sections/boot.ts';
+import browser from './sections/browser.ts';
 import compute from './sections/compute.ts';
 import firstPacket from './sections/first-packet.ts';
 import gateway from './sections/gateway.ts';
@@ -31,6 +32,7 @@ const SECTIONS: Record<string, Section> = {
   idle,
   gateway,
   profile,
+  browser,
 };
 const NAMES = Object.keys(SECTIONS);
 

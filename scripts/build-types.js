@@ -9,7 +9,7 @@ const OWN_IMPORT = /(['"])(\.[^'"]*)\.ts\1/g;
 export function buildTypes() {
   const tsc = ['node_modules/typescript/bin/tsc', '-p', 'tsconfig.build.json', '--outDir', DRAFTS];
   if (spawnSync(process.execPath, tsc, { stdio: ['ignore', 2, 2] }).status !== 0) process.exit(1);
-  const reached = new Set([join('apps/library/index')]);
+  const reached = new Set([join('apps/library/index'), join('apps/web/index')]);
   for (const module of reached) {
     const text = readFileSync(join(DRAFTS, `${module}.d.ts`), 'utf8');
     for (const [, , imported] of text.matchAll(OWN_IMPORT)) reached.add(join(dirname(module), imported));

@@ -4,6 +4,7 @@ import { buildBytecode } from './build-bytecode.js';
 import { buildHelper } from './build-helper.js';
 import { buildKits } from './build-kits.js';
 import { buildTypes } from './build-types.js';
+import { buildWeb } from './build-web.js';
 import { bundle } from './bundle.js';
 
 const commonJs = {
@@ -24,7 +25,7 @@ await Promise.all([
   bundle({ 'ts-tender': './apps/start/cli.ts' }, { ...commonJs, dir: 'dist' }),
   bundle({ worker: './apps/start/worker.ts' }, { ...commonJs, dir: 'dist' }),
   buildHelper(),
-  buildKits(),
+  buildKits().then(buildWeb),
 ]);
 chmodSync('dist/ts-tender.cjs', 0o755);
 

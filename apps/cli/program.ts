@@ -12,6 +12,7 @@ import { REPLAY_FLAGS, RESUME_FLAGS } from './saved-guest.ts';
 import { versionText } from './version.ts';
 import { addVirtioCommand } from './virtio.ts';
 import { addVirtioMkimageCommand } from './virtio-mkimage.ts';
+import { addWebCommand } from './web.ts';
 
 const GUEST_COMMAND_HELP = [
   ['run', 'run an image of any target; the word "run" may be left out', 'ts-tender run -p 8080:80 app.hvt'],
@@ -58,6 +59,7 @@ function createProgram(): Command {
   for (const [name, file, flags, description, example] of SAVED_COMMAND_HELP)
     withExample(listFlags(program.command(name).description(description).usage(`[OPTION...] ${file}`), flags), example);
   addVirtioCommand(program);
+  addWebCommand(program);
   program.commandsGroup('Read and make images:');
   addInspectCommand(program);
   addQueryCommands(program);

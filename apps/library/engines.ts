@@ -5,6 +5,7 @@ import { jitSupplies } from '../../hosts/node/jit-supplies.ts';
 import type { Engine } from '../../src/cpu/engine.ts';
 import type { EngineRow } from '../../src/machine/engines.ts';
 import type { EngineName } from './engine-name.ts';
+import { JIT_CAPABILITIES } from './jit-capabilities.ts';
 
 interface NodeEngineRow extends EngineRow<EngineName, NodeHost> {
   /** For an engine without time slices: gives the way to end its run from another thread. One call may be missed. */
@@ -45,14 +46,7 @@ export const ENGINES: readonly NodeEngineRow[] = [
   },
   {
     name: 'jit',
-    targets: 'all',
-    emulates: true,
-    executableHeap: false,
-    debugging: 'watchpoints',
-    timeSlices: true,
-    leavesMemory: true,
-    snapshots: true,
-    repeatable: true,
+    ...JIT_CAPABILITIES,
     obstacle: webAssemblyObstacle,
     start: async ({ config, host }) =>
       (await import('../../engines/jit/engine.ts')).createJitEngine(

@@ -1,6 +1,6 @@
 import type { Guest } from './boot.ts';
 import { checkOptions } from './options/check.ts';
-import { isObject } from './options/row.ts';
+import { checkNoneFixed } from './options/fixed.ts';
 import type { BootOptions, ImageSource } from './options/types.ts';
 import { startGuest } from './start-guest.ts';
 
@@ -10,12 +10,10 @@ export type ResumeOptions = Omit<BootOptions, 'args' | 'memory' | 'executableHea
 /** Lets a guest go on from a snapshot, on devices that are attached anew. */
 export function resume(snapshot: ImageSource, options: ResumeOptions = {}): Promise<Guest> {
   return startGuest(options, async () => {
-    const { FIXED_OPTIONS, readSaved, refuseFixed, withOrigin } = await import('./saved-guest.ts');
+    const { readSaved, withOrigin } = await import('./saved-guest.ts');
     const unikernel = readSaved(snapshot, 'snapshot');
     const settings = checkOptions(options, unikernel.image.devices, 'library');
-    const given: unknown[] = [options, ...Object.values(options.net ?? {}), ...Object.values(options.block ?? {})];
-    const fixed = FIXED_OPTIONS.find((key) => given.some((some) => isObject(some) && some[key] !== undefined));
-    if (fixed !== undefined) throw refuseFixed(fixed);
+    checkNoneFixed(options);
     return { unikernel, settings: withOrigin(settings, unikernel.saved.origin) };
   });
 }

@@ -1,5 +1,8 @@
-import type { Control } from '../../hosts/node/threads/control.ts';
 import { TenderError } from '../../src/errors.ts';
+
+interface Control {
+  wantsSnapshot: boolean;
+}
 
 /** Asks a running machine for snapshots, one at a time, so that each is taken after it was asked for. */
 export class SnapshotAsker {

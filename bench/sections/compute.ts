@@ -32,10 +32,10 @@ const FULL_ROUNDS = 100;
 const FEWER_ROUNDS: Record<string, number> = { qemu: 10, unicorn: 3 };
 
 const label = ({ name, architecture }: Runner): string => `${name} ${architecture}`;
-const geometricMean = (values: number[]): number =>
+export const geometricMean = (values: number[]): number =>
   Math.exp(values.reduce((sum, value) => sum + Math.log(value), 0) / values.length);
 /** Solo5's banner and farewell differ from one target to another. */
-const results = (output: string): string => output.replace(/^(Solo5:|.*[_|]).*\n/gm, '');
+export const results = (output: string): string => output.replace(/^(Solo5:|.*[_|]).*\n/gm, '');
 
 async function findRunners(bench: Bench): Promise<Runner[]> {
   const runners: Runner[] = [];
@@ -48,7 +48,7 @@ async function findRunners(bench: Bench): Promise<Runner[]> {
   return runners;
 }
 
-function kernelWorkloads(bench: Bench, architectures: Architecture[]): Workload[] {
+export function kernelWorkloads(bench: Bench, architectures: Architecture[]): Workload[] {
   const names = KERNELS.filter((name) => bench.wantsKernel(name));
   if (names.length === 0 || !bench.has('the C kernels', ...TOOLCHAIN)) return [];
   const folder = packageFile('bench', 'guests', 'kernels');
@@ -64,7 +64,7 @@ function debianOcaml(bench: Bench): Workload[] {
   return [{ name: 'ocaml', images: { x86_64: link(ocaml, bench.folder) }, args: (rounds) => [`${rounds}`] }];
 }
 
-function realWorkloads(bench: Bench, architectures: Architecture[]): Workload[] {
+export function realWorkloads(bench: Bench, architectures: Architecture[]): Workload[] {
   return REAL_IMAGES.filter((name) => bench.wantsKernel(name)).flatMap((name) => {
     const images: Workload['images'] = {};
     for (const architecture of architectures) {

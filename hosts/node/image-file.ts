@@ -1,22 +1,15 @@
 import { closeSync, openSync, readFileSync, readSync, statSync } from 'node:fs';
-import { MIB } from '../../abi/architecture.ts';
 import { reasonOf, TenderError } from '../../src/errors.ts';
 import { badImage } from '../../src/image/elf.ts';
 import { isElf, TELLING_BYTES } from '../../src/image/file-kind.ts';
-
-const MAX_IMAGE_SIZE = 1024 * MIB;
+import { checkImageSize } from '../../src/image/size-limit.ts';
 
 /** Refuses what would hang or exhaust memory if it were read: a pipe, a device, a huge file. */
 function checkImageFile(path: string): void {
   const stats = statSync(path);
   if (stats.isDirectory()) throw badImage(path, 'it is a folder; give the unikernel inside it, such as dist/app.hvt');
   if (!stats.isFile()) throw badImage(path, 'it is a device, pipe or socket; give a regular file');
-  if (stats.size > MAX_IMAGE_SIZE) {
-    throw badImage(
-      path,
-      `it is larger than the limit of ${MAX_IMAGE_SIZE / MIB} MiB; if it is a disk, attach it with --block`,
-    );
-  }
+  checkImageSize(path, stats.size);
 }
 
 /** Of a file that is not ELF, such as a large disk, the start is enough to say what it is. */

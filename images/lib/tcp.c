@@ -69,8 +69,9 @@ static void send_segment(const struct connection *connection, uint8_t flags, uin
         memcpy(segment->rest, (uint8_t[]){OPTION_SEGMENT_SIZE, 4, own_segment_size() >> 8, own_segment_size()}, 4);
     const struct reply *reply = &connection->reply;
     for (uint64_t index = 0, at = position - 1; index < length; index++, at++)
-        segment->rest[index] =
-            at < reply->text_length ? (uint8_t)reply->text[at] : 'a' + (at - reply->text_length) % 26;
+        segment->rest[index] = at < reply->text_length ? (uint8_t)reply->text[at]
+                               : reply->body           ? (uint8_t)reply->body[at - reply->text_length]
+                                                       : 'a' + (at - reply->text_length) % 26;
     size_t size = sizeof *segment + options_size + length;
     segment->checksum = segment_checksum(connection->peer.address, segment, size);
     send_packet((struct ip_frame *)frame, connection->peer, IP_TCP, size);

@@ -5,7 +5,8 @@
 struct reply {
     char text[160];
     size_t text_length;
-    /* After the text come this many letters, "a" to "z" and round again. */
+    /* After the text come this many bytes of `body`, or without one the letters "a" to "z" and round again. */
+    const char *body;
     uint64_t filler_length;
 };
 

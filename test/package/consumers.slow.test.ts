@@ -3,11 +3,12 @@ import { execFileSync } from 'node:child_process';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { afterAll, beforeAll, beforeEach, expect, test } from 'vitest';
+import { afterAll, beforeAll, beforeEach, expect, onTestFinished, test } from 'vitest';
 import { read } from '../project/sources.ts';
+import { chromiumProgram, launchChromium } from '../support/browser.ts';
 import { need } from '../support/facilities.ts';
 import { guestImage, ROOT } from '../support/paths.ts';
-import { run } from '../support/processes.ts';
+import { run, start } from '../support/processes.ts';
 import { env, facilities, installInto, pack, SLOW } from './packed.ts';
 
 const TOOLS = ['jest@30.5.2', 'publint@0.3.25', '@arethetypeswrong/cli@0.18.5', 'esbuild@0.28.2', '@types/node@20'];
@@ -31,7 +32,8 @@ beforeAll(() => {
 test('publint and Are The Types Wrong find nothing', async () => {
   for (const argv of [
     ['publint', 'run', '--strict', tarball],
-    ['attw', tarball],
+    ['attw', tarball, '--exclude-entrypoints', 'web'],
+    ['attw', tarball, '--entrypoints', 'web', '--profile', 'esm-only'],
   ]) {
     const { status, stdout } = await tool(...argv);
     expect(status, stdout).toBe(0);
@@ -103,4 +105,27 @@ test.for(['cjs', 'esm'])('a bundle in %s says how to mark it external, which the
   };
   const [advised] = /--external:\S+/.exec(await bundled());
   expect(await bundled(advised)).toBe("{ kind: 'exit', status: 0 }\n");
+});
+
+test("the browser page's example works in Vite, both served and built", async (context) => {
+  need(context, chromiumProgram);
+  write('main.js', /```js\n(\/\/ main\.js.*?)```/s.exec(read('docs/browser.md'))[1]);
+  write('index.html', '<body><script type="module" src="/main.js"></script>');
+  execFileSync('install', [guestImage('test_http'), join(user, 'app.hvt')]);
+  const vite = (...args) =>
+    start([process.execPath, join(ROOT, 'node_modules/vite/bin/vite.js'), ...args], {
+      cwd: user,
+      env: { ...env, NO_COLOR: '1' },
+    });
+  const browser = await launchChromium();
+  onTestFinished(() => browser.close());
+  expect(await vite('build', '--outDir=built').finished).toMatchObject({ status: 0, stderr: '' });
+  for (const command of [['dev'], ['preview', '--outDir=built']]) {
+    const [url] = await vite(...command, '--host=127.0.0.1').printed(/http:\/\/127\S+/);
+    const page = await browser.newPage();
+    const kit = page.waitForResponse(/x86_64-kernel.*\.bin/);
+    await page.goto(url);
+    await page.getByText('Hello from a unikernel!').waitFor();
+    expect((await kit).status()).toBe(200);
+  }
 });

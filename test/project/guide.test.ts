@@ -33,7 +33,7 @@ describe.for(['our own server', 'a MirageOS server'])('with %s', (kind) => {
     const argv = (isReal ? words : words.replace(/(?<=\.hvt) .*/, '')).split(' ');
     const { printed, child, finished } = start(tenderCommand(...argv), { cwd });
 
-    if (argv[0] === 'inspect' || hasDisk) return expect((await finished).status).toBe(0);
+    if (['inspect', 'web'].includes(argv[0]) || hasDisk) return expect((await finished).status).toBe(0);
     await printed(command.includes('--gdb') ? /waiting for a debugger/ : /listening/);
     if (argv.includes('-p')) expect((await fetch((await printed(/open (\S+)\n/))[1])).status).toBe(200);
     child.kill('SIGINT');

@@ -17,12 +17,24 @@ const DECLARATIONS = [
   'apps/library/replay',
 ];
 
+const declared = (name) => readFileSync(join(ROOT, 'dist/types', `${name}.d.ts`), 'utf8');
+const declarationsOf = (names) =>
+  names
+    .map(declared)
+    .join('')
+    .replace(/\/\*\*.*?\*\//gs, '')
+    .replace(/^(import .*|\s*)\n/gm, '');
+
 test('the library', async () => {
   expect(Object.keys(library).sort()).toEqual(['NetworkSwitch', 'TenderError', 'boot', 'inspect', 'replay', 'resume']);
-  const declared = (name) => readFileSync(join(ROOT, 'dist/types', `${name}.d.ts`), 'utf8');
-  const text = [...DECLARATIONS.map(declared), /export type ErrorCode.*/.exec(declared('src/errors'))[0]].join('');
-  const withoutComments = text.replace(/\/\*\*.*?\*\//gs, '').replace(/^(import .*|\s*)\n/gm, '');
-  await expect(`${withoutComments}\n`).toMatchFileSnapshot('released-library.txt');
+  const codes = /export type ErrorCode.*/.exec(declared('src/errors'))[0];
+  await expect(`${declarationsOf(DECLARATIONS)}${codes}\n`).toMatchFileSnapshot('released-library.txt');
+});
+
+test('the library for browsers', async () => {
+  await expect(declarationsOf(['apps/web/index', 'apps/web/types', 'hosts/web/usage'])).toMatchFileSnapshot(
+    'released-web.txt',
+  );
 });
 
 test('the commands and their options', async () => {

@@ -77,11 +77,24 @@ export const DISK_OPTIONS = {
   sync: { flags: [{ usage: '--block-sync:NAME', heading: 'Disks', help: 'sync each write' }], check: checkBoolean },
 } as const satisfies Table;
 
+/** Fills in the defaults. */
+export function diskSettings(
+  name: string,
+  options: Partial<BlockSettings>,
+  nameOf: (key?: string) => string,
+): BlockSettings {
+  const { sectorSize = MIN_SECTOR_SIZE, readOnly = false, sync = false, ephemeral = false } = options;
+  if (readOnly && ephemeral)
+    throw badOption(`${nameOf('readOnly')} fails the writes that ${nameOf('ephemeral')} would keep; give one of them`);
+  return { name, sectorSize, readOnly, sync, ephemeral };
+}
+
 export function checkDisk(name: string, value: unknown, nameOf: (key?: string) => string): CheckedDisk {
   const given = typeof value === 'string' ? { path: value } : ArrayBuffer.isView(value) ? { buffer: value } : value;
   if (!isObject(given)) throw wrongType(nameOf(), 'a path, a Uint8Array or an object');
   const { path, buffer, create, ...options } = checkTable(DISK_OPTIONS, given, nameOf);
-  const { sectorSize = MIN_SECTOR_SIZE, readOnly = false, sync = false, ephemeral = false } = options;
+  const settings = diskSettings(name, options, nameOf);
+  const { sectorSize } = settings;
   const source = path ?? buffer;
   if (source === undefined) throw badOption(`${nameOf()} has no backing; give a path or a Uint8Array`);
   if (create !== undefined && path === undefined)
@@ -91,7 +104,5 @@ export function checkDisk(name: string, value: unknown, nameOf: (key?: string) =
       `${nameOf('create')} is ${create} bytes, which is not a whole number of ${sectorSize}-byte sectors; give one that is, as in --block-create:${name}=64M`,
     );
   }
-  if (readOnly && ephemeral)
-    throw badOption(`${nameOf('readOnly')} fails the writes that ${nameOf('ephemeral')} would keep; give one of them`);
-  return { type: 'BLOCK_BASIC', name, source, sectorSize, readOnly, sync, ephemeral, create };
+  return { type: 'BLOCK_BASIC', ...settings, source, create };
 }

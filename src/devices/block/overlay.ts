@@ -1,6 +1,6 @@
 import type { Disk } from './disk.ts';
 
-const CLUSTER = 1 << 16;
+export const CLUSTER = 1 << 16;
 
 /** Reads as `base` with the guest's writes on top. Those go to `changes`, which grows by a cluster at a time. */
 export class OverlayDisk implements Disk {
@@ -29,6 +29,11 @@ export class OverlayDisk implements Disk {
   write(offset: number, from: Uint8Array): void {
     for (const { cluster, within, part } of pieces(offset, from))
       this.#changes.write((this.#places.get(cluster) ?? this.#copy(cluster)) + within, part);
+  }
+
+  /** Their offsets, in the order in which they lie in `changes`. */
+  changedClusters(): number[] {
+    return [...this.#places.keys()];
   }
 
   close(): void {

@@ -41,6 +41,8 @@ export interface Gateway {
   /** What `publish` asked for, in order, with the real addresses and ports. */
   readonly published: readonly PublishedPort[];
   readonly dropped: Readonly<DroppedFrames>;
+  /** Adds one more. */
+  publish(wanted: PublishedPort): Promise<void>;
   /** Gives what the guest already sent a few seconds to reach its peers, and releases everything. */
   close(): Promise<void>;
 }
