@@ -1,4 +1,5 @@
 // npm run bench -- [SECTION...] [OPTION...]
+
 import { mkdtempSync, rmSync } from 'node:fs';
 import { availableParallelism, cpus, loadavg, tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -14,6 +15,7 @@ import idle from './sections/idle.ts';
 import library from './sections/library.ts';
 import ping from './sections/ping.ts';
 import profile from './sections/profile.ts';
+import saved from './sections/saved.ts';
 import translation from './sections/translation.ts';
 import web, { WEB_ROWS } from './sections/web.ts';
 import { Bench, type Options, type Section } from './support/bench.ts';
@@ -33,6 +35,7 @@ const SECTIONS: Record<string, Section> = {
   gateway,
   profile,
   browser,
+  saved,
 };
 const NAMES = Object.keys(SECTIONS);
 

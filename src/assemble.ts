@@ -4,6 +4,7 @@ import type { Host, Log } from './host.ts';
 import { layoutOf } from './image/layout.ts';
 import { openDevices } from './machine/devices.ts';
 import { type EngineRow, NeedsOwnThread, startEngine } from './machine/engines.ts';
+import type { Harness } from './machine/harness.ts';
 import { Machine } from './machine/machine.ts';
 import type { Observer } from './machine/observer.ts';
 import type { Outcome } from './machine/outcome.ts';
@@ -17,6 +18,8 @@ export interface PlugIns<EngineName extends string, OwnHost extends Host> {
   readonly targets: TargetTable;
   readonly engines: readonly EngineRow<EngineName, OwnHost>[];
   readonly host: OwnHost;
+  /** The guest's place in a simulation that its caller runs. */
+  readonly harness?: Harness;
 }
 
 /**

@@ -4,6 +4,7 @@ import type { Image } from './image/image.ts';
 import type { EngineRow } from './machine/engines.ts';
 import type { Harness } from './machine/harness.ts';
 import type { MachineSpec } from './machine/spec.ts';
+import type { Recorder } from './replay/recorder.ts';
 
 export interface Rigging<EngineName extends string, OwnHost extends Host> {
   readonly engines: readonly EngineRow<EngineName, OwnHost>[];
@@ -15,18 +16,40 @@ async function checkTarget(image: Image, feature: string): Promise<void> {
   (await import('./saved/origin.ts')).checkSavable(image, feature);
 }
 
-async function repeatableHarness(spec: MachineSpec, image: Image, host: Host): Promise<Harness | undefined> {
-  const { saved, record, gdb } = spec;
+/** The recorder sees what the simulation gives the guest. */
+function recorded(simulated: Harness, recorder: Recorder): Harness {
+  return {
+    inputs: (real) => recorder.inputs(simulated.inputs?.(real) ?? real),
+    devices: (real) => recorder.devices(simulated.devices?.(real) ?? real),
+    services: (real) => recorder.services(simulated.services?.(real) ?? real),
+    call: simulated.call?.bind(simulated),
+    ready: () => recorder.ready(),
+    run: (sliceMs, isSampled) => recorder.run(sliceMs, isSampled),
+    review: (ending) => recorder.review(ending),
+  };
+}
+
+async function repeatableHarness(
+  spec: MachineSpec,
+  image: Image,
+  host: Host,
+  given?: Harness,
+): Promise<Harness | undefined> {
+  const { saved, record, gdb, simulate } = spec;
+  const simulated =
+    simulate === undefined ? given : (await import('./simulation/alone.ts')).simulatedAlone(simulate, host);
+  if (simulated) await checkTarget(image, 'simulations');
   if (saved?.kind === 'recording') {
     if (gdb) return new (await import('./replay/reverse/rewinder.ts')).Rewinder(saved, host);
     return new (await import('./replay/replayer.ts')).Replayer(saved, host);
   }
-  if (record === undefined) return undefined;
+  if (record === undefined) return simulated;
   if (saved) throw badOption('a recording starts at a boot, not at a snapshot; leave --record out');
   if (gdb)
     throw badOption('gdb could change the guest behind the recording; record without --gdb, and debug the replay');
   await checkTarget(image, 'recordings');
-  return new (await import('./replay/recorder.ts')).Recorder(spec, host);
+  const recorder = new (await import('./replay/recorder.ts')).Recorder(spec, host);
+  return simulated ? recorded(simulated, recorder) : recorder;
 }
 
 /** Changes the plug-ins for a guest that does more than boot. A plain one loads none of this code. */
@@ -41,7 +64,7 @@ export async function rig<EngineName extends string, OwnHost extends Host>(
     await checkTarget(image, 'snapshots');
     host = (await import('./saved/snapshot-when.ts')).savingWhen(host, snapshotWhen);
   }
-  const harness = await repeatableHarness(spec, image, host);
+  const harness = await repeatableHarness(spec, image, host, plain.harness);
   if (harness) {
     const obstacle = (): string => 'its runs cannot be repeated; use --engine=jit';
     return { host, harness, engines: plain.engines.map((row) => (row.repeatable ? row : { ...row, obstacle })) };

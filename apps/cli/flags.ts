@@ -15,6 +15,11 @@ export const GUEST_FLAGS: readonly CommandFlag[] = [
     help: 'leave the tender all of your rights',
     qemu: 'jit only: leave the tender all of your rights',
   },
+  {
+    usage: '--simulate=SEED',
+    heading: 'Machine',
+    help: 'run in virtual time, the same way for each use of this number',
+  },
   { usage: '--snapshot=FILE', heading: 'Saving', help: 'save the guest here for "ts-tender resume", and exit with 0' },
   { usage: '--snapshot-when=REGEXP', heading: 'Saving', help: 'as soon as its console matches this' },
   { usage: '--report=FILE', heading: 'Debugging', help: 'write how the guest ended as JSON' },

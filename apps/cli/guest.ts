@@ -14,6 +14,7 @@ import { expandHome } from './expand-home.ts';
 import { say } from './output.ts';
 import { type CommandLine, lastValue } from './parse-flags.ts';
 import { type Reading, readSettings } from './settings.ts';
+import { readSimulated } from './simulate.ts';
 import type { StopSignals } from './stop-signals.ts';
 
 export const GUEST_COMMANDS = ['run', 'hvt', 'spt'] as const;
@@ -39,7 +40,11 @@ export function planGuest(command: GuestCommand, line: CommandLine, file: ImageF
   const unikernel = identify(file);
   if (command !== 'run' && target !== command)
     throw badImage(file.name, `it is a ${target} image; use "ts-tender run"`);
-  return completePlan(command, line, unikernel, readSettings(line, unikernel.image.devices, command === 'run'));
+  const { devices } = unikernel.image;
+  const seed = lastValue(line.given, '--simulate');
+  const reading =
+    seed === undefined ? readSettings(line, devices, command === 'run') : readSimulated(line, devices, seed);
+  return completePlan(command, line, unikernel, reading);
 }
 
 function snapshotOf({ given }: CommandLine): Plan['snapshot'] {

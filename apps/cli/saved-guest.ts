@@ -8,7 +8,7 @@ import { runPlan } from './run.ts';
 import { readSettings } from './settings.ts';
 
 export const RESUME_FLAGS: readonly CommandFlag[] = GUEST_FLAGS.filter(
-  ({ key = '', usage }) => !FIXED_OPTIONS.includes(key) && key !== 'record' && usage !== '--watch',
+  ({ key = '', usage }) => !FIXED_OPTIONS.includes(key) && key !== 'record' && !/^--(watch|simulate)/.test(usage),
 );
 
 export const REPLAY_FLAGS: readonly CommandFlag[] = GUEST_FLAGS.filter(

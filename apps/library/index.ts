@@ -7,4 +7,12 @@ export { type ImageInfo, inspect } from './inspect.ts';
 export type { BlockOptions, BootOptions, ImageSource, NetworkOptions, PublishOptions } from './options/types.ts';
 export { type ReplayOptions, replay } from './replay.ts';
 export { type ResumeOptions, resume } from './resume.ts';
+export { Simulation } from './simulation/simulation.ts';
+export type {
+  SimulatedBootOptions,
+  SimulatedDisk,
+  SimulatedGuest,
+  SimulatedNetwork,
+  SimulatedNetworkOptions,
+} from './simulation/types.ts';
 export { NetworkSwitch } from './switch.ts';

@@ -135,6 +135,7 @@ export async function launch(
       gdb: gdb !== undefined,
       saved,
       record: settings.record,
+      simulate: settings.simulate,
       snapshotWhen: saving?.when,
     };
     const { nets, disks } = attachments;

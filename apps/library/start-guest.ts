@@ -29,7 +29,7 @@ function publishedPort(
 }
 
 /** A copy also belongs to the caller's realm, which a test runner's strict comparison asks for. */
-function forCaller(outcome: Outcome): Outcome {
+export function forCaller(outcome: Outcome): Outcome {
   if (!('message' in outcome)) return { ...outcome };
   // An abort's message is the guest's own.
   const message = outcome.kind === 'fault' ? inLibraryWords(outcome.message) : outcome.message;

@@ -16,14 +16,19 @@ interface Output {
   readonly listeners: Set<() => void>;
 }
 
-function asRegExp(pattern: RegExp | string): RegExp {
+export function asRegExp(pattern: RegExp | string): RegExp {
   if (typeof pattern === 'string') return new RegExp(pattern.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&'));
   if (typeof pattern?.source !== 'string') throw badOption('waitFor has no pattern; give a RegExp or a string');
   // These flags would make a match depend on the one before.
   return new RegExp(pattern.source, pattern.flags.replace(/[gy]/g, ''));
 }
 
-function lastOutput({ text }: Output): string {
+export function endedBefore(outcome: Outcome, pattern: RegExp): string {
+  const how = 'message' in outcome ? outcome.message : `${outcome.kind}, status ${outcome.status}`;
+  return `the guest ended (${how}) before printing ${pattern}`;
+}
+
+export function lastOutput({ text }: { readonly text: string }): string {
   const lines = text.slice(-QUOTED_LENGTH).trim().split(/\r?\n/).slice(-QUOTED_LINES).join(' | ');
   return lines === '' ? 'it has printed nothing' : `its last output was "${printable(lines)}"`;
 }
@@ -85,10 +90,7 @@ export function waitFor(
     };
     const onAbort = (): void => settle(() => reject(signal?.reason));
     const onTimeout = (): void => giveUp('TIMEOUT', `the guest did not print ${pattern} within ${timeout} ms`);
-    const onEnd = (outcome: Outcome): void => {
-      const how = 'message' in outcome ? outcome.message : `${outcome.kind}, status ${outcome.status}`;
-      giveUp('GUEST_ENDED', `the guest ended (${how}) before printing ${pattern}`);
-    };
+    const onEnd = (outcome: Outcome): void => giveUp('GUEST_ENDED', endedBefore(outcome, pattern));
     const searching = search(pattern, capture, (match) => settle(() => resolve(match)));
     const cancelTimer = timeout === undefined ? undefined : after(timeout, onTimeout);
     signal?.addEventListener('abort', onAbort);

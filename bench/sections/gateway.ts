@@ -14,7 +14,7 @@ const CROWD = 1000;
 /** Of one second each, in which the two sides alternate. */
 const TURNS = 7;
 
-type Connect = (host: PrivateNetwork, guest: PrivateNetwork, mtu: number) => Promise<void>;
+type Connect = (host: PrivateNetwork, guest: PrivateNetwork, mtu: number) => Promise<unknown>;
 
 const pathOf = (network: PrivateNetwork): string => network.inside()[1].replace('--net=', '');
 

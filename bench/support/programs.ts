@@ -10,7 +10,7 @@ export interface Running {
   readonly pid: number;
   /** Resolves with standard output. Rejects unless the status is 0. */
   readonly finished: Promise<string>;
-  printed(pattern: RegExp): Promise<void>;
+  printed(pattern: RegExp): Promise<RegExpExecArray>;
   stop(signal?: NodeJS.Signals): Promise<void>;
 }
 
@@ -50,10 +50,11 @@ export function start([command, ...args]: Argv, env: NodeJS.ProcessEnv = {}, tim
     () => {},
     () => {},
   );
-  const printed = (pattern: RegExp): Promise<void> =>
+  const printed = (pattern: RegExp): Promise<RegExpExecArray> =>
     new Promise((resolve, reject) => {
       const look = (): void => {
-        if (pattern.test(output + errors)) resolve();
+        const match = pattern.exec(output + errors);
+        if (match) resolve(match);
       };
       child.stdout.on('data', look);
       child.stderr.on('data', look);

@@ -22,6 +22,8 @@ export interface MachineSpec {
   readonly gdb?: boolean;
   /** A snapshot to go on from, or a recording that stands in for every device. */
   readonly saved?: Snapshot | Recording;
+  /** The seed of a simulation of this guest alone. Nothing may send to its networks. */
+  readonly simulate?: number;
   /** The path of a recording to write. */
   readonly record?: string;
   /** Once the console matches, the host gets a snapshot and the guest is stopped. */

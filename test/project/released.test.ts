@@ -15,6 +15,8 @@ const DECLARATIONS = [
   'apps/library/engine-name',
   'apps/library/resume',
   'apps/library/replay',
+  'apps/library/simulation/simulation',
+  'apps/library/simulation/types',
 ];
 
 const declared = (name) => readFileSync(join(ROOT, 'dist/types', `${name}.d.ts`), 'utf8');
@@ -26,7 +28,15 @@ const declarationsOf = (names) =>
     .replace(/^(import .*|\s*)\n/gm, '');
 
 test('the library', async () => {
-  expect(Object.keys(library).sort()).toEqual(['NetworkSwitch', 'TenderError', 'boot', 'inspect', 'replay', 'resume']);
+  expect(Object.keys(library).sort()).toEqual([
+    'NetworkSwitch',
+    'Simulation',
+    'TenderError',
+    'boot',
+    'inspect',
+    'replay',
+    'resume',
+  ]);
   const codes = /export type ErrorCode.*/.exec(declared('src/errors'))[0];
   await expect(`${declarationsOf(DECLARATIONS)}${codes}\n`).toMatchFileSnapshot('released-library.txt');
 });

@@ -14,6 +14,8 @@ export type CheckedDevice = CheckedNetwork | CheckedDisk;
 export interface Settings extends Omit<Checked<typeof MACHINE_OPTIONS>, 'net' | 'block' | 'publish'> {
   /** Every device that the image declares, in the manifest's order. */
   readonly devices: readonly CheckedDevice[];
+  /** The command line's seed. The library has `Simulation` instead. */
+  readonly simulate?: number;
 }
 
 /** Whose spelling the messages use. */

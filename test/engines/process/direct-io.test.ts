@@ -1,5 +1,7 @@
 import { readdirSync, readFileSync, statSync, truncateSync } from 'node:fs';
+import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
+import { pathToFileURL } from 'node:url';
 import { beforeEach, describe, expect, onTestFinished, test } from 'vitest';
 import { EPOLL_FD, TIMER_ABSOLUTE, TIMER_EVENT, TIMER_FD } from '../../../abi/spt.ts';
 import { planDetour } from '../../../engines/process/detours/plan.ts';
@@ -7,7 +9,7 @@ import { WaitSet } from '../../../engines/process/wait-set.ts';
 import type { Image } from '../../../src/image/image.ts';
 import { need, networkNamespaces, program, root } from '../../support/facilities.ts';
 import { privateNetwork } from '../../support/namespace.ts';
-import { guestImage, scratchDisk } from '../../support/paths.ts';
+import { guestImage, ROOT, scratchDisk } from '../../support/paths.ts';
 import { run, start, tenderCommand } from '../../support/processes.ts';
 import { boot, configure, DATA, guestProcesses, processEngine, TEXT, writeCalls } from './support.ts';
 
@@ -69,6 +71,31 @@ describe('a TAP', () => {
     expect(await ping()).toBe(0);
     expect(writeCalls(guest)).toBeGreaterThanOrEqual(2);
     expect(readdirSync(`/proc/${guest}/fd`)).toEqual(['3', '4', '5']);
+  });
+
+  test("leaves the guest's timer to Linux, and a snapshot still has it", async () => {
+    const library = pathToFileURL(join(ROOT, 'dist/index.js')).href;
+    const script = `
+      const [library, image] = process.argv.slice(1);
+      const { boot, resume } = await import(library);
+      const guest = await boot(image, { engine: 'process', args: ['10.0.0.3', '10.0.0.9'], net: { service0: 'tap100' } });
+      await new Promise((resolve) => setTimeout(resolve, 150));
+      const saved = await guest.snapshot();
+      await guest.stop();
+      const clone = await resume(saved, { net: { service0: { type: 'frames' } } });
+      let asks = 0;
+      for await (const _ of clone.frames('service0')) if (++asks === 2) break;
+      await clone.stop();
+      console.log('ready', /"tender":(.*?})/.exec(Buffer.from(saved).toString('latin1'))[1]);`;
+    const { finished } = await serve([
+      process.execPath,
+      '--input-type=module',
+      '-e',
+      script,
+      library,
+      guestImage('test_ping', 'spt'),
+    ]);
+    expect((await finished).stdout).toMatch(/^ready \{"timer":"\w+"\}\n/);
   });
 
   test('that is down drops frames, and the guest is none the wiser', async () => {
