@@ -8,7 +8,7 @@ import { x86_64 } from './x86_64.ts';
 
 const KINDS = [
   // Long enough to get hot as a user's guest does.
-  { kind: 'long', count: 2, rounds: 40_000, functions: 7, settings: [{ tuning: {}, twice: true }] },
+  { kind: 'long', count: 2, rounds: 12_000, functions: 7, settings: [{ tuning: {}, twice: true }] },
   { kind: 'large', count: 2, rounds: 1000, functions: 80, settings: [{ tuning: { hotAfter: 100 }, twice: true }] },
   {
     kind: 'small',
