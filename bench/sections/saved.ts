@@ -1,4 +1,5 @@
 // Snapshots, recordings and simulations, against their targets.
+
 import { once } from 'node:events';
 import { statSync, writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
@@ -9,8 +10,9 @@ import { packageFile } from '../../hosts/node/package-files.ts';
 import { program } from '../../test/support/facilities.ts';
 import { type Bench, formatFigure } from '../support/bench.ts';
 import { projectGuest, realImage } from '../support/guests.ts';
+import { PRIVATE_NETWORK, privateNetwork } from '../support/namespace.ts';
 import { BARE_NODE, elapsed, emptyCache, medianTimes, start } from '../support/programs.ts';
-import { HOST } from '../support/runners.ts';
+import { HOST, upstream } from '../support/runners.ts';
 
 type Library = typeof import('../../apps/library/index.ts');
 
@@ -36,7 +38,26 @@ async function requestRate(guest: Guest, seconds: number): Promise<number> {
   return Number(/Requests\/sec:\s+(\S+)/.exec(output)?.[1]);
 }
 
-async function resuming(bench: Bench, { boot, resume }: Library, image: string): Promise<void> {
+/** Until it listens, on a TAP in a namespace of its own. */
+async function nativeBoot(bench: Bench, stem: string): Promise<number> {
+  const spt = await upstream(bench, 'spt');
+  if (!spt || !bench.has('the native boot', ...PRIVATE_NETWORK)) return Number.NaN;
+  const network = await privateNetwork();
+  network.addTap('tap100');
+  const toListening = async (): Promise<number> => {
+    const before = performance.now();
+    const server = start(network.inside(...spt.command(stem, [], ['--net:service=tap100'])));
+    await server.printed(/listening/);
+    const time = performance.now() - before;
+    await server.stop();
+    return time;
+  };
+  const [time] = await medianTimes(TURNS, [toListening]);
+  bench.note(`solo5-spt boots the server in ${formatFigure(time)} ms.`);
+  return time;
+}
+
+async function resuming(bench: Bench, { boot, resume }: Library, image: string, native: number): Promise<void> {
   const row = bench.table([
     'resume to first answer',
     'MiB',
@@ -73,7 +94,7 @@ async function resuming(bench: Bench, { boot, resume }: Library, image: string):
     const [library, line, node] = await medianTimes(TURNS, [inLibrary, onCommandLine, () => elapsed(BARE_NODE)]);
     row(`--mem=${memory}`, ...[saved.length / 2 ** 20, taking, library, line, line / node].map(formatFigure));
     if (memory !== 512) continue;
-    bench.target('resume in a warm program', library, { atMost: 50, unit: ' ms' });
+    bench.target('resume in a warm program over a boot on solo5-spt', library / native, { atMost: 2 });
     bench.target('resume on the command line over node -e 0', line / node, { atMost: 4 });
   }
 }
@@ -144,7 +165,7 @@ export default async function saved(bench: Bench): Promise<void> {
   await growing(bench, library);
   const [stem, facility] = realImage(bench, 'mirage-http', HOST);
   if (!bench.has('the real server', facility)) return;
-  await resuming(bench, library, `${stem}.hvt`);
+  await resuming(bench, library, `${stem}.hvt`, await nativeBoot(bench, stem));
   if (bench.has('recording', program('wrk'))) await recording(bench, library, `${stem}.hvt`);
   if (bench.has('reversing', program('wrk'), program('gdb'))) await reversing(bench, library, `${stem}.hvt`);
 }

@@ -147,6 +147,17 @@ test("a clone's gateway keeps clear of the connections that the guest remembers"
   expect(new Set([await sourcePort(), await sourcePort(), await sourcePort()]).size).toBeGreaterThan(1);
 });
 
+test('bytes that are resumed again and again crash with a backtrace, and are read anew once they change', async () => {
+  const saved = forge(sample('1-x86_64-hvt.snap'), 'STAT', (state) => {
+    state.tender.pollArgument = '8';
+  });
+  const again = () => resume(saved, { net: { service: { type: 'frames' } } });
+  for (let use = 0; use < 3; use++)
+    expect((await (await again()).exited).message).toMatch(/outside its memory, in wait_for_frames/);
+  saved[saved.length - 1] ^= 1;
+  await expect(again()).rejects.toThrow('a checksum fails');
+});
+
 describe('the command line', () => {
   test('saves right after the write that matches, for its owner alone', async () => {
     const folder = scratchFolder();
