@@ -10,13 +10,15 @@ export const DESTINATION = 'data-destination';
 
 const MOST_BYTES = 32 * MIB;
 const MOST_PARTS = 200;
+/** What an address in a style sheet counts for, so that sheets which import each other soon use up the limit. */
+const ADDRESS_BYTES = 2048;
 const DEEPEST_IMPORT = 4;
 const UNWANTED =
   'script, iframe, frame, frameset, fencedframe, object, embed, meta, base, source, track, template, set, animate';
 const ADDRESSES =
   /(^|:)(href|src|srcset|srcdoc|action|formaction|ping|poster|background|target|formtarget|download|autofocus|attributionsrc)$/;
 const CSS_ADDRESS =
-  /(@import\s*)?(?:url\(\s*(?:"([^"]*)"|'([^']*)'|([^\s"'()]*))\s*\))|@import\s*(?:"([^"]*)"|'([^']*)')/gi;
+  /(@import\s*)?(?:url\(\s*(?:"([^"]*)"|'([^']*)'|([^\s"'()]+))\s*\))|@import\s*(?:"([^"]*)"|'([^']*)')/gi;
 
 /** A form's fields can hide its members by their names, so these come from the prototypes. */
 const { getAttributeNames, getAttribute, setAttribute, removeAttribute, remove } = Element.prototype;
@@ -131,8 +133,10 @@ export class PageLoader {
   }
 
   async #css(css: string, base: URL, depth: number): Promise<string> {
+    const addresses = [...css.matchAll(CSS_ADDRESS)];
+    this.#spend(addresses.length * ADDRESS_BYTES);
     const replacements = await Promise.all(
-      Array.from(css.matchAll(CSS_ADDRESS), async ([whole, , ...spellings]) => {
+      addresses.map(async ([whole, , ...spellings]) => {
         const address = spellings.find((spelling) => spelling !== undefined) ?? '';
         if (!whole.startsWith('@'))
           return address.startsWith('#') ? whole : `url(${JSON.stringify(await this.#inline(address, base))})`;

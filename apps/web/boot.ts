@@ -17,8 +17,16 @@ import { Session } from './session.ts';
 import type { BootOptions, Guest, ImageSource, ResumeOptions } from './types.ts';
 import { loadKit } from './workers.ts';
 
-function guestOf(session: Session): Guest {
-  const { capture, attachments, outcome: exited } = session;
+/** Rewrites a message's advice, which the machine gives in flags. */
+type Wording = (message: string) => string;
+
+function guestOf(session: Session, inWords: Wording): Guest {
+  const { capture, attachments } = session;
+  // An abort's message is the guest's own.
+  const exited = session.outcome.then((outcome) =>
+    outcome.kind === 'fault' ? { ...outcome, message: inWords(outcome.message) } : outcome,
+  );
+  exited.catch(() => {});
   const stop = (): Promise<Outcome> => {
     session.stop();
     return exited;
@@ -57,8 +65,11 @@ export function identify(file: ImageFile, kind: 'image' | 'snapshot'): Unikernel
   return { name: file.name, bytes, saved, ...identifyImage(TARGETS, bytes, file.name) };
 }
 
-/** Its advice is in the command line's flags. */
-export async function launch({ bytes, name, image, target, saved }: Unikernel, options: BootOptions): Promise<Guest> {
+export async function launch(
+  { bytes, name, image, target, saved }: Unikernel,
+  options: BootOptions,
+  inWords: Wording = String,
+): Promise<Guest> {
   const given = checkOptions(options, image.devices);
   if (saved) checkNoneFixed(options);
   const settings = saved ? withOrigin(given, saved.origin) : given;
@@ -75,7 +86,7 @@ export async function launch({ bytes, name, image, target, saved }: Unikernel, o
   };
   const session = new Session(settings);
   await session.start(spec, loadKit(image.architecture, target.mode));
-  return guestOf(session);
+  return guestOf(session, inWords);
 }
 
 async function start(source: ImageSource, kind: 'image' | 'snapshot', options: BootOptions): Promise<Guest> {
@@ -83,7 +94,7 @@ async function start(source: ImageSource, kind: 'image' | 'snapshot', options: B
   try {
     if (typeof Worker === 'undefined')
       throw new TenderError('HOST_FAILURE', "ts-tender/web needs a browser's workers; under Node, import 'ts-tender'");
-    return await launch(identify(await readImage(source, kind), kind), options);
+    return await launch(identify(await readImage(source, kind), kind), options, inLibraryWords);
   } catch (error) {
     const { code, message } = asTenderError(error);
     throw new TenderError(code, inLibraryWords(message));

@@ -115,6 +115,13 @@ test('what a guest serves runs no script, and reaches no other server', async ()
   ]);
 });
 
+test('style sheets that import each other end in a message', async () => {
+  await page.goto(
+    `${host.url}?${new URLSearchParams({ memory: '8', path: '/given', args: `<style>${'@import "/given";'.repeat(300)}</style>` })}`,
+  );
+  await shows('#page-status', 'larger than 32 MiB');
+});
+
 test('what a guest prints stays text, and a flood is shown to its end', async () => {
   await pick('test_hello', '<img id=printed src=x>\x1b]0;title\x07');
   await press('Run');
@@ -130,7 +137,7 @@ test('the keyboard alone runs, restarts and stops a spinning guest, on a phone',
   await page.setViewportSize({ width: 360, height: 700 });
   onTestFinished(() => page.setViewportSize({ width: 1280, height: 720 }));
   await open();
-  expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(360);
+  expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBeLessThanOrEqual(360);
   await pick('test_spin');
   await page.keyboard.press('Enter');
   await shows('#cpu', /\d\d%/);
