@@ -24,6 +24,8 @@ export class Rewinder extends Replayer {
     this.#machine = machine;
     return super.services({
       ...machine,
+      // Every wait is over at once. The machine would also end its slice at each, however long a way back takes.
+      wait: (attempt) => void attempt(0, 0),
       end: (ending) => {
         this.#timeline.traveller.ending ??= ending;
       },

@@ -2,9 +2,10 @@ import { type EngineDebug, type Stop, type Watchpoint, YIELD } from '../../cpu/e
 import { Astray, type Mark, NO_POINTS, type Points, type Stage, Traveller } from './traveller.ts';
 
 /** How near to a mark a checkpoint has to come, in work, before single steps take over. */
-const NEAR = 4000;
+const NEAR = 1000;
 /** Each checkpoint on the way there is this many times nearer than the last. */
 const NARROWING = 32;
+const AFTER_OVERSHOOT = 0.85;
 const SETTLING_STEPS = 1000;
 /** How long to look for a beat after a mark. */
 const LOOK_AHEAD_MS = 2000;
@@ -240,7 +241,7 @@ export class Timeline implements EngineDebug {
       const { hasArrived, spent } = measure(Math.floor(distance - Math.max(near, distance / NARROWING)));
       if (!hasArrived) traveller.keep();
       // The same ground takes less work once it is translated.
-      distance = hasArrived ? Math.min(spent, 0.9 * distance) : measure().spent;
+      distance = hasArrived ? AFTER_OVERSHOOT * Math.min(spent, distance) : measure().spent;
     }
     traveller.rewind();
     let steps = 0;
