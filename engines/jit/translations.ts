@@ -21,6 +21,8 @@ const PATIENT_FROM = 100;
 /** Translating takes several times as long until V8 has optimized the translator, so at first it is put off as long. */
 const EARLY_CAUTION = 5;
 const EARLY_BYTES = 200_000;
+/** A profiler's rations of fuel are about this many times smaller. */
+const RATIONS_PER_SAMPLE = 64;
 /** A hint has 16 bits. */
 const MOST_SLOTS = 60_000;
 
@@ -55,6 +57,7 @@ export class Translations {
   /** The runs that a block had from the cache, which are no reason to translate it now. */
   readonly #earlierRuns = new Map<number, number>();
   readonly #warm = new Set<number>();
+  #smallRations = 0;
   #cached: Loaded | undefined = undefined;
 
   constructor(guest: Guest, state: DataView, linker: Linker, counts: Counts, tuning: Tuning, isCached: boolean) {
@@ -107,7 +110,8 @@ export class Translations {
   sample(): void {
     const root = this.#state.getUint32(FIELD.lastRegion, true);
     this.#state.setUint32(FIELD.lastRegion, 0, true);
-    if (root !== 0 && !this.isSampled) this.#promote((promotion) => promotion.onSample(root));
+    if (this.isSampled && ++this.#smallRations % RATIONS_PER_SAMPLE !== 0) return;
+    if (root !== 0) this.#promote((promotion) => promotion.onSample(root));
   }
 
   /** The slot for running the one instruction at `address` carefully, if it can be fetched. */

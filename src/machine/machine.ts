@@ -37,6 +37,8 @@ export class Machine {
   #hasCalled = false;
   /** Why the engine could not go on. */
   #failure: string | undefined;
+  /** A host that shares its thread breaks one sleep into many short waits. */
+  #asleepSince = 0;
   #sliceEnd = 0;
   #sliceIsOver = false;
 
@@ -128,9 +130,9 @@ export class Machine {
       if (this.#endIfAsked()) return;
       mustPause = host.snapshots?.isWanted();
       const chores = engine.chores?.arePending ? engine.chores : undefined;
-      const start = chores && nowMs();
+      if (!this.#waiting) this.#asleepSince = chores ? nowMs() : 0;
       this.#waiting = attempt(ticket, mustPause ? 0 : Math.min(ms, chores ? NAP_MS : ms)) ? undefined : attempt;
-      if (this.#waiting && start !== undefined && nowMs() - start > NAP_MS / 2) chores?.step();
+      if (this.#waiting && chores && nowMs() - this.#asleepSince > NAP_MS / 2) chores.step();
     } while (this.#waiting && !takesTurns && !mustPause);
     // An engine counts its slice in work done, which misses the time spent here.
     if (takesTurns && nowMs() > this.#sliceEnd) this.#sliceIsOver = true;
