@@ -87,19 +87,9 @@ function mayCall(header: number, arrivals: ReadonlyMap<Part, Arrival[]>, parts: 
   return false;
 }
 
-/** `parts` are in reverse postorder. Each loop's header burns `fuel`. */
-export function carrySummaries(parts: readonly Part[], fuel: Register): void {
+/** `parts` are in reverse postorder. Each of the loops' `headers` burns `fuel`. */
+export function carrySummaries(parts: readonly Part[], headers: ReadonlySet<Part>, fuel: Register): void {
   const arrivals = new Map(parts.map((part): [Part, Arrival[]] => [part, []]));
-  const headers = new Set<Part>();
-  const noteLoops = (path: Path, from: number): void => {
-    for (const step of path) {
-      if (step.kind === 'goto' && (indices.get(step.part) ?? 0) <= from) headers.add(step.part);
-      else if (step.kind === 'fork') noteLoops(step.path, from);
-      else if (step.kind === 'switch') for (const inner of step.paths) noteLoops(inner, from);
-    }
-  };
-  const indices = new Map(parts.map((part, index) => [part, index]));
-  for (const [index, { path }] of parts.entries()) noteLoops(path, index);
   for (const [from, part] of parts.entries()) {
     if (!headers.has(part)) carry(part, arrivals.get(part) ?? [], undefined);
     const start = { summary: part.carried?.summary, values: new Map<Register, Value>(), followsCall: false };

@@ -93,7 +93,8 @@ class HotRegion {
     const parts = [entry, ...[...nests.values()].map(({ part }) => part)];
     chooseConventions(parts, [...this.#guest.frontEnd.layout.registers, this.#fuel]);
     findVisibleFlags(parts);
-    carrySummaries(parts, this.#fuel);
+    const headers = new Set([...nests.values()].filter(({ isLoop }) => isLoop).map(({ part }) => part));
+    carrySummaries(parts, headers, this.#fuel);
     chooseEarlyStores(parts);
     writer.writeNest({ part: entry, isLoop: false, inner: [top] });
     return writer.finishRegion();
