@@ -16,8 +16,14 @@ export const gdbCommand = (commands: string[], ...files: string[]) => [
   ...files,
 ];
 
-export async function gdb(commands: string[], ...files: string[]) {
+/** What gdb prints, less a warning that depends only on the order in which git wrote the images and their sources. */
+export async function runGdb(commands: string[], ...files: string[]) {
   const { stdout, stderr } = await run(gdbCommand(commands, ...files));
+  return { stdout, stderr: stderr.replaceAll('warning: Source file is more recent than executable.\n', '') };
+}
+
+export async function gdb(commands: string[], ...files: string[]) {
+  const { stdout, stderr } = await runGdb(commands, ...files);
   return stdout + stderr;
 }
 

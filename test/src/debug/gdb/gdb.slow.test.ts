@@ -3,8 +3,8 @@ import { boot } from '../../../../apps/library/index.ts';
 import { HOST, kvm } from '../../../engines/kvm/support.ts';
 import { need } from '../../../support/facilities.ts';
 import { guestImage } from '../../../support/paths.ts';
-import { run, start, tenderCommand } from '../../../support/processes.ts';
-import { gdb, gdbCommand, gdbMultiarch, PLATFORMS } from '../support.ts';
+import { start, tenderCommand } from '../../../support/processes.ts';
+import { gdb, gdbCommand, gdbMultiarch, PLATFORMS, runGdb } from '../support.ts';
 
 beforeEach((context) => need(context, gdbMultiarch));
 
@@ -30,9 +30,7 @@ describe.for(DEBUGGABLE)('$architecture $target on $engine', ({ architecture, ta
     const tender = start(tenderCommand(target, `--engine=${engine}`, '--gdb-port=0', image('test_gdb')));
     const [, connect, path] = await tender.printed(/run: gdb\S* -ex '(.*)' (\S+)\n/);
     const commands = 'break add if term == 3;continue;bt;p answer;set var answer = 7;set var sum = 100;next;p result';
-    const { stdout, stderr } = await run(
-      gdbCommand([connect, ...commands.split(';'), 'finish', 'step', 'continue'], path),
-    );
+    const { stdout, stderr } = await runGdb([connect, ...commands.split(';'), 'finish', 'step', 'continue'], path);
     expect(stderr).toBe('');
     expect(stdout).toMatch(
       inOrder(
