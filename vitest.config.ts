@@ -13,7 +13,13 @@ export default defineConfig({
     testTimeout: 60_000,
     hookTimeout: 120_000,
     maxWorkers: '100%',
-    // Keeps the tests' translations out of the user's own cache.
-    env: { XDG_CACHE_HOME: resolve('.build/cache') },
+    expect: { poll: { timeout: 30_000 } },
+    env: {
+      // Keeps the tests' translations out of the user's own cache.
+      XDG_CACHE_HOME: resolve('.build/cache'),
+      // Other programs are to speak English, and gdb is to fetch nothing.
+      LANGUAGE: 'C',
+      DEBUGINFOD_URLS: '',
+    },
   },
 });

@@ -21,7 +21,7 @@ test('an image alone runs, whatever its name, but never in place of a command', 
 test.for([
   ['spt', ['--mem=512M'], 512],
   ['spt', ['--mem=64MB'], 64],
-  ['run', ['--mem', '1G', '--timeout=5s'], 1024],
+  ['run', ['--mem', '1G', '--timeout=5m'], 1024],
   ['run', ['-m', '8'], 8],
   ['run', ['-m16m'], 16],
   ['run', ['--memory=2g'], 2048],

@@ -7,7 +7,7 @@ import { setTimeout } from 'node:timers/promises';
 import { beforeEach, describe, expect, onTestFinished, test } from 'vitest';
 import { linux, need, program } from '../../support/facilities.ts';
 import { guestImage, scratchFolder } from '../../support/paths.ts';
-import { start, tenderCommand } from '../../support/processes.ts';
+import { type Finished, start, tenderCommand } from '../../support/processes.ts';
 
 const flood = [guestImage('test_console'), 'flood'];
 
@@ -56,10 +56,15 @@ beforeEach((context) => need(context, linux, program('python3')));
 
 describe.for(Object.keys(STUCK))('with %s', (name) => {
   test('a timeout and SIGTERM both work', async () => {
-    const [timed, signalled] = [STUCK[name](['--timeout=0.5']), STUCK[name]([])];
-    expect((await timed.finished).status).toBe(124);
-    signalled.child.kill('SIGTERM');
-    expect((await signalled.finished).status).toBe(1);
+    let ended: Finished | undefined;
+    // A tender that is still loading dies of the signal, so on a busy host it gets longer.
+    for (let seconds = 0.5; seconds < 10 && (!ended || ended.signal); seconds *= 4) {
+      const [timed, signalled] = [STUCK[name]([`--timeout=${seconds}`]), STUCK[name]([])];
+      expect((await timed.finished).status).toBe(124);
+      signalled.child.kill('SIGTERM');
+      ended = await signalled.finished;
+    }
+    expect(ended?.status).toBe(1);
   });
 });
 

@@ -19,7 +19,8 @@ test.for(['auto', 'jit'])(
     ]);
     expect({ status, stderr }).toEqual({ status: 0, stderr: '' });
     const { warm, afterRow, replies, signalHandlers } = JSON.parse(stdout);
-    expect(afterRow).toMatchObject({ fds: warm.fds, threads: warm.threads });
+    // An idle worker, with its descriptors, can come or go. A leak would add hundreds.
+    expect(Math.max(afterRow.fds - warm.fds, afterRow.threads - warm.threads)).toBeLessThan(20);
     // Garbage comes and goes, but even a fifth of a megabyte kept for each guest would show.
     expect(afterRow.rss - warm.rss).toBeLessThan(100e6);
     expect(replies).toEqual(Array(50).fill('Hello from a unikernel!\n'));

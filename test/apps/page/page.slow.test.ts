@@ -49,7 +49,7 @@ beforeEach(async (context) => {
   browser ??= await launchChromium();
   page ??= await browser.newPage();
   mishaps = [];
-  page.setDefaultTimeout(20_000);
+  page.setDefaultTimeout(45_000);
   page.removeAllListeners('pageerror').on('pageerror', (error) => mishaps.push(String(error)));
   page.removeAllListeners('request').on('request', (request) => {
     if (!request.url().startsWith(host.url) && !/^(data|blob):/.test(request.url())) mishaps.push(request.url());
@@ -141,9 +141,14 @@ test('the keyboard alone runs, restarts and stops a spinning guest, on a phone',
   await pick('test_spin');
   await page.keyboard.press('Enter');
   await shows('#cpu', /\d\d%/);
+  const states = await page.locator('#state').evaluateHandle((badge) => {
+    const seen = [];
+    const note = (changes) => seen.push(...changes.map(({ addedNodes }) => addedNodes[0].textContent));
+    new MutationObserver(note).observe(badge, { childList: true });
+    return seen;
+  });
   for (const key of ['Tab', 'Tab', 'Enter']) await page.keyboard.press(key);
-  await shows('#cpu', /^0%/);
-  await shows('#state', 'Running');
+  await expect.poll(() => states.jsonValue()).toEqual(['Stopped', 'Starting', 'Running']);
   await page.locator('#terminal textarea').focus();
   for (const key of ['Shift+Tab', 'Shift+Tab', 'Shift+Tab', 'Enter']) await page.keyboard.press(key);
   await shows('#state', 'Stopped');

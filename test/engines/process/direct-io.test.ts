@@ -79,14 +79,18 @@ describe('a TAP', () => {
       const [library, image] = process.argv.slice(1);
       const { boot, resume } = await import(library);
       const guest = await boot(image, { engine: 'process', args: ['10.0.0.3', '10.0.0.9'], net: { service0: 'tap100' } });
-      await new Promise((resolve) => setTimeout(resolve, 150));
-      const saved = await guest.snapshot();
+      let saved;
+      // The guest has no timer before its first sleep, nor between two.
+      for (let tries = 0; tries < 100 && !saved?.includes('{"timer"'); tries++) {
+        await new Promise((resolve) => setTimeout(resolve, 150));
+        saved = Buffer.from(await guest.snapshot());
+      }
       await guest.stop();
       const clone = await resume(saved, { net: { service0: { type: 'frames' } } });
       let asks = 0;
       for await (const _ of clone.frames('service0')) if (++asks === 2) break;
       await clone.stop();
-      console.log('ready', /"tender":(.*?})/.exec(Buffer.from(saved).toString('latin1'))[1]);`;
+      console.log('ready', /"tender":(.*?})/.exec(saved.toString('latin1'))[1]);`;
     const { finished } = await serve([
       process.execPath,
       '--input-type=module',

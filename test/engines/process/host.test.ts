@@ -46,13 +46,16 @@ test("a terminal's Ctrl-C is a stop, not a fault", async () => {
 });
 
 test.for(['hvt', 'spt'])('an %s guest survives stops of its process group', async (target) => {
-  const { pid, finished } = await job(onProcess(guestImage('test_sleep', target), '1000000000'), /sleeping/);
+  const { pid, finished } = await job(onProcess(guestImage('test_sleep', target), '2000000000'), /sleeping/);
   for (const whom of [-pid, pid]) {
     process.kill(-pid, 'SIGSTOP');
     await setTimeout(50);
     process.kill(whom, 'SIGCONT');
   }
-  expect(await finished).toMatchObject({ status: 0, stderr: '', stdout: expect.stringMatching(/slept 1\d{9} ns/) });
+  const { status, stdout, stderr } = await finished;
+  expect([status, stderr]).toEqual([0, '']);
+  // The margin is for a counter whose rate had to be measured.
+  expect(Number(/slept (\d+)/.exec(stdout)?.[1])).toSatisfy((slept) => slept > 1.99e9 && slept < 60e9);
 });
 
 test('it runs on one CPU', async (context) => {

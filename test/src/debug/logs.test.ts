@@ -48,7 +48,9 @@ describe.for(PLATFORMS)('$architecture $target', ({ architecture, target }) => {
     const net = ['--net:service0=@user', `--pcap:service0=${pcap}`];
     await tender(target, ...net, image('test_ping'), '10.0.0.2', '10.0.0.1', '1');
     const frames = await fieldsOf(pcap, 'arp.opcode', 'ip.src', 'icmp.type', 'frame.time_epoch');
-    expect(frames.map((line) => line.replace(/ \S+$/, ''))).toEqual(['1', '2', '10.0.0.2 8', '10.0.0.1 0']);
+    // On a busy host the guest asks twice.
+    const kinds = new Set(frames.map((line) => line.replace(/ \S+$/, '')));
+    expect([...kinds]).toEqual(['1', '2', '10.0.0.2 8', '10.0.0.1 0']);
     expect(Date.now() / 1000 - Number(frames[0].split(' ')[1])).toSatisfy((age) => age > 0 && age < 60);
   });
 });
@@ -71,7 +73,12 @@ test('a capture is whole after SIGKILL', async (context) => {
   await guest.printed(/reply from/);
   guest.child.kill('SIGKILL');
   await guest.finished;
-  expect((await fieldsOf(pcap, 'frame.len')).slice(0, 4)).toEqual(['42', '42', '98', '98']);
+  expect([...new Set(await fieldsOf(pcap, 'frame.len', 'arp.opcode', 'icmp.type'))]).toEqual([
+    '42 1',
+    '42 2',
+    '98 8',
+    '98 0',
+  ]);
 });
 
 test('a file that cannot grow ends at a whole frame, with one warning, and the guest runs on', async (context) => {

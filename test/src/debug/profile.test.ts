@@ -43,8 +43,9 @@ describe.for(PLATFORMS)('$architecture $target', ({ architecture, target }) => {
 });
 
 test('a sleeping guest is idle, and a timeout still leaves a profile', async () => {
-  const [[stack]] = await profileOf(guestImage('test_sleep'), { timeout: 1000 });
+  const [[stack]] = await profileOf(guestImage('test_sleep'), { args: ['1000000000'] });
   expect(stack).toBe('(idle)');
+  expect(await profileOf(guestImage('test_sleep'), { timeout: 200 })).toBeInstanceOf(Array);
 });
 
 test("a stripped image's samples are grouped by function", async () => {

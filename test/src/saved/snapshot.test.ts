@@ -55,15 +55,22 @@ onEveryPlatform((on) => {
   });
 
   test('a sleep goes on for what was left of it', async () => {
-    const guest = await on.boot('test_sleep', ['400000000']);
-    await guest.waitFor('sleeping');
-    await sleep(20);
-    const [saved] = await Promise.all([guest.snapshot(), guest.snapshot()]);
+    const savedAsleep = async (nanoseconds: number) => {
+      const guest = await on.boot('test_sleep', [`${nanoseconds}`]);
+      await guest.waitFor('sleeping');
+      await sleep(20);
+      const saved = await Promise.all([guest.snapshot(), guest.snapshot()]).catch((error) => error);
+      if (Array.isArray(saved) && !guest.output.includes('slept')) return { guest, nanoseconds, saved: saved[0] };
+      // On a busy host the sleep can be over by now.
+      if (saved instanceof Error) expect(saved).toMatchObject({ code: 'GUEST_ENDED' });
+      return savedAsleep(4 * nanoseconds);
+    };
+    const { guest, nanoseconds, saved } = await savedAsleep(400e6);
     const clone = await resume(saved);
     for (const one of [guest, clone]) {
       const [, slept] = await one.waitFor(/slept (\d+) ns, ready set 0/);
       // The process engine's rate is a measured one.
-      expect(+slept).toBeGreaterThan(399e6);
+      expect(+slept).toBeGreaterThan(0.9975 * nanoseconds);
     }
     await expect(guest.exited.then(guest.snapshot)).rejects.toMatchObject({ code: 'GUEST_ENDED' });
   });

@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
+import { setTimeout } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
 import { boot } from '../../../../apps/library/index.ts';
 import { gdbInvitation } from '../../../../hosts/node/gdb-listener.ts';
@@ -73,10 +74,13 @@ test('packets inside an HTTP request are not obeyed', async () => {
 });
 
 test('a client that asks without ever reading cannot keep the guest from ending', async () => {
-  const guest = await heldGuest('test_gdb', { timeout: 1500 });
+  const guest = await heldGuest();
   const { socket } = await client(guest.gdbPort);
   socket.write(framePacket('m100000,2000').repeat(100_000));
-  expect((await guest.exited).kind).toBe('timeout');
+  await once(socket, 'readable');
+  // Time for the buffers to fill.
+  await setTimeout(1000);
+  expect((await guest.stop()).kind).toBe('stopped');
 });
 
 test('a port in use is refused, and is free again once its guest has ended', async () => {

@@ -31,7 +31,8 @@ describe.for(DEBUGGABLE)('$architecture $target on $engine', ({ architecture, ta
     const [, connect, path] = await tender.printed(/run: gdb\S* -ex '(.*)' (\S+)\n/);
     const commands = 'break add if term == 3;continue;bt;p answer;set var answer = 7;set var sum = 100;next;p result';
     const { stdout, stderr } = await runGdb([connect, ...commands.split(';'), 'finish', 'step', 'continue'], path);
-    expect(stderr).toBe('');
+    // What gdb says of its own installation, it says without a guest too.
+    expect(stderr).toBe((await runGdb([], path)).stderr);
     expect(stdout).toMatch(
       inOrder(
         '_start',

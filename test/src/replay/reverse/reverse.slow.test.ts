@@ -12,9 +12,10 @@ const inOrder = (...pieces: string[]) => new RegExp(pieces.join('[^]*'));
 
 describe.for(PLATFORMS)('$architecture $target', ({ architecture, target }) => {
   /** gdb is given no image. */
-  async function recorded(name: string, args: string[], timeout?: number) {
+  async function recorded(name: string, args: string[], stopAt?: string) {
     const record = join(scratchFolder(), 'run.rec');
-    const original = await boot(guestImage(name, target, architecture), { args, record, memory: 8, timeout });
+    const original = await boot(guestImage(name, target, architecture), { args, record, memory: 8 });
+    if (stopAt) await original.waitFor(stopAt).then(original.stop);
     const outcome = await original.exited;
     const guest = await replay(record, { gdb: { port: 0 }, timeout: 50_000 });
     const connect = `target remote 127.0.0.1:${guest.gdbPort}`;
@@ -107,7 +108,7 @@ describe.for(PLATFORMS)('$architecture $target', ({ architecture, target }) => {
   });
 
   test('a hang can be interrupted, and stepped back from', async () => {
-    const { guest, connect } = await recorded('test_spin', [], 1500);
+    const { guest, connect } = await recorded('test_spin', [], 'spinning');
     const session = start(
       gdbCommand([connect, 'continue', 'reverse-stepi', 'bt', 'break guest_main', 'reverse-continue', 'kill']),
     );

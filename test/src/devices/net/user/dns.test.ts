@@ -20,7 +20,8 @@ describe.for(['files dns', 'files absent dns'])('with "hosts: %s"', (sources) =>
       'resolv.conf': 'search corp.test\nnameserver 127.0.0.1\noptions timeout:30\n',
       hosts: `192.0.2.7 From-Hosts.test # no.test\n${EIGHT.map((address) => `${address} ${LONG_NAME}\n`).join('')}`,
     };
-    const network = await linuxNetwork(context, { etc });
+    // On a busy host, the gateway's usual 5 s for a name server could run out in the middle of a test.
+    const network = await linuxNetwork(context, { etc, slowness: 10 });
     const dig = async (...args: string[]) => (await network.inGuest('dig', '@10.0.0.1', '+time=20', ...args)).stdout;
     return { ...network, dig };
   }

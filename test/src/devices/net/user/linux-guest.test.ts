@@ -54,7 +54,17 @@ test.for([{}, { loss: 0.02, reordering: 0.05 }])('a DHCP client gets its lease w
   const { folder, inGuest } = await network(context, { ...options, address: '', subnet: '172.20.8.0/22', mtu: 9000 });
   const script = join(folder, 'script');
   writeFileSync(script, '#!/bin/sh\necho "$1 $ip/$mask via $router dns $dns mtu $mtu"\n', { mode: 0o755 });
-  const { stdout } = await inGuest('busybox', 'udhcpc', '-fqn', '-T1', '-itap100', '-r172.20.9.9', '-s', script);
+  const { stdout } = await inGuest(
+    'busybox',
+    'udhcpc',
+    '-fqn',
+    '-T1',
+    '-t60',
+    '-itap100',
+    '-r172.20.9.9',
+    '-s',
+    script,
+  );
   expect(stdout).toContain('bound 172.20.8.2/22 via 172.20.8.1 dns 172.20.8.1 mtu 9000');
 });
 

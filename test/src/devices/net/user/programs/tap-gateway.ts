@@ -12,7 +12,15 @@ import { seededRandom } from '../support/random.ts';
 
 const BURST = 256;
 
-const { loss = 0, reordering = 0, koffi = true, subnet, publish = [], ...options } = JSON.parse(process.argv[3]);
+const {
+  loss = 0,
+  reordering = 0,
+  koffi = true,
+  slowness = 1,
+  subnet,
+  publish = [],
+  ...options
+} = JSON.parse(process.argv[3]);
 const { fd } = openTap(process.argv[2]);
 const posix = loadPosix('HOST_FAILURE', 'this test');
 const { poll } = loadKoffi('HOST_FAILURE', 'this test').node;
@@ -49,7 +57,9 @@ const link: FrameLink = {
 const endBurst = () => link.onBurstEnd?.();
 const fromGuest = impaired((frame) => link.onFrame?.(frame), 2, endBurst);
 const checked = { ...options, subnet: parseSubnet(subnet), publish: publish.map(checkPublication) };
-const gateway = await startGateway(link, { ...checked, onNotice: console.error }, nodeNetwork);
+const { now, after } = nodeNetwork.timers;
+const timers = { now: () => now() / slowness, after: (ms: number, then: () => void) => after(ms * slowness, then) };
+const gateway = await startGateway(link, { ...checked, onNotice: console.error }, { ...nodeNetwork, timers });
 
 const buffer = new Uint8Array(0x10010);
 let nextBurst: NodeJS.Immediate | undefined;
