@@ -78,7 +78,7 @@ export async function startGuest(plan: Plan, signals: StopSignals, network?: Hos
   const { unikernel, settings, reportPath } = plan;
   const saving =
     plan.snapshot && new (await import('./snapshot.ts')).SnapshotSaver(plan.snapshot.path, plan.snapshot.when);
-  const report = reportPath === undefined ? undefined : openReport(reportPath);
+  const report = reportPath === undefined ? undefined : await openReport(reportPath);
   const queue = needsQueue(1) ? (await import('./queued-console.ts')).queuedConsole() : undefined;
   const confinement = plan.isConfined ? await prepareConfinement(settings, reportPath) : undefined;
   const session = await launch(unikernel, settings, {

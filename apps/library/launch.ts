@@ -1,8 +1,9 @@
 import type { GdbListener, gdbInvitation } from '../../hosts/node/gdb-listener.ts';
 import type { Caller } from '../../hosts/node/host.ts';
 import { asTenderError } from '../../hosts/node/internal-error.ts';
-import { mayStall, standardOutput } from '../../hosts/node/outputs.ts';
+import { mayStall, needsQueue, standardOutput } from '../../hosts/node/outputs.ts';
 import { Control } from '../../hosts/node/threads/control.ts';
+import type { LogPipes } from '../../hosts/node/windows-pipes.ts';
 import type { HostNetwork } from '../../src/devices/net/user/host-network.ts';
 import { badOption } from '../../src/errors.ts';
 import type { Image } from '../../src/image/image.ts';
@@ -75,11 +76,22 @@ async function awaitGdb(
   return { ...listener, invitation };
 }
 
+function logsOf(spec: MachineSpec, standardError: number | undefined): (string | number)[] {
+  const captures = spec.devices.map((device) => (device.type === 'NET_BASIC' ? device.pcap : undefined));
+  return [spec.trace?.path, standardError, spec.profile, spec.record, ...captures].filter((log) => log !== undefined);
+}
+
+async function openPipes(outputs: (string | number)[], attachments: Attachments): Promise<LogPipes | undefined> {
+  if (outputs.length === 0) return undefined;
+  const pipes = new (await import('../../hosts/node/windows-pipes.ts')).LogPipes();
+  attachments.onRelease(() => pipes.close());
+  for (const output of outputs) await pipes.add(output);
+  return pipes;
+}
+
 /** Whether the guest can run between the turns of this thread's event loop. A log's reader would hold that up. */
 function canShareThread({ spec, wiring }: Order, attachments: Attachments, hasDescriptors: boolean): boolean {
-  const captures = spec.devices.map((device) => (device.type === 'NET_BASIC' ? device.pcap : undefined));
-  const logs = [spec.trace?.path, wiring.standardError, spec.profile, spec.record, ...captures];
-  if (typeof wiring.console !== 'number' || logs.some((log) => log !== undefined && mayStall(log))) return false;
+  if (typeof wiring.console !== 'number' || logsOf(spec, wiring.standardError).some(mayStall)) return false;
   // A thread can sleep in its event loop or on descriptors, but not on both.
   if (attachments.needsEventLoop && hasDescriptors) return false;
   return !spec.gdb && engineNamed(spec.engine)?.timeSlices !== false;
@@ -139,16 +151,20 @@ export async function launch(
       snapshotWhen: saving?.when,
     };
     const { nets, disks } = attachments;
+    const standardError = spec.trace && spec.trace.path === undefined ? standardOutput(2) : undefined;
+    const pipes = await openPipes(logsOf(spec, standardError).filter(needsQueue), attachments);
     const wiring = {
       control: control.buffers,
       console: console?.buffer ?? standardOutput(1),
-      standardError: spec.trace && spec.trace.path === undefined ? standardOutput(2) : undefined,
+      standardError,
+      relays: pipes?.buffers,
       nets,
       disks,
       gdb: gdb?.channel,
     };
     const wake = (): void => {
       console?.pump();
+      pipes?.pump();
       attachments.pump();
     };
     const running = await start(

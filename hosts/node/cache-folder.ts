@@ -1,4 +1,14 @@
-import { mkdirSync, readdirSync, readFileSync, renameSync, rmSync, statSync, utimesSync, writeFileSync } from 'node:fs';
+import {
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  statSync,
+  utimesSync,
+  writeFileSync,
+} from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import type { TranslationStore } from '../../src/cpu/translation-store.ts';
@@ -12,6 +22,14 @@ const OUR_NAMES = /^[0-9a-f]{64}(\.\d+)?$/;
 function digest(parts: readonly (Uint8Array | string)[]): Buffer {
   const crypto: typeof import('node:crypto') = createRequire(import.meta.filename)('node:crypto');
   return parts.reduce((hash, part) => hash.update(part), crypto.createHash('sha256')).digest();
+}
+
+/** Windows has no owner and mode to check. A profile is private unless its user has opened it up. */
+function isInProfile(folder: string): boolean {
+  const { USERPROFILE } = process.env;
+  // A junction may lead out of the profile, and a short name into it.
+  const trueName = (path: string): string => `${realpathSync.native(path)}\\`.toLowerCase();
+  return !!USERPROFILE && trueName(folder).startsWith(trueName(USERPROFILE));
 }
 
 /** Translation caches as files, each a checksum and then its bytes. Whatever goes wrong with them only costs time. */
@@ -68,8 +86,9 @@ export class CacheFolder implements TranslationStore {
 
   /** Anyone who could write there could change what a guest computes. */
   #isPrivate(): boolean {
+    if (process.platform === 'win32') return isInProfile(this.#folder);
     const { uid, mode } = statSync(this.#folder);
-    return process.geteuid === undefined || (uid === process.geteuid() && (mode & 0o077) === 0);
+    return uid === process.geteuid?.() && (mode & 0o077) === 0;
   }
 
   #touch(path: string): void {

@@ -9,6 +9,7 @@ import { RingConsole, StdoutConsole } from './consoles.ts';
 import { releaseMemory } from './release-memory.ts';
 import { Control, type ControlBuffers } from './threads/control.ts';
 import type { GdbChannel } from './threads/gdb-channel.ts';
+import type { RelayBuffers } from './threads/log-relay.ts';
 import { Ring } from './threads/ring.ts';
 import { type Cable, RingNet } from './threads/ring-net.ts';
 
@@ -23,6 +24,8 @@ export interface Wiring {
   readonly console: SharedArrayBuffer | number;
   /** Such a descriptor for a log that has no path. */
   readonly standardError?: number;
+  /** For the logs that the caller's thread writes, by path or descriptor. */
+  readonly relays?: ReadonlyMap<string | number, RelayBuffers>;
   /** By handle, like `disks`. */
   readonly nets: ReadonlyMap<number, NetSource>;
   readonly disks: ReadonlyMap<number, DiskSource>;
@@ -105,13 +108,15 @@ export function createNodeHost(wiring: Wiring, caller: Caller, sharesThread: boo
       return new DescriptorPoller(nets, doorbell);
     },
     async openLog(purpose, path, isPrivate): Promise<Log> {
-      const { LogFile } = await import('./log-file.ts');
+      const { LogFile, outletFor } = await import('./log-file.ts');
+      const output = path ?? wired(wiring.standardError);
+      const relay = wiring.relays?.get(output);
+      const relayed = relay && new (await import('./threads/log-relay.ts')).RelayOutlet(relay, wake);
       return new LogFile(
-        purpose,
-        path ?? wired(wiring.standardError),
+        path === undefined ? purpose : `${purpose} ${path}`,
+        () => relayed ?? outletFor(output, isPrivate),
         notify,
         () => control.request !== undefined,
-        isPrivate,
       );
     },
     openDebugger: async () => new (await import('./threads/gdb-channel.ts')).ChannelEnd(wired(wiring.gdb), 'guest'),

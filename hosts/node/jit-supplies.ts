@@ -1,5 +1,5 @@
 import { readdirSync, readFileSync } from 'node:fs';
-import { dirname, join, resolve } from 'node:path';
+import { dirname, join } from 'node:path';
 import type { EngineConfig } from '../../src/cpu/engine.ts';
 import type { JitSupplies, TranslationStore } from '../../src/cpu/translation-store.ts';
 import type { MemoryLayout } from '../../src/memory/memory.ts';
@@ -27,18 +27,11 @@ class RecentTranslations implements TranslationStore {
 
 const recent = new RecentTranslations();
 
-/** Windows has no owner and mode to check. A profile is private unless its user has opened it up. */
-function mayBePrivate(folder: string): boolean {
-  const { USERPROFILE } = process.env;
-  if (process.platform !== 'win32') return true;
-  return Boolean(USERPROFILE) && `${resolve(folder)}\\`.toLowerCase().startsWith(`${USERPROFILE}\\`.toLowerCase());
-}
-
 /** Unbuilt sources have no version, and so no folder. */
 function userFolder(): TranslationStore | undefined {
   const { XDG_CACHE_HOME, LOCALAPPDATA, HOME } = process.env;
   const caches = XDG_CACHE_HOME || LOCALAPPDATA || (HOME && join(HOME, '.cache'));
-  if (!caches || !IS_BUILT || !mayBePrivate(caches)) return undefined;
+  if (!caches || !IS_BUILT) return undefined;
   // The build names each file after its contents. Float code depends on the host's CPU, and on whether V8 compiles it.
   const version = (): string =>
     readdirSync(dirname(import.meta.filename))

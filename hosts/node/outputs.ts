@@ -19,8 +19,14 @@ function hasReader(stats: Stats): boolean {
   return !stats.isFile() && !stats.isBlockDevice();
 }
 
+/** Such a path must not even be examined: that connects to it, and its reader may accept only once. */
+export function isWindowsPipe(path: string): boolean {
+  return process.platform === 'win32' && /^[\\/]{2}[^\\/]+[\\/]pipe[\\/]/i.test(path);
+}
+
 /** Whether writing to a path or descriptor may have to wait for someone. */
 export function mayStall(output: string | number): boolean {
+  if (typeof output === 'string' && isWindowsPipe(output)) return true;
   try {
     return hasReader(typeof output === 'number' ? fstatSync(output) : statSync(output));
   } catch {
@@ -67,9 +73,16 @@ export function standardOutput(fd: 1 | 2): number {
   return own;
 }
 
-/** On Windows a pipe always blocks a plain write, so it must go through `queueingStream`. */
-export function needsQueue(fd: 1 | 2): boolean {
-  return process.platform === 'win32' && mayStall(fd) && !fstatSync(fd).isCharacterDevice();
+const pipes = new Map<number, boolean>();
+
+/** On Windows a pipe always blocks a plain write, so it must go through a stream. */
+export function needsQueue(output: string | number): boolean {
+  if (process.platform !== 'win32') return false;
+  if (typeof output === 'string') return isWindowsPipe(output);
+  // Windows makes a question about a descriptor wait for the write that is stuck on it, so it is asked once.
+  const isPipe = pipes.get(output) ?? (mayStall(output) && !fstatSync(output).isCharacterDevice());
+  pipes.set(output, isPipe);
+  return isPipe;
 }
 
 /** Empties or makes a file. Gives nothing for a FIFO that has no reader yet. */

@@ -1,10 +1,21 @@
 // One short suite on the packed package, for each runtime that `.ci/runtimes` has installed.
 import { execFileSync, spawnSync } from 'node:child_process';
-import { closeSync, existsSync, mkdtempSync, openSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import {
+  closeSync,
+  copyFileSync,
+  existsSync,
+  mkdtempSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
+import { tmpdir, userInfo } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test } from 'vitest';
 import { type Facility, need, program } from '../support/facilities.ts';
+import { buildLargeGuest } from '../support/large-guest.ts';
 import { ROOT } from '../support/paths.ts';
 import { run, start } from '../support/processes.ts';
 import { env, facilities, installInto, pack, SLOW } from './packed.ts';
@@ -18,19 +29,21 @@ const area = mkdtempSync(join(tmpdir(), 'ts-tender-runtimes-'));
 const wine = { WINEPREFIX: join(area, 'wine'), WINEDEBUG: '-all', NODE_SKIP_PLATFORM_CHECK: '1' };
 const quiet = { DO_NOT_TRACK: '1', DENO_NO_UPDATE_CHECK: '1', DENO_DIR: join(area, 'deno'), NO_COLOR: '1' };
 
+const emulated = (root, qemu) => ({
+  path: join(INSTALLED, root, 'usr/bin/node'),
+  under: [qemu, '-L', join(INSTALLED, root)],
+});
+
+const WINDOWS = { path: join(INSTALLED, 'windows/node.exe'), under: ['wine'], platform: 'win32-x64' };
+
 /** `under` is the program that runs `path`, and `platform` is what npm installs koffi for. */
 const RUNTIMES = [
   { name: 'this Node', path: process.execPath },
   ...[22, 24, 26].map((major) => ({ name: `Node ${major}`, path: join(INSTALLED, `node${major}/bin/node`) })),
   { name: 'Bun', path: join(INSTALLED, 'npm/node_modules/.bin/bun'), flags: ['--no-install'] },
   { name: 'Deno', path: join(INSTALLED, 'npm/node_modules/.bin/deno'), flags: ['run', '--allow-all'] },
-  { name: 'Node on Wine', path: join(INSTALLED, 'windows/node.exe'), under: ['wine'], platform: 'win32-x64' },
-  {
-    name: 'Node on qemu-aarch64',
-    path: join(INSTALLED, 'arm64/bin/node'),
-    under: ['qemu-aarch64', '-L', '/usr/aarch64-linux-gnu'],
-    platform: 'linux-arm64',
-  },
+  { name: 'Node on Wine', ...WINDOWS },
+  { name: 'Node on qemu-aarch64', ...emulated('arm64', 'qemu-aarch64'), platform: 'linux-arm64' },
 ];
 
 const installed = (path): Facility => ({
@@ -55,22 +68,26 @@ afterAll(() => {
   rmSync(area, { recursive: true, force: true });
 });
 
-describe.for(RUNTIMES)('$name', { timeout: 180_000 }, ({ path, flags = [], under = [], platform }) => {
-  beforeEach((context) => need(context, installed(path), ...under.slice(0, 1).map(program)));
+const needsOf = ({ path, under = [] }) => [installed(path), ...under.slice(0, 1).map(program)];
+const ending = (status, words) => ({ status, output: expect.stringContaining(words) });
 
-  /** Output goes to a file, since Node on Wine cannot take a pipe from outside. */
-  function launch(...args: string[]) {
-    const cwd = folderFor(platform);
-    const log = join(mkdtempSync(join(area, 'log-')), 'output');
-    const fd = openSync(log, 'a');
-    onTestFinished(() => closeSync(fd));
-    const options = { cwd, env: { ...env, ...wine, ...quiet }, stdio: ['ignore', fd, fd] };
-    const { child, finished } = start([...under, path, ...flags, ...args], options);
-    const output = () => readFileSync(log, 'utf8');
-    return { cwd, child, output, ended: finished.then(({ status }) => ({ status, output: output() })) };
-  }
+/** Output goes to a file, since Node on Wine cannot take a pipe from outside. */
+function launchOn({ path, flags = [], under = [], platform }, args: string[], variables = {}) {
+  const cwd = folderFor(platform);
+  const log = join(mkdtempSync(join(area, 'log-')), 'output');
+  const fd = openSync(log, 'a');
+  onTestFinished(() => closeSync(fd));
+  const options = { cwd, env: { ...env, ...wine, ...quiet, ...variables }, stdio: ['ignore', fd, fd] };
+  const { child, finished } = start([...under, path, ...flags, ...args], options);
+  const output = () => readFileSync(log, 'utf8');
+  return { cwd, child, output, ended: finished.then(({ status }) => ({ status, output: output() })) };
+}
+
+describe.for(RUNTIMES)('$name', { timeout: 180_000 }, (runtime) => {
+  beforeEach((context) => need(context, ...needsOf(runtime)));
+
+  const launch = (...args) => launchOn(runtime, args);
   const tender = (...args) => launch(CLI, 'run', '--engine=jit', ...args);
-  const ending = (status, words) => ({ status, output: expect.stringContaining(words) });
 
   test('both architectures, and disks', async () => {
     const disk = ['--block=disk.img', '--block-create=1M'];
@@ -110,31 +127,52 @@ describe.for(RUNTIMES)('$name', { timeout: 180_000 }, ({ path, flags = [], under
     await server.ended;
   });
 
-  test('the library, and a timeout with full pipes', async () => {
+  test('the library', async () => {
     writeFileSync(
-      join(folderFor(platform), 'user.mjs'),
-      `import { spawn } from 'node:child_process';
-      import { once } from 'node:events';
+      join(folderFor(runtime.platform), 'user.mjs'),
+      `import { once } from 'node:events';
       import { get } from 'node:http';
       import { boot } from 'ts-tender';
       const guest = await boot('${image('test_http.spt')}', { engine: 'jit', publish: [80] });
       const [response] = await once(get(guest.url(80)), 'response');
-      console.log(response.resume().statusCode, (await guest.stop()).kind);
-
-      if (process.platform === 'win32') {
-        const flood = (...args) => spawn(process.execPath, ['${CLI}', ...args], { stdio: ['ignore', 'pipe', 'pipe'] });
-        const stuck = flood('--timeout=2', '${image('test_console.hvt')}', 'flood');
-        const slow = flood('${image('test_console.hvt')}', 'large', '1000000');
-        const chunks = [];
-        const closed = once(slow.on('spawn', () => slow.stdout.on('data', (chunk) => chunks.push(chunk)).pause()), 'close');
-        const [status] = await once(stuck, 'exit');
-        slow.stdout.resume();
-        await closed;
-        console.log(status, Buffer.concat(chunks).length);
-      }`,
+      console.log(response.resume().statusCode, (await guest.stop()).kind);`,
     );
-    const expected = `200 stopped\n${platform === 'win32-x64' ? '124 1000000\n' : ''}`;
-    expect(await launch('user.mjs').ended).toMatchObject(ending(0, expected));
+    expect(await launch('user.mjs').ended).toMatchObject(ending(0, '200 stopped\n'));
+  });
+});
+
+describe('on Windows', { timeout: 180_000 }, () => {
+  beforeEach((context) => need(context, ...needsOf(WINDOWS)));
+
+  test.for([
+    ['stuckConsole', 124],
+    ['stuckStandardError', 124],
+    ['stuckLogs', 124],
+    ['stuckLibrary', 'timeout'],
+    ['slowConsole', [1_000_000, 0]],
+    ['slowStandardError', [20_000, 0]],
+    ['slowLogs', [20_000, 'exit', 0]],
+    ['capture', [24 + 3 * (16 + 100), 0]],
+    ['readerLeaves', ['', 0]],
+    ['noReader', ['start its reader first\n', 1]],
+  ])('no pipe holds up a timeout, and no reader loses anything: %s', async ([name, expected]) => {
+    copyFileSync(join(import.meta.dirname, 'windows-pipes.mjs'), join(folderFor(WINDOWS.platform), 'pipes.mjs'));
+    const { status, output } = await launchOn(WINDOWS, ['pipes.mjs', name]).ended;
+    expect([status, output.trim().split('\n').at(-1)], output).toEqual([0, JSON.stringify(expected)]);
+  });
+
+  test("translations are kept only inside the user's profile", async (context) => {
+    need(context, program('clang'), program('ld.lld'));
+    buildLargeGuest(folderFor(WINDOWS.platform));
+    const savedIn = async (folder: string, XDG_CACHE_HOME = `C:\\users\\${folder.replaceAll('/', '\\')}`) => {
+      const variables = { XDG_CACHE_HOME, TS_TENDER_CACHE: '' };
+      expect((await launchOn(WINDOWS, [CLI, '--engine=jit', 'large.hvt'], variables).ended).status).toBe(7);
+      return readdirSync(join(wine.WINEPREFIX, 'drive_c/users', folder, 'ts-tender')).length;
+    };
+    const { username } = userInfo();
+    expect(await savedIn(`${username}/AppData/Local`, '')).toBe(1);
+    expect(await savedIn(`${username}/caches`, `c:/USERS/${username}/caches`)).toBe(1);
+    for (const outside of ['Public', `${username}2`, `${username}/../other`]) expect(await savedIn(outside)).toBe(0);
   });
 });
 
@@ -149,6 +187,15 @@ test('a Node that is too old, or has no WebAssembly, is told so', async (context
   const script = `require('ts-tender').boot('${hello[2]}').catch((error) => console.log(error.message))`;
   expect(await run([old, '-e', script], options)).toMatchObject({ stdout: tooOld });
 });
+
+test('a 32-bit Node is told so, and can still inspect an image', async (context) => {
+  const { path, under } = emulated('i386', 'qemu-i386');
+  need(context, ...needsOf({ path, under }));
+  const tender = (...args) => run([...under, path, CLI, ...args, image('test_hello.hvt')], { cwd: folderFor(), env });
+  const cause = expect.stringMatching(/^[^\n]*this Node is a 32-bit one; use a 64-bit Node\n$/);
+  expect(await tender()).toMatchObject({ status: 1, stderr: cause });
+  expect(await tender('inspect')).toMatchObject({ status: 0, stdout: expect.stringContaining('x86_64') });
+}, 120_000);
 
 test("the command starts with BusyBox's env", (context) => {
   need(context, program('busybox'));

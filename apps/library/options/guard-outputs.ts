@@ -1,5 +1,6 @@
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
+import { isWindowsPipe } from '../../../hosts/node/outputs.ts';
 import { badOption } from '../../../src/errors.ts';
 import { printable } from '../../../src/text.ts';
 import type { Settings } from './check.ts';
@@ -35,7 +36,7 @@ export function guardOutputs(
   for (const output of [trace?.path, profile, record, ...others, ...captures].filter(
     (path) => typeof path === 'string',
   )) {
-    if (precious.some((path) => identityOf(path) === identityOf(output)))
+    if (!isWindowsPipe(output) && precious.some((path) => identityOf(path) === identityOf(output)))
       throw badOption(`writing to ${printable(output)} would destroy the guest's image or disk; choose another file`);
   }
 }

@@ -3,8 +3,8 @@ import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
 import { CacheFolder } from '../../../hosts/node/cache-folder.ts';
 import { jitSupplies } from '../../../hosts/node/jit-supplies.ts';
-import { buildGuests } from '../../../images/toolchain.ts';
 import { need, program as tool } from '../../support/facilities.ts';
+import { buildLargeGuest } from '../../support/large-guest.ts';
 import { scratchFolder } from '../../support/paths.ts';
 import { run, tenderCommand } from '../../support/processes.ts';
 import { load, MIB } from './guest.ts';
@@ -99,12 +99,7 @@ test('small images are kept in memory, and only by a thread that is used again',
 test('the command line saves a large image once, unless it is told not to', async (context) => {
   need(context, tool('clang'), tool('ld.lld'));
   const folder = scratchFolder();
-  const [source, output] = [join(folder, 'large.c'), join(folder, 'large.hvt')];
-  writeFileSync(
-    source,
-    `int guest_main(void) { for (int n = 0; n < 99999; n++) __asm__ volatile("jmp 1f; .skip 70000; 1:"); return 7; }`,
-  );
-  buildGuests({ architecture: 'x86_64', target: 'hvt' }, [{ sources: [source], output }]);
+  const output = buildLargeGuest(folder);
   const savedAfterRun = async (TS_TENDER_CACHE: string) => {
     const env = { ...process.env, XDG_CACHE_HOME: folder, TS_TENDER_CACHE };
     expect((await run(tenderCommand('hvt', '--engine=jit', output), { env })).status).toBe(7);
