@@ -1,11 +1,13 @@
 // A run's profile and code as bytes. All the code is in one module, where regions call one another directly.
 import { REGION } from './calls.ts';
+import { FIRST_SLOTS } from './dispatcher.ts';
 import type { HotCode } from './hot/hot-writer.ts';
 import type { Outline } from './hot/promotion.ts';
+import { startModule } from './relays.ts';
 import { joinSections, splitSections } from './sections.ts';
 import { HANDLER } from './shapes.ts';
 import type { Signature } from './wasm/code.ts';
-import { ModuleWriter } from './wasm/module-writer.ts';
+import type { ModuleWriter } from './wasm/module-writer.ts';
 import { OP } from './wasm/opcodes.ts';
 
 /** A helper by its slot, or a handler by its key. */
@@ -32,7 +34,7 @@ export interface Saved {
 }
 
 export interface Loaded extends Saved {
-  /** It exports the helpers, the handlers, and the regions of `roots`. */
+  /** It exports the relays, the helpers, the handlers, and the regions of `roots`. */
   readonly module: Uint8Array<ArrayBuffer>;
   readonly roots: Uint32Array;
 }
@@ -95,7 +97,8 @@ export function encodeCache(saved: Saved): Uint8Array<ArrayBuffer> {
   const plain = ({ parameters, result }: Signature): Signature => ({ parameters, result });
   const types = saved.types.map(plain);
   const regions = saved.regions();
-  const module = new ModuleWriter({ types, slotOf: () => 0, fleetingUses: () => 0 });
+  const module = startModule({ types, slotOf: (callee) => FIRST_SLOTS.indexOf(callee), fleetingUses: () => 0 });
+  const relaysLength = module.code.length;
   for (const { signature, body } of [...helpers, ...handlers]) {
     module.code.append(body);
     module.define(signature, 'helper', []);
@@ -104,7 +107,7 @@ export function encodeCache(saved: Saved): Uint8Array<ArrayBuffer> {
   const bytes = module.finish();
   const header: Header = {
     types,
-    codeStart: module.codeStart,
+    codeStart: module.codeStart + relaysLength,
     helpers: helpers.map(({ number, signature, body }) => [number, plain(signature), body.length]),
     handlers: handlers.map(({ number, body }) => [number, body.length]),
   };

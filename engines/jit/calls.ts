@@ -2,10 +2,11 @@
 import type { Signature } from './wasm/code.ts';
 
 /**
- * Every region takes the address at which to start and how many more bytes of the host's stack it may use. It returns
- * the guest address that a guest's return instruction went to, or 0 while unwinding.
+ * Every region takes the address at which to start, how many more bytes of the host's stack it may use, and the guest's
+ * stack pointer, whose copy in memory may be stale. It returns the guest address that a guest's return instruction went
+ * to, or 0 while unwinding, with every register in memory.
  */
-export const REGION: Signature = { parameters: ['i64', 'i32'], result: 'i64' };
+export const REGION: Signature = { parameters: ['i64', 'i32', 'i64'], result: 'i64' };
 
 /**
  * A return that no call expected, as for an exception, is kept by the first frame whose code lies about this near.
@@ -13,17 +14,17 @@ export const REGION: Signature = { parameters: ['i64', 'i32'], result: 'i64' };
  */
 export const HANDLER_REACH = 0x100;
 
-/** Regions that the dispatcher provides. `ENTER` runs the code at an address, and `RETRY` one careful instruction. */
+/** Regions for any address. The first asks the profile where its code is, and the second the hints. */
 export const ENTER: Signature = { ...REGION };
-export const RETRY: Signature = { ...REGION };
-/** Like `ENTER`, but goes on after as many returns as FIELD.depth says. */
-export const ENTER_NESTED: Signature = { ...REGION };
+export const FOLLOW_HINT: Signature = { ...REGION };
+/** Where a region goes when it has no code for what comes next. Its address is a u32, and an `exitCode` comes last. */
+export const LEAVE: Signature = { parameters: ['i32', 'i32', 'i64', 'i32'], result: 'i64' };
+/** Runs the instruction at an address carefully, with this much of the host's stack, and goes on from there. */
+export const RETRY: Signature = { parameters: ['i64', 'i32'], result: 'i64' };
 /** Calls the host function with this number and operand. */
 export const HOST: Signature = { parameters: ['i32', 'i32'], result: 'i32' };
 /** Brings the flags in memory up to date. */
 export const SETTLE: Signature = { parameters: [], result: 'void' };
-/** Notes that the computed branch before this address went to this target. */
-export const LOG_BRANCH: Signature = { parameters: ['i32', 'i64'], result: 'void' };
 /** Runs from PC_ADDRESS on, with this much of the host's stack, until the engine unwinds. */
 export const RUN: Signature = { parameters: ['i32'], result: 'void' };
 
@@ -53,6 +54,8 @@ export const SERVICE = {
   store: 6,
   /** Puts the counter at FIELD.wide. */
   readCounter: 7,
+  /** A computed branch in FIELD.lastRegion went to none of the targets that it expected. */
+  miss: 8,
   /** The front end's common emulations follow. */
-  firstEmulation: 8,
+  firstEmulation: 9,
 };

@@ -2,18 +2,20 @@
 // call or jump that is not within one region, or straight to another, comes through here.
 import * as CALLS from './calls.ts';
 import { COUNT_BLOCK, COUNT_BRANCH, HANDLER_REACH, HOST, REGION, RUN_BLOCK, SERVICE } from './calls.ts';
-import { settling } from './flag-summary.ts';
+import { COMPUTED, RETRY_ROUTE } from './exits.ts';
+import { SPARE_TAG_BITS, settling } from './flag-summary.ts';
 import type { FrontEnd } from './front-end.ts';
 import { CALLER_FACTOR } from './profile/counts.ts';
+import { loadHint } from './relays.ts';
 import { OUTCOME } from './shapes.ts';
-import { PC_ADDRESS } from './state.ts';
+import { ALL_FLAGS, PC_ADDRESS } from './state.ts';
 import { type Code, defineHelper, type Helper, type Signature } from './wasm/code.ts';
 import { writeFunctions } from './wasm/function-writer.ts';
 import { ModuleWriter, surroundings } from './wasm/module-writer.ts';
 import { i32, i64 } from './wasm/scalar.ts';
 import { mem } from './wasm/storage.ts';
 import { type Operand, select, type Value } from './wasm/value.ts';
-import { FIELD, hintOffsetFor } from './workspace.ts';
+import { FIELD } from './workspace.ts';
 
 /** The dispatcher's first exports, in order. */
 export const DISPATCHER_EXPORTS: readonly Signature[] = [
@@ -21,9 +23,8 @@ export const DISPATCHER_EXPORTS: readonly Signature[] = [
   CALLS.RETRY,
   HOST,
   CALLS.SETTLE,
-  CALLS.LOG_BRANCH,
   CALLS.RUN,
-  CALLS.ENTER_NESTED,
+  CALLS.LEAVE,
 ];
 
 /** What the tables of regions and of shared functions start with. An empty hint leads to slot 0. */
@@ -52,7 +53,8 @@ function burn(code: Code): Value {
   return fuel;
 }
 
-function defineFunctions({ layout, alignment }: FrontEnd): Record<string, Helper> {
+function defineFunctions({ layout, alignment, stackPointer }: FrontEnd): Record<string, Helper> {
+  const loadStackPointer = (code: Code): Value => code.loadRaw(mem.i64, 0, stackPointer.address);
   const settle = settling(layout);
   const settleIfStale = (code: Code): void => code.when(field(code, FIELD.summaryTag), () => code.call(settle));
 
@@ -70,7 +72,7 @@ function defineFunctions({ layout, alignment }: FrontEnd): Record<string, Helper
   };
 
   const retry = defineHelper(['i64', 'i32'], 'i64', (code, address, stackLeft) => {
-    code.jumpToSlot(REGION, ask(code, SERVICE.retry, address), address, stackLeft);
+    code.jumpToSlot(REGION, ask(code, SERVICE.retry, address), address, stackLeft, loadStackPointer(code));
     return address;
   });
 
@@ -86,7 +88,9 @@ function defineFunctions({ layout, alignment }: FrontEnd): Record<string, Helper
     code.when(i32.ltS(i32.or(i32.or(fuel, stackLeft), slot.cell), 0), () =>
       code.assign(slot, ask(code, SERVICE.prepare, address, stackLeft)),
     );
-    code.when(i32.gtU(slot.cell, 0), () => code.jumpToSlot(REGION, slot.cell, address, stackLeft));
+    code.when(i32.gtU(slot.cell, 0), () =>
+      code.jumpToSlot(REGION, slot.cell, address, stackLeft, loadStackPointer(code)),
+    );
   };
 
   /** `owner` is the address that was called and `caller` the one to return to, or both are 0. */
@@ -128,7 +132,8 @@ function defineFunctions({ layout, alignment }: FrontEnd): Record<string, Helper
     },
   );
 
-  const enter = defineHelper(['i64', 'i32'], 'i64', (code, address, stackLeft) => {
+  const enter = defineHelper([...REGION.parameters], 'i64', (code, address, stackLeft, guestStack) => {
+    code.storeRaw(mem.i64, 0, guestStack, stackPointer.address);
     code.jumpTo(interpret, address, stackLeft, 0, 0);
     return address;
   });
@@ -137,29 +142,36 @@ function defineFunctions({ layout, alignment }: FrontEnd): Record<string, Helper
     const place = code.variable(code.loadRaw(mem.i64, 0, PC_ADDRESS));
     code.repeat(() => {
       // Guests that switch stacks come here often. Without fuel, slot 0 leads to the engine.
-      const offset = hintOffsetFor(place.cell, field(code, FIELD.hintsMask));
-      const hint = code.loadRaw(mem.u16, i32.add(field(code, FIELD.hintsStart), offset));
-      const slot = select(i32.ltS(burn(code), 0), i32.const(0), hint);
-      code.assign(place, code.callSlot(REGION, slot, place.cell, stackLeft));
+      const slot = select(i32.ltS(burn(code), 0), i32.const(0), loadHint(code, place.cell));
+      code.assign(place, code.callSlot(REGION, slot, place.cell, stackLeft, loadStackPointer(code)));
       return i32.eqz(field(code, FIELD.unwinding));
     });
     return undefined;
   });
 
-  const enterNested = defineHelper(['i64', 'i32'], 'i64', (code, address, stackLeft) => {
-    const place = code.variable(address);
-    const left = code.variable(field(code, FIELD.depth));
-    code.repeat(() => {
-      code.assign(place, code.call(interpret, place.cell, i32.sub(stackLeft, FRAME_SIZE), 0, 0));
-      code.when(field(code, FIELD.unwinding), () => code.leave(i64.const(0)));
-      code.assign(left, i32.sub(left.cell, 1));
-      return left.cell;
+  const leave = defineHelper([...CALLS.LEAVE.parameters], 'i64', (code, address, stackLeft, guestStack, exit) => {
+    const { shift, mask } = SPARE_TAG_BITS;
+    code.storeRaw(mem.i64, 0, guestStack, stackPointer.address);
+    code.when(i32.and(exit, ALL_FLAGS), () => code.storeRaw(mem.i32, 0, exit, FIELD.summaryTag));
+    const place = code.variable(i64.extendI32U(address));
+    code.when(i32.ltU(address, COMPUTED.count), () => {
+      code.assign(place, code.loadRaw(mem.i64, 0, PC_ADDRESS));
+      const site = field(code, FIELD.site);
+      code.when(site, () => code.call(log, site, place.cell));
+      code.when(i32.eq(address, COMPUTED.miss), () => code.call(host, SERVICE.miss, 0));
     });
-    code.jumpTo(interpret, place.cell, stackLeft, 0, 0);
-    return address;
+    const route = code.variable(i32.and(i32.shrU(exit, shift), mask));
+    code.when(i32.eq(route.cell, RETRY_ROUTE), () => code.jumpTo(retry, place.cell, stackLeft));
+    code.repeat(() => {
+      code.when(i32.eqz(route.cell), () => code.jumpTo(interpret, place.cell, stackLeft, 0, 0));
+      code.assign(place, code.call(interpret, place.cell, i32.sub(stackLeft, FRAME_SIZE), 0, 0));
+      code.assign(route, i32.sub(route.cell, 1));
+      return i32.eqz(field(code, FIELD.unwinding));
+    });
+    return i64.const(0);
   });
 
-  return { enter, retry, host, settle, log, run, enterNested, interpret };
+  return { enter, retry, host, settle, run, leave, log, interpret };
 }
 
 /** It imports the JavaScript behind `HOST`, and the table of regions. */

@@ -195,6 +195,7 @@ class JitEngine implements Engine {
     services[SERVICE.retry] = (): number => this.#retry(translations);
     services[SERVICE.window] = (): number => Number(interpreter.moveWindow(readWide(this.#state, PC_ADDRESS)));
     services[SERVICE.handler] = (): number => this.#findHandler(interpreter);
+    services[SERVICE.miss] = (): number => this.#noteMiss(translations);
     const hostNumbers = new HostCalls(this.#context, services, frontEnd.commonEmulations);
     const freeRanges = new FreeRanges(memory.layout, watchpoints);
     const guest = {
@@ -229,6 +230,11 @@ class JitEngine implements Engine {
     // Translating burns no fuel. What it made does run, so that even the shortest slice gets somewhere.
     if (translations.linker.modules !== modules) this.#slice.checkTime();
     return slot;
+  }
+
+  #noteMiss(translations: Translations): number {
+    if (translations.miss()) this.#slice.checkTime();
+    return 0;
   }
 
   #findHandler(interpreter: InterpreterSupport): number {

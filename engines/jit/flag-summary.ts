@@ -17,6 +17,7 @@ const RECIPE_SHIFT = 4;
 const RECIPE_MASK = 0xff;
 /** The right operand is in the tag's upper half, signed. */
 const HOLDS_RIGHT = 0x1000;
+export const SPARE_TAG_BITS = { shift: 13, mask: 7 };
 
 export function fitsInTag({ constant: value }: Value): boolean {
   return typeof value === 'number' && value >= -0x8000 && value < 0x8000;

@@ -23,8 +23,9 @@ export type Flow = 'next' | 'branch' | 'jump' | 'call' | 'return' | 'stop';
 
 export interface FrontEnd<Instruction extends DecodedInstruction = DecodedInstruction> {
   readonly layout: StateLayout;
-  /** A callee is expected, but not required, to leave it as it was before the call. */
   readonly stackPointer: Register;
+  /** A function is expected, but not required, to return with the stack pointer this much above where it began. */
+  readonly returnAddressSize: number;
   /** Instructions start at multiples of this. Any other program counter is an alignment trap. */
   readonly alignment: number;
   /** Puts zeroed state into the entry state, and gives access to it. The program counter is at PC_ADDRESS. */

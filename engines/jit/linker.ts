@@ -4,6 +4,7 @@ import { DISPATCHER_EXPORTS, FIRST_SLOTS } from './dispatcher.ts';
 import type { HostCalls } from './host-calls.ts';
 import { INTERPRETER_SLOTS } from './interpreter/loop.ts';
 import type { Kit } from './kit.ts';
+import { RELAYS } from './relays.ts';
 import { type Helper, isHelper, type Signature } from './wasm/code.ts';
 import { writeHelper } from './wasm/function-writer.ts';
 import { ModuleWriter, type Surroundings } from './wasm/module-writer.ts';
@@ -106,7 +107,7 @@ export class Linker implements Surroundings {
   restore({ types, helpers, slots, module }: Loaded): Callee[] {
     this.types.splice(0, this.types.length, ...types);
     this.regions.reserve(slots.length);
-    const functions = this.link(module, this.regions);
+    const functions = this.link(module, this.regions).slice(RELAYS.length);
     for (const [index, helper] of helpers.entries()) {
       this.#share(helper.number, functions[index]);
       this.savedHelpers.push(helper);

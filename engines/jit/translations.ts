@@ -9,6 +9,7 @@ import { type Counts, RECORD } from './profile/counts.ts';
 import { Profile } from './profile/profile.ts';
 import { writeCarefulInstruction } from './region/careful.ts';
 import { fetchInstruction, type Guest } from './region/guest.ts';
+import { RELAYS, startModule } from './relays.ts';
 import type { Tuning } from './tuning.ts';
 import { ModuleWriter } from './wasm/module-writer.ts';
 import { FIELD } from './workspace.ts';
@@ -114,6 +115,15 @@ export class Translations {
     if (root !== 0) this.#promote((promotion) => promotion.onSample(root));
   }
 
+  /** See SERVICE.miss. Returns whether that has led to new code. */
+  miss(): boolean {
+    const root = this.#state.getUint32(FIELD.lastRegion, true);
+    this.#readCachedRegions();
+    if (!this.#promotion.countMiss(root) || this.isFull) return false;
+    this.#promote((promotion) => promotion.rebuild(root));
+    return true;
+  }
+
   /** The slot for running the one instruction at `address` carefully, if it can be fetched. */
   careful(address: number): number | undefined {
     const known = this.#carefulSlots.get(address);
@@ -189,7 +199,7 @@ export class Translations {
   #translate(graphs: Graph[]): void {
     const { linker, isSampled } = this;
     const promotion = this.#promotion;
-    const module = new ModuleWriter(linker);
+    const module = startModule(linker);
     const options = { isSampled, slotFor: (target: number): number => this.#slotFor(target) };
     for (const graph of graphs) {
       const code = writeHotRegion(module, this.#guest, this.#profile, graph, options);
@@ -198,7 +208,7 @@ export class Translations {
       this.#regions.set(outline.root, { outline, code });
       if (code.isPortable) linker.keptBytes += code.body.length;
     }
-    const functions = linker.link(module.finish(), linker.regions);
+    const functions = linker.link(module.finish(), linker.regions).slice(RELAYS.length);
     translatedBytes += module.code.length;
     for (const [index, { root, isStub }] of graphs.entries()) {
       const slot = this.#publish(root.address, functions[index]);

@@ -21,20 +21,18 @@ export const FIELD = {
   /** Two u32s. An instruction that starts in this window is all in executable memory, and has no breakpoint. */
   windowStart: PC_ADDRESS + 48,
   windowSize: PC_ADDRESS + 52,
-  /** The u32 address after the last call or computed jump that the interpreter ran. */
+  /** The u32 address after the last call or computed jump that the interpreter ran, or that a region left by. */
   site: PC_ADDRESS + 56,
   /** The u32 address of the profile, in whichever memory holds it. */
   profile: PC_ADDRESS + 60,
   /** Two u32s: the address of the scanned instructions, and the mask for an offset within them. */
   scannedStart: PC_ADDRESS + 64,
   scannedMask: PC_ADDRESS + 68,
-  /** An i32 for ENTER_NESTED. */
-  depth: PC_ADDRESS + 72,
-  /** The u32 root of the region that last left for the dispatcher by a guard, as when it ran out of fuel. */
-  lastRegion: PC_ADDRESS + 76,
+  /** The u32 root of the region that last left for the dispatcher, as when it ran out of fuel. */
+  lastRegion: PC_ADDRESS + 72,
   /** Two u32s: the address of the hints, and the mask for an offset within them. */
-  hintsStart: PC_ADDRESS + 80,
-  hintsMask: PC_ADDRESS + 84,
+  hintsStart: PC_ADDRESS + 76,
+  hintsMask: PC_ADDRESS + 80,
   /** Up to 16 bytes that a careful instruction reads from a device. */
   loadedValue: PC_ADDRESS + 0xf0,
 };

@@ -9,6 +9,7 @@ import { COMMON_EMULATIONS } from './system/instructions.ts';
 export const frontEnd: FrontEnd<Instruction> = {
   layout,
   stackPointer: X[31],
+  returnAddressSize: 0,
   alignment: 4,
   createRegisters,
   decode(bytes, address, end): Instruction | undefined {

@@ -20,6 +20,7 @@ interface Effects {
 const NO_EFFECTS: Effects = { called: false, written: 0n, dirty: 0n, held: 0n };
 
 interface Facts {
+  readonly isTight: boolean;
   readonly exits: (Effects & { readonly to: Part })[];
   /** Registers whose incoming values are read before any call. */
   live: RegisterSet;
@@ -59,38 +60,41 @@ function summarize(path: Path, before: Effects, facts: Facts, flags: RegisterSet
   }
 }
 
-function propagate(all: ReadonlyMap<Part, Facts>): void {
+type Exit = Facts['exits'][number];
+
+/** Repeats `update` on every exit until it changes nothing. In the right order, that takes a pass for each nested loop. */
+function settle(order: readonly Facts[], update: (from: Facts, exit: Exit) => boolean): void {
   for (let changed = true; changed; ) {
     changed = false;
-    for (const [source, from] of all) {
-      for (const { called, written, dirty, held, to: part } of from.exits) {
-        const to = present(all.get(part));
-        const live = called ? from.live : from.live | (to.live & ~written);
-        const mayBeHeld = to.mayBeHeld | held | (called ? 0n : from.mayBeHeld);
-        const mayBeDirty = to.mayBeDirty | dirty | (called ? 0n : from.mayBeDirty & ~written);
-        const staysInLoop = source.isTight && part.isTight && !called;
-        const temporaries = staysInLoop ? to.temporaries | written | from.temporaries : to.temporaries;
-        changed ||=
-          live !== from.live ||
-          mayBeHeld !== to.mayBeHeld ||
-          mayBeDirty !== to.mayBeDirty ||
-          temporaries !== to.temporaries;
-        from.live = live;
-        to.mayBeHeld = mayBeHeld;
-        to.mayBeDirty = mayBeDirty;
-        to.temporaries = temporaries;
-      }
-    }
+    for (const from of order) for (const exit of from.exits) changed = update(from, exit) || changed;
   }
 }
 
+function propagate(all: ReadonlyMap<Part, Facts>): void {
+  const order = [...all.values()];
+  settle(order, (from, { called, written, dirty, held, to: part }) => {
+    const to = present(all.get(part));
+    const { mayBeHeld, mayBeDirty, temporaries } = to;
+    to.mayBeHeld |= called ? held : held | from.mayBeHeld;
+    to.mayBeDirty |= called ? dirty : dirty | (from.mayBeDirty & ~written);
+    if (from.isTight && to.isTight && !called) to.temporaries |= written | from.temporaries;
+    return mayBeHeld !== to.mayBeHeld || mayBeDirty !== to.mayBeDirty || temporaries !== to.temporaries;
+  });
+  settle(order.reverse(), (from, { called, written, to }) => {
+    const { live } = from;
+    if (!called) from.live |= present(all.get(to)).live & ~written;
+    return live !== from.live;
+  });
+}
+
+/** `parts` are in reverse postorder. */
 export function chooseConventions(parts: readonly Part[], registers: readonly Register[]): void {
   const setOf = (test: (register: Register) => boolean): RegisterSet =>
     registers.reduce((set, register) => (test(register) ? set | bitOf(register) : set), 0n);
   const flags = setOf(({ flagBit }) => flagBit !== 0);
   const all = new Map<Part, Facts>();
   for (const part of parts) {
-    const facts: Facts = { exits: [], live: 0n, mayBeHeld: 0n, mayBeDirty: 0n, temporaries: 0n };
+    const facts: Facts = { isTight: part.isTight, exits: [], live: 0n, mayBeHeld: 0n, mayBeDirty: 0n, temporaries: 0n };
     summarize(part.path, NO_EFFECTS, facts, flags);
     all.set(part, facts);
   }

@@ -1,5 +1,6 @@
 // Chooses what goes into a hot region: the blocks that have run, and copies of the small functions that they call.
 import { present } from '../present.ts';
+import { siteFor } from '../profile/counts.ts';
 import type { Block, Profile } from '../profile/profile.ts';
 import { type Inlining, isSmall, staysInFunction } from './inlining.ts';
 
@@ -32,8 +33,8 @@ export interface Node {
   readonly frame: Frame;
   /** The target of a branch or fixed transfer, or those of a computed one that are tested for, likeliest first. */
   readonly cases: Edge[];
-  /** What happens when no case is taken. After `call` and `next`, control follows `next`. */
-  otherwise: 'next' | 'call' | 'jump' | 'return' | 'nothing';
+  /** What happens when no case is taken. After `call` and `next`, control follows `next`. A `miss` is not expected. */
+  otherwise: 'next' | 'call' | 'jump' | 'return' | 'miss' | 'nothing';
   next: Edge | undefined;
 }
 
@@ -49,9 +50,11 @@ export class Graph {
   readonly inlining: Inlining;
   readonly #profile: Profile;
   readonly #admits: (block: Block) => boolean;
+  readonly #expectsNoNewTargets: boolean;
 
   /** `admits` is asked about each block that the region's own frame is about to get. */
-  constructor(profile: Profile, root: Block, inlining: Inlining, admits: (block: Block) => boolean) {
+  constructor(profile: Profile, root: Block, inlining: Inlining, isBold: boolean, admits: (block: Block) => boolean) {
+    this.#expectsNoNewTargets = isBold;
     this.root = root;
     this.inlining = inlining;
     this.#admits = admits;
@@ -95,6 +98,12 @@ export class Graph {
     return this.#profile.runsOf(block.address) * frame.scale;
   }
 
+  /** Under which the profile has the targets of a computed branch: those for the function's caller, if there are any. */
+  siteOf({ block, frame }: Node): number {
+    const forCaller = siteFor(block.next, frame.returnAddress);
+    return this.#profile.hasTargets(forCaller) ? forCaller : block.next;
+  }
+
   #addNode(block: Block, frame: Frame): Node {
     const node: Node = { block, frame, cases: [], otherwise: 'nothing', next: undefined };
     frame.nodes.set(block.address, node);
@@ -127,7 +136,8 @@ export class Graph {
 
   #connectCall(node: Node): void {
     const { block, frame } = node;
-    for (const { address, share } of this.#targetsOf(block, frame)) {
+    const targets = this.#targetsOf(node);
+    for (const { address, share } of targets) {
       const frequency = this.frequencyOf(node) * share;
       if (
         share < LEAST_INLINED_SHARE ||
@@ -139,7 +149,7 @@ export class Graph {
       const callee = { caller: frame, returnAddress: block.next, depth: frame.depth + 1, scale, nodes: new Map() };
       node.cases.push(this.#edge(address, callee));
     }
-    if (block.target !== undefined && node.cases.length > 0) return;
+    if (this.#isComplete(node, targets.length)) return;
     node.otherwise = 'call';
     node.next = this.#edge(block.next, frame);
   }
@@ -147,23 +157,31 @@ export class Graph {
   #connectJump(node: Node): void {
     const profile = this.#profile;
     const { block, frame } = node;
-    for (const { address, share } of this.#targetsOf(block, frame)) {
+    const targets = this.#targetsOf(node);
+    for (const { address, share } of targets) {
       const isLocal = staysInFunction(profile, block, address);
       if (!isLocal) profile.markCallee(address);
       const isCopied = share >= LEAST_INLINED_SHARE && this.#isWorthCopying(address, this.frequencyOf(node) * share);
       const edge = isLocal || isCopied || frame.nodes.has(address) ? this.#edge(address, frame) : undefined;
       if (edge !== undefined && (edge.node !== undefined || block.target !== undefined)) node.cases.push(edge);
     }
-    if (block.target !== undefined && node.cases.length > 0) return;
+    if ((block.target !== undefined || frame.depth > 0) && this.#isComplete(node, targets.length)) return;
     // An inlined function's tail call has to come back here.
     node.otherwise = frame.caller === undefined ? 'jump' : 'call';
     node.next = frame.caller && this.#edge(frame.returnAddress, frame.caller);
   }
 
-  #targetsOf({ target, next }: Block, { returnAddress }: Frame): { address: number; share: number }[] {
-    if (target !== undefined) return [{ address: target, share: 1 }];
-    const forCaller = returnAddress === 0 ? [] : this.#profile.targetsOf(next, returnAddress);
-    const targets = forCaller.length > 0 ? forCaller : this.#profile.targetsOf(next);
+  /** Whether its cases will do. A real call beside them would lose what is known of the registers where the two join. */
+  #isComplete(node: Node, targets: number): boolean {
+    if (targets === 0 || node.cases.length < targets) return false;
+    if (node.block.target !== undefined) return true;
+    if (this.#expectsNoNewTargets) node.otherwise = 'miss';
+    return this.#expectsNoNewTargets;
+  }
+
+  #targetsOf(node: Node): { address: number; share: number }[] {
+    if (node.block.target !== undefined) return [{ address: node.block.target, share: 1 }];
+    const targets = this.#profile.targetsOf(this.siteOf(node));
     const total = targets.reduce((sum, { runs }) => sum + runs, 0);
     return targets.map(({ address, runs }) => ({ address, share: runs / total }));
   }

@@ -1,12 +1,12 @@
 // The translation of code that runs often: registers stay in locals, loops are real loops, small callees are
 // inlined, and flags are computed only when something reads them.
 
+import { FIRST_MAPPED_ADDRESS } from '../../../abi/architecture.ts';
 import { present } from '../present.ts';
 import type { Profile } from '../profile/profile.ts';
-import { type CheckedRegister, isSameCheck } from '../region/access-checks.ts';
 import type { Guest } from '../region/guest.ts';
 import { PathBuilder } from '../region/path-builder.ts';
-import { STACK_PARAMETER } from '../region/region-writer.ts';
+import { PARAMETER } from '../region/register-writer.ts';
 import { createPart, type Part } from '../region/steps.ts';
 import type { Register } from '../state.ts';
 import type { ModuleWriter } from '../wasm/module-writer.ts';
@@ -20,6 +20,8 @@ import { chooseEarlyStores } from './early-stores.ts';
 import { fuelCharges } from './fuel.ts';
 import type { Edge, Graph, Node } from './graph.ts';
 import { type HotCode, HotWriter, type Nest, type SlotFor } from './hot-writer.ts';
+import { JoinChecks } from './join-checks.ts';
+import { withoutNegation } from './layout.ts';
 import { findStructure, type Place } from './structure.ts';
 import { planSwitch } from './switch-plan.ts';
 import { findVisibleFlags } from './visible-flags.ts';
@@ -34,6 +36,9 @@ export interface HotOptions {
 const DEEPEST_PATH = 48;
 /** Up to this many targets of a computed jump are tested one after another. */
 const LONGEST_CHAIN = 4;
+
+/** How often a call is made for each time that its region is entered. */
+const RARE_CALL = 0.01;
 
 /** Blocks further from the root than this are probably those of another function. */
 const LONGEST_FUNCTION = 0x1000;
@@ -51,9 +56,7 @@ class HotRegion {
   readonly #places: Map<Node, Place>;
   readonly #charges: Map<Node, number>;
   readonly #nests = new Map<Node, Nest>();
-  /** What every way into a part has checked. */
-  readonly #checked = new Map<Part, readonly CheckedRegister[]>();
-  readonly #started = new Set<Part>();
+  readonly #checks: JoinChecks;
   readonly #fuel: Register;
   readonly #writer: HotWriter;
 
@@ -61,6 +64,7 @@ class HotRegion {
     this.#guest = guest;
     this.#profile = profile;
     this.#graph = graph;
+    this.#checks = new JoinChecks(guest.frontEnd.stackPointer);
     this.#places = findStructure(this.#graph.nodes[0]);
     this.#charges = fuelCharges(this.#graph, this.#places, profile, options.isSampled);
     this.#fuel = {
@@ -81,17 +85,15 @@ class HotRegion {
     const top = present(nests.get(root));
     const entry = this.#buildEntry(top.part);
     for (const [node, { part, isLoop }] of nests) {
-      const { stackPointer } = this.#guest.frontEnd;
-      // Only the stack pointer can be expected to be the same each time round.
-      const checked = (this.#checked.get(part) ?? []).filter(({ register }) => !isLoop || register === stackPointer);
-      this.#checked.set(part, checked);
-      this.#started.add(part);
+      const checked = this.#checks.start(part, isLoop, node.block.address, node.frame.depth);
       const builder = new PathBuilder(this.#guest, checked);
       this.#build(builder, node);
       part.path = builder.statements;
     }
+    this.#checks.finish();
+    const { layout, stackPointer } = this.#guest.frontEnd;
     const parts = [entry, ...[...nests.values()].map(({ part }) => part)];
-    chooseConventions(parts, [...this.#guest.frontEnd.layout.registers, this.#fuel]);
+    chooseConventions(parts, [...layout.registers.filter((register) => register !== stackPointer), this.#fuel]);
     findVisibleFlags(parts);
     const headers = new Set([...nests.values()].filter(({ isLoop }) => isLoop).map(({ part }) => part));
     carrySummaries(parts, headers, this.#fuel);
@@ -105,16 +107,16 @@ class HotRegion {
     const builder = new PathBuilder(this.#guest);
     const [root] = nodes;
     const limits = nodes.some(({ otherwise }) => otherwise === 'call')
-      ? [this.#writer.localValue(STACK_PARAMETER)]
+      ? [this.#writer.localValue(PARAMETER.stackLeft)]
       : [];
     const charge = present(this.#nests.get(root)).isLoop ? undefined : this.#charges.get(root);
     if (charge !== undefined) {
       limits.push(this.#burn(builder, charge));
       this.#charges.delete(root);
     }
-    if (limits.length > 0) builder.guard(i32.ltS(limits.reduce(i32.or), 0), root.block.address, false);
+    if (limits.length > 0) builder.guard(i32.ltS(limits.reduce(i32.or), 0), root.block.address, 0);
     builder.checkStack(root.block.address);
-    this.#join(builder, top);
+    builder.add(this.#checks.arrive(top, builder.checkedRegisters(), 1));
     return { ...createPart(), path: builder.statements };
   }
 
@@ -139,10 +141,7 @@ class HotRegion {
     const { block, cases, next } = node;
     builder.startBlock(block.address);
     this.#chargeFuel(builder, node);
-    let stackPointer: Value | undefined;
     for (const instruction of block.instructions) {
-      if (instruction.next === block.next && node.otherwise === 'call')
-        stackPointer = builder.get(this.#guest.frontEnd.stackPointer);
       builder.surcharge = 0;
       builder.translate(instruction);
       if (builder.surcharge > 0) this.#burn(builder, builder.surcharge);
@@ -151,16 +150,16 @@ class HotRegion {
     if (block.flow === 'branch' && control !== undefined) {
       const edges = [cases[0], present(next)];
       const isUsuallyTaken = this.#runsOf(edges[0]) > this.#runsOf(edges[1]);
-      this.#fork(builder, isUsuallyTaken ? i32.eqz(control) : control, edges[isUsuallyTaken ? 1 : 0]);
-      this.#follow(builder, edges[isUsuallyTaken ? 0 : 1]);
-    } else if (node.otherwise === 'next') this.#follow(builder, present(next));
-    else if (node.otherwise === 'nothing') this.#follow(builder, cases[0]);
-    else this.#transfer(builder, node, block.flow === 'call' ? stackPointer : undefined);
+      this.#fork(builder, node, isUsuallyTaken ? i32.eqz(control) : control, edges[isUsuallyTaken ? 1 : 0]);
+      this.#follow(builder, node, edges[isUsuallyTaken ? 0 : 1]);
+    } else if (node.otherwise === 'next') this.#follow(builder, node, present(next));
+    else if (node.otherwise === 'nothing') this.#follow(builder, node, cases[0]);
+    else this.#transfer(builder, node);
   }
 
   #chargeFuel(builder: PathBuilder, node: Node): void {
     const charge = this.#charges.get(node);
-    if (charge !== undefined) builder.guard(i32.ltS(this.#burn(builder, charge), 0), node.block.address, false);
+    if (charge !== undefined) builder.guard(i32.ltS(this.#burn(builder, charge), 0), node.block.address, 0);
   }
 
   /** Returns the fuel that is left. */
@@ -171,24 +170,21 @@ class HotRegion {
     return left;
   }
 
-  /** A computed transfer, or a fixed one that leaves the region. `stackPointer` is from before a call instruction. */
-  #transfer(builder: PathBuilder, node: Node, stackPointer: Value | undefined): void {
+  /** A computed transfer, or a fixed one that leaves the region. */
+  #transfer(builder: PathBuilder, node: Node): void {
     const { block, cases } = node;
     const target = block.target === undefined ? (builder.control ?? i64.const(block.next)) : i64.const(block.target);
-    const leave = (): void => this.#leave(builder, node, target, stackPointer);
+    const leave = (): void => this.#leave(builder, node, target);
     const test = (chain: readonly Edge[]): void => {
-      for (const edge of chain) this.#fork(builder, i64.eq(target, edge.address), edge);
+      for (const edge of chain) this.#fork(builder, node, i64.eq(target, edge.address), edge);
     };
     builder.hold(target);
-    if (block.flow === 'return' && cases.length > 0) {
+    if (cases.length === 1 && (node.otherwise === 'return' || node.otherwise === 'miss')) {
       // What goes on after a fork is laid out first.
-      builder.add({
-        kind: 'fork',
-        condition: i64.ne(target, cases[0].address),
-        path: builder.detour(leave),
-        isRare: true,
-      });
-      this.#follow(builder, cases[0]);
+      const condition = i64.ne(target, cases[0].address);
+      if (target.constant !== cases[0].address)
+        builder.add({ kind: 'fork', condition, path: builder.detour(leave), isRare: true });
+      this.#follow(builder, node, cases[0]);
       return;
     }
     if (cases.length <= LONGEST_CHAIN) test(cases);
@@ -199,38 +195,41 @@ class HotRegion {
     leave();
   }
 
-  #leave(builder: PathBuilder, node: Node, target: Value, stackPointer: Value | undefined): void {
-    const { block, next, otherwise: kind } = node;
+  #leave(builder: PathBuilder, node: Node, target: Value): void {
+    const { block, frame, next, otherwise: kind } = node;
     if (kind === 'next' || kind === 'nothing') throw new Error('the block does not leave the region');
+    if (kind === 'miss') {
+      const depth = frame.depth + Number(block.flow === 'call');
+      builder.add({ kind: 'jump', target, returnAddress: 0, site: this.#graph.siteOf(node), depth, isMiss: true });
+      return;
+    }
     const site = block.target === undefined && kind !== 'return' ? block.next : 0;
-    const transfer = { kind, target, returnAddress: next?.address ?? 0, site };
-    if (stackPointer === undefined) builder.add(transfer);
-    else builder.addBalancedCall(transfer, stackPointer);
-    if (next !== undefined) this.#follow(builder, next);
+    const isRare = this.#graph.frequencyOf(node) < RARE_CALL;
+    const transfer = { kind, target, returnAddress: next?.address ?? 0, site, isRare };
+    if (next === undefined) builder.add(transfer);
+    else {
+      builder.addCall(transfer, next.depth);
+      this.#follow(builder, node, next);
+    }
   }
 
-  #fork(builder: PathBuilder, condition: Value, edge: Edge): void {
-    const path = builder.detour(() => this.#follow(builder, edge));
+  #fork(builder: PathBuilder, from: Node, condition: Value, edge: Edge): void {
+    const isRare = this.#runsOf(edge) === 0;
+    if (isRare && edge.node === undefined && edge.address >= FIRST_MAPPED_ADDRESS && edge.address < 2 ** 32) {
+      builder.guard(withoutNegation(condition), edge.address, edge.depth);
+      return;
+    }
+    const path = builder.detour(() => this.#follow(builder, from, edge));
     condition.uses++;
-    builder.add({ kind: 'fork', condition, path, isRare: this.#runsOf(edge) === 0 });
+    builder.add({ kind: 'fork', condition, path, isRare });
   }
 
-  #follow(builder: PathBuilder, { address, depth, node }: Edge): void {
+  #follow(builder: PathBuilder, from: Node, { address, depth, node }: Edge): void {
     const part: Part | undefined = node && this.#nests.get(node)?.part;
-    if (part !== undefined && this.#join(builder, part)) return;
-    if (part === undefined && node !== undefined) this.#build(builder, node);
+    if (part !== undefined)
+      builder.add(this.#checks.arrive(part, builder.checkedRegisters(), this.#graph.frequencyOf(from)));
+    else if (node !== undefined) this.#build(builder, node);
     else builder.add({ kind: 'jump', target: i64.const(address), returnAddress: 0, site: 0, depth });
-  }
-
-  /** False for a way back to a loop's header on which its checks do not hold. */
-  #join(builder: PathBuilder, part: Part): boolean {
-    const own = builder.checkedRegisters();
-    const others = this.#checked.get(part) ?? own;
-    const shared = others.filter((one) => own.some((other) => isSameCheck(one, other)));
-    if (this.#started.has(part) && shared.length < others.length) return false;
-    this.#checked.set(part, shared);
-    builder.add({ kind: 'goto', part });
-    return true;
   }
 
   #runsOf({ address }: Edge): number {

@@ -1,6 +1,7 @@
-import { ENTER, HANDLER_REACH, REGION } from '../calls.ts';
+import { ENTER, FOLLOW_HINT, HANDLER_REACH, REGION } from '../calls.ts';
 import type { Guest } from '../region/guest.ts';
-import { RegionWriter, START_PARAMETER } from '../region/region-writer.ts';
+import { RegionWriter } from '../region/region-writer.ts';
+import { PARAMETER } from '../region/register-writer.ts';
 import type { Part, Path, Transfer } from '../region/steps.ts';
 import type { FunctionCode } from '../wasm/function-writer.ts';
 import type { ModuleWriter } from '../wasm/module-writer.ts';
@@ -40,12 +41,13 @@ export class HotWriter extends RegionWriter {
     this.#extent = extent;
     this.#slotFor = slotFor;
     // A hint may lead here from any address.
-    const start = this.localValue(START_PARAMETER);
+    const start = this.localValue(PARAMETER.start);
     this.push(withoutNegation(i64.ne(start, root)));
     this.hintUnlikely();
     this.open(OP.if);
     this.push(start);
-    this.callRegion(ENTER, true);
+    this.pushContext(false);
+    this.call(ENTER, true);
     this.close();
   }
 
@@ -82,14 +84,14 @@ export class HotWriter extends RegionWriter {
 
   protected override passOn(): void {
     if (this.#extent === 0) return;
-    const address = this.localValue(START_PARAMETER);
-    this.out.indexed(OP.localTee, START_PARAMETER);
+    const address = this.localValue(PARAMETER.start);
+    this.out.indexed(OP.localTee, PARAMETER.start);
     this.push(i64.ltU(i64.sub(address, this.#root - HANDLER_REACH), this.#extent + 2 * HANDLER_REACH));
     this.open(OP.if);
     this.push(address);
-    this.pushStackLeft(false);
-    this.inScope(() => this.push(this.#hintFor(address)));
-    this.callSlot(REGION, true);
+    this.forget();
+    this.pushContext(false);
+    this.call(FOLLOW_HINT, true);
     this.close();
   }
 
@@ -97,24 +99,33 @@ export class HotWriter extends RegionWriter {
     super.writeFork(withoutNegation(condition), path, isRare);
   }
 
-  protected override leaveFor(transfer: Transfer): void {
-    const { kind, target, site } = transfer;
-    const slot = site === 0 ? i32.const(this.#slotFor(Number(target.constant))) : this.#hintFor(target);
-    if (slot.constant === 0) {
-      super.leaveFor(transfer);
+  protected override transferTo(transfer: Transfer): void {
+    const { kind, target, site, depth, isMiss, isRare } = transfer;
+    if (depth || isMiss) {
+      this.leave(transfer);
       return;
     }
+    const slot = site === 0 ? i32.const(this.#slotFor(Number(target.constant))) : this.#hintFor(target);
+    if (kind === 'jump' && slot.constant === 0) {
+      this.leave(transfer);
+      return;
+    }
+    this.flush();
     if (site !== 0 && kind === 'jump') {
       // The profile learns of a switch's new cases.
       this.hold(slot);
       this.push(i32.eqz(slot));
       this.hintUnlikely();
       this.open(OP.if);
-      this.writeDetour(() => super.leaveFor(transfer));
+      this.writeDetour(() => this.leave(transfer));
       this.close();
     }
     this.push(target);
-    this.pushStackLeft(kind === 'call');
+    this.pushContext(kind === 'call');
+    if (isRare || slot.constant === 0) {
+      this.call(FOLLOW_HINT, kind === 'jump');
+      return;
+    }
     if (kind === 'call' && target.constant === this.#root) {
       this.#links.push(this.out.length, 0);
       this.out.byte(OP.call);

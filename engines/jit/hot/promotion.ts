@@ -6,6 +6,10 @@ import { LAVISH, SPARING, staysInFunction } from './inlining.ts';
 
 /** After this many builds, what a region lacks becomes a region of its own. */
 const MOST_BUILDS = 6;
+/** Only the first builds expect each computed branch to go where it has gone before. */
+const BOLD_BUILDS = 3;
+/** A region is made again after this many misses for each of its instructions. */
+const MISSES_PER_INSTRUCTION = 8;
 /** A function that was called this often will probably be called again. */
 const OFTEN_CALLED = 8;
 /** How many instructions a region that starts within a function may share with other regions. */
@@ -53,6 +57,7 @@ export class Promotion {
   /** By root, the trips of the addresses that it lacks. */
   readonly #trips = new Map<number, number>();
   readonly #samples = new Map<number, number>();
+  readonly #misses = new Map<number, number>();
 
   constructor(profile: Profile, leastHeat: number) {
     this.#profile = profile;
@@ -68,7 +73,7 @@ export class Promotion {
       this.#trips.set(root, trips);
       isNew &&= trips <= PATIENT_TRIPS;
       const isPaid = this.#leastHeat === 0 || trips * INSTRUCTIONS_PER_TRIP >= size * builds;
-      return isPaid ? this.#ifWorth(this.#graphFrom(root), 0) : [];
+      return isPaid ? this.rebuild(root) : [];
     });
     if (rebuilt.length > 0 || this.outlines.has(address) || (owners.length > 0 && isNew)) return rebuilt;
     return this.#ifWorth(this.#graphAround(address), 1);
@@ -85,6 +90,17 @@ export class Promotion {
     const [lavish, sparing] = [true, false].map((isLavish) => this.#graphFrom(root, isLavish));
     const gain = (lavish?.copiedShare ?? 0) - (sparing?.copiedShare ?? 0);
     return lavish !== undefined && gain > (this.#leastHeat === 0 ? 0 : LEAST_GAIN) ? [lavish] : [];
+  }
+
+  /** Returns whether the region at `root` has now missed often enough to be built again. */
+  countMiss(root: number): boolean {
+    const misses = (this.#misses.get(root) ?? 0) + 1;
+    this.#misses.set(root, misses);
+    return misses === (this.#leastHeat === 0 ? 1 : MISSES_PER_INSTRUCTION * (this.outlines.get(root)?.size ?? 0));
+  }
+
+  rebuild(root: number): Graph[] {
+    return this.#ifWorth(this.#graphFrom(root), 0);
   }
 
   /** The region for an address that is on its way to being hot, to share a module with one that is. */
@@ -119,6 +135,7 @@ export class Promotion {
     for (const address of this.outlines.get(root)?.unexplored ?? []) this.#lacking.get(address)?.delete(root);
     this.outlines.set(root, outline);
     this.#trips.delete(root);
+    this.#misses.delete(root);
     for (const address of blocks) this.#covered.add(address);
     addTo(this.#lacking, unexplored, root);
     addTo(this.#switches, switches, root);
@@ -153,11 +170,12 @@ export class Promotion {
     const profile = this.#profile;
     const root = profile.blockAt(address);
     if (root === undefined) return undefined;
-    if (profile.isCallee(address)) return new Graph(profile, root, inlining, () => true);
+    const isBold = (this.outlines.get(address)?.builds ?? 0) < BOLD_BUILDS;
+    if (profile.isCallee(address)) return new Graph(profile, root, inlining, isBold, () => true);
     const own = new Set(this.outlines.get(address)?.blocks);
     const leastRuns = own.size > 0 ? 0 : profile.runsOf(address) / RARITY;
     let shareable = MOST_SHARED;
-    return new Graph(profile, root, inlining, (block: Block) => {
+    return new Graph(profile, root, inlining, isBold, (block: Block) => {
       if (profile.runsOf(block.address) < leastRuns) return false;
       if (!this.#covered.has(block.address) || own.has(block.address)) return true;
       shareable -= block.instructions.length;

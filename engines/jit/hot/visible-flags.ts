@@ -10,10 +10,10 @@ function visibleIn(path: Path, unsetAtStart: number): number {
     const step = path[index];
     if (step.kind === 'set') unset &= ~step.register.flagBit;
     else if (step.kind === 'fetch' || step.kind === 'fetch-lazily') visible |= unset & step.register.flagBit;
-    else if (step.kind === 'goto') visible |= unset & step.part.visibleFlags;
+    else if (step.kind === 'goto' && step.lacks === undefined) visible |= unset & step.part.visibleFlags;
     else if (step.kind === 'fork') visible |= visibleIn(step.path, unset);
     else if (step.kind === 'if') visible |= visibleIn(step.ifTrue, unset) | visibleIn(step.ifFalse, unset);
-    else if (step.kind !== 'evaluate' && step.kind !== 'assume' && step.kind !== 'summary') visible |= unset;
+    else if (step.kind !== 'evaluate' && step.kind !== 'summary') visible |= unset;
   }
   return visible;
 }

@@ -1,6 +1,6 @@
 import type { DecodedInstruction, Flow } from '../front-end.ts';
 import { fetchInstruction, type Guest } from '../region/guest.ts';
-import { type Counts, RECORD, siteFor } from './counts.ts';
+import { type Counts, RECORD } from './counts.ts';
 
 /** Instructions that run one after another, up to a branch or to where another block starts. */
 export interface Block {
@@ -80,13 +80,14 @@ export class Profile {
     return block;
   }
 
-  /**
-   * Where the computed branch before `site` was seen to go, likeliest first. With a `returnAddress`, only in
-   * the calls of its function that return there: a closure's caller knows more than the stub that they share.
-   */
-  targetsOf(site: number, returnAddress = 0): { address: number; runs: number }[] {
+  hasTargets(site: number): boolean {
+    return this.#branches.has(site);
+  }
+
+  /** Where the computed branch before `site` was seen to go, likeliest first. */
+  targetsOf(site: number): { address: number; runs: number }[] {
     const { counts } = this;
-    return (this.#branches.get(siteFor(site, returnAddress)) ?? [])
+    return (this.#branches.get(site) ?? [])
       .map((record) => ({ address: counts.get(record, RECORD.address), runs: counts.get(record, RECORD.runs) }))
       .sort((a, b) => b.runs - a.runs);
   }

@@ -5,8 +5,9 @@ import type { Watchpoint } from '../../../src/cpu/engine.ts';
 import type { AddressRange, MemoryLayout } from '../../../src/memory/memory.ts';
 import type { DataAccess } from '../front-end.ts';
 import type { Register } from '../state.ts';
+import { OP } from '../wasm/opcodes.ts';
 import { i32, i64 } from '../wasm/scalar.ts';
-import type { Value } from '../wasm/value.ts';
+import { Value } from '../wasm/value.ts';
 
 /** The bytes from `base + low` up to `base + high`. Later accesses widen it. One of no bytes is not made. */
 export interface AccessCheck {
@@ -16,6 +17,8 @@ export interface AccessCheck {
   access: DataAccess;
   /** The basic block of its first access. */
   readonly block: number;
+  /** How many accesses rely on it. */
+  uses: number;
 }
 
 /** Says that a register holds `check.base + shift`. */
@@ -29,24 +32,37 @@ export function isSameCheck(one: CheckedRegister, other: CheckedRegister): boole
   return one.register === other.register && one.check === other.check && one.shift === other.shift;
 }
 
-/** Lets accesses at `base + offset` rely on a check, to which `base` is `check.base + shift`. */
-export interface CheckedBase {
-  readonly check: AccessCheck;
-  readonly base: Value;
-  readonly shift: number;
-  /** `base + anchor` as an i32. It lies at or a little before the checked bytes, so it has not wrapped round. */
-  readonly pointer: Value;
-  readonly anchor: number;
-}
-
 /** A wider check would more often reach past the end of a range for the sake of a path that is not taken. */
 const WIDEST_CHECK = 2048;
 
-/** One pointer then serves all accesses, with their offsets in the instructions. For reads, the base itself is quickest. */
-export function anchored(check: AccessCheck, base: Value, shift: number): CheckedBase {
-  const low = check.low - shift;
-  const anchor = check.access === 'read' && low >= 0 && low <= WIDEST_CHECK ? 0 : low - WIDEST_CHECK;
-  return { check, base, shift, pointer: i32.add(i32.wrapI64(base), anchor), anchor };
+/** Lets accesses at `base + offset` rely on a check, to which `base` is `check.base + shift`. */
+export class CheckedBase {
+  readonly check: AccessCheck;
+  readonly base: Value;
+  readonly shift: number;
+  /** `base` plus the anchor, as an i32. It lies at or a little before checked bytes, so it has not wrapped round. */
+  readonly pointer: Value;
+  #anchor = 0;
+  readonly #addend = i32.const(0);
+  readonly #accesses: Value[] = [];
+
+  constructor(check: AccessCheck, base: Value, shift: number) {
+    this.check = check;
+    this.base = base;
+    this.shift = shift;
+    this.pointer = new Value('i32', 'plain', OP.i32Add, i32.wrapI64(base), this.#addend);
+  }
+
+  /** Gives a load or store through `pointer` its offset. That cannot be negative, so the anchor may have to move. */
+  place(access: Value, offset: number): void {
+    const accesses = this.#accesses;
+    const old = this.#anchor;
+    const anchor = offset < old || (accesses.length === 0 && offset > WIDEST_CHECK) ? offset : old;
+    if (anchor !== old) for (const earlier of accesses) earlier.with(Number(earlier.immediate) + old - anchor);
+    this.#anchor = anchor;
+    this.#addend.constant = anchor | 0;
+    accesses.push(access.with(offset - anchor));
+  }
 }
 
 /** Widens the check to cover another access in `block`, if it can. */

@@ -62,7 +62,7 @@ class CarefulBuilder extends PathBuilder {
   #ask(address: Value, size: number, purpose: DataAccess | 'store'): Value {
     this.storeRaw(mem.i64, 0, address, FIELD.wide);
     const verdict = this.call(HOST, SERVICE[purpose], size);
-    this.guard(i32.eq(verdict, VERDICT.trapped), this.instruction.address, false);
+    this.guard(i32.eq(verdict, VERDICT.trapped), this.instruction.address, 0);
     return verdict;
   }
 
@@ -70,7 +70,7 @@ class CarefulBuilder extends PathBuilder {
     const { address } = this.instruction;
     this.when(condition, () => {
       this.call(HOST, this.guest.hostNumbers.ofEmulation(stop), address);
-      this.guard(i32.const(1), address, false);
+      this.guard(i32.const(1), address, 0);
     });
   }
 }

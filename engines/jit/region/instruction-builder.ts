@@ -8,6 +8,7 @@ import { i32 } from '../wasm/scalar.ts';
 import { loadNode, mem, type Storage, storeNode } from '../wasm/storage.ts';
 import { coerce, constant, type Operand, select, type Value } from '../wasm/value.ts';
 import { FIELD } from '../workspace.ts';
+import type { CheckedBase } from './access-checks.ts';
 import type { HostNumbers } from './guest.ts';
 import type { Write } from './steps.ts';
 
@@ -18,6 +19,8 @@ export const SLOW_WORK_FUEL = 400;
 export interface Location {
   readonly pointer: Operand;
   readonly offset: number;
+  /** It has the last word on the offset. */
+  readonly checked?: CheckedBase;
 }
 
 /** What regions and the interpreter's handlers have in common: the writes of one instruction, which wait for its end. */
@@ -96,13 +99,17 @@ export abstract class InstructionBuilder<Extra> extends Code<Extra> implements B
   }
 
   load(storage: Storage, address: Value): Value {
-    const { pointer, offset } = this.locate(address, storage.size, 'read');
-    return this.evaluate(loadNode(storage, pointer, offset));
+    const { pointer, offset, checked } = this.locate(address, storage.size, 'read');
+    const node = loadNode(storage, pointer, offset);
+    checked?.place(node, offset);
+    return this.evaluate(node);
   }
 
   store(storage: Storage, address: Value, value: Operand): void {
-    const { pointer, offset } = this.locate(address, storage.size, 'write');
-    this.evaluate(storeNode(storage, pointer, value, offset));
+    const { pointer, offset, checked } = this.locate(address, storage.size, 'write');
+    const node = storeNode(storage, pointer, value, offset);
+    checked?.place(node, offset);
+    this.evaluate(node);
   }
 
   probe(address: Value, size: number, access: DataAccess): void {

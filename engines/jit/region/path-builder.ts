@@ -1,9 +1,10 @@
+import { RETRY_ROUTE } from '../exits.ts';
 import type { DataAccess, DecodedInstruction, Emulation } from '../front-end.ts';
 import type { Register } from '../state.ts';
 import { i32, i64, splitOffset } from '../wasm/scalar.ts';
 import { loadNode } from '../wasm/storage.ts';
 import { coerce, isSameValue, Value } from '../wasm/value.ts';
-import { type AccessCheck, anchored, type CheckedBase, type CheckedRegister, widen } from './access-checks.ts';
+import { type AccessCheck, CheckedBase, type CheckedRegister, widen } from './access-checks.ts';
 import type { Guest } from './guest.ts';
 import { InstructionBuilder, type Location, SLOW_WORK_FUEL } from './instruction-builder.ts';
 import type { Path, Step, Summary, Transfer } from './steps.ts';
@@ -64,29 +65,29 @@ export class PathBuilder extends InstructionBuilder<Step> {
   }
 
   /**
-   * Adds a call after which the stack pointer should be `expected` again. Going on with that, rather than with what
-   * the callee stored, keeps the stack's checks valid and lets the host's CPU run ahead.
+   * Adds a call, and leaves by `route` unless it pops its return address and no more. Going on with that stack pointer,
+   * rather than with what the callee stored, keeps the stack's checks valid and lets the host's CPU run ahead.
    */
-  addBalancedCall(call: Transfer, expected: Value): void {
-    const { stackPointer } = this.guest.frontEnd;
-    const { base, offset } = splitOffset(expected);
+  addCall(call: Transfer, route: number): void {
+    const { stackPointer, returnAddressSize } = this.guest.frontEnd;
+    const before = i64.add(this.get(stackPointer), returnAddressSize);
+    const { base, offset } = splitOffset(before);
     const after = new Value('i64', 'operands', 0);
     const known = this.#checks.findLast((one) => one.base === base);
-    this.add({ ...call, carried: { before: expected, after } });
-    this.guard(i64.ltU(0, i64.xor(this.get(stackPointer), after)), call.returnAddress, false);
-    this.#values[stackPointer.index] = after;
-    this.statements.push({ kind: 'assume', register: stackPointer, value: after });
-    if (known === undefined) return;
-    this.#checks.push(anchored(known.check, after, known.shift + offset));
+    this.add({ ...call, carried: { before, after } });
+    this.guard(i64.ltU(0, i64.xor(this.get(stackPointer), after)), call.returnAddress, route);
+    this.set(stackPointer, after);
+    this.commit();
+    if (known !== undefined) this.#checks.push(new CheckedBase(known.check, after, known.shift + offset));
   }
 
   /** Starts a check of the stack that has no bytes yet, so that every path from here shares one. */
   checkStack(address: number): void {
     const base = this.get(this.guest.frontEnd.stackPointer);
-    const check: AccessCheck = { base, low: 0, high: 0, access: 'write', block: address };
+    const check: AccessCheck = { base, low: 0, high: 0, access: 'write', block: address, uses: 0 };
     base.uses += 2;
-    this.#checks.push(anchored(check, base, 0));
-    this.statements.push({ kind: 'guard', test: check, address, retry: true });
+    this.#checks.push(new CheckedBase(check, base, 0));
+    this.statements.push({ kind: 'guard', test: check, address, route: RETRY_ROUTE });
   }
 
   /** The registers that point near what has been checked. */
@@ -173,7 +174,7 @@ export class PathBuilder extends InstructionBuilder<Step> {
     if (this.careful) throw new Error('a careful instruction cannot be retried');
     if (this.#passed.some((one) => isSameValue(one, condition))) return;
     if (this.statements === this.#outermost) this.#passed = [condition, ...this.#passed.slice(0, MOST_PASSED)];
-    this.guard(condition, this.instruction.address, true);
+    this.guard(condition, this.instruction.address, RETRY_ROUTE);
   }
 
   emulate(emulation: Emulation): void {
@@ -182,10 +183,10 @@ export class PathBuilder extends InstructionBuilder<Step> {
     this.add({ kind: 'emulate', id: this.hostNumbers.ofEmulation(emulation), address, next });
   }
 
-  guard(condition: Value, address: number, retry: boolean): void {
+  guard(condition: Value, address: number, route: number): void {
     if (condition.constant === 0) return;
     coerce('i32', condition).uses++;
-    this.statements.push({ kind: 'guard', test: condition, address, retry });
+    this.statements.push({ kind: 'guard', test: condition, address, route });
   }
 
   protected locate(address: Value, size: number, access: DataAccess): Location {
@@ -195,10 +196,9 @@ export class PathBuilder extends InstructionBuilder<Step> {
       this.retryIf(i32.const(1));
       return { pointer: 0, offset: 0 };
     }
-    const { pointer, anchor } = this.#check(base, offset, offset + size, access);
-    return offset >= anchor
-      ? { pointer, offset: offset - anchor }
-      : { pointer: i32.add(pointer, offset - anchor), offset: 0 };
+    const checked = this.#check(base, offset, offset + size, access);
+    checked.check.uses++;
+    return { pointer: checked.pointer, offset, checked };
   }
 
   protected before(register: Register, isRead: boolean): Value {
@@ -210,7 +210,7 @@ export class PathBuilder extends InstructionBuilder<Step> {
       this.#values[index] = value;
       if (isLazy) this.#unresolved |= flagBit;
       const checked = this.#inherited.find((one) => one.register === register);
-      if (checked !== undefined) this.#checks.push(anchored(checked.check, value, checked.shift));
+      if (checked !== undefined) this.#checks.push(new CheckedBase(checked.check, value, checked.shift));
       this.#outermost.push({ kind: isLazy ? 'fetch-lazily' : 'fetch', register, value });
     } else if (isRead && (this.#unresolved & flagBit) !== 0) {
       // Other values are about to be made of it, which may be computed after its copy in memory has changed.
@@ -229,11 +229,11 @@ export class PathBuilder extends InstructionBuilder<Step> {
       if (isSameValue(known.base, base) && widen(known.check, known.shift + low, known.shift + high, access, block))
         return known;
     }
-    const check = { base, low, high, access, block };
-    const checked = anchored(check, base, 0);
+    const check = { base, low, high, access, block, uses: 0 };
+    const checked = new CheckedBase(check, base, 0);
     base.uses += 2;
     if (isCertain) checks.push(checked);
-    this.statements.push({ kind: 'guard', test: check, address: this.instruction.address, retry: true });
+    this.statements.push({ kind: 'guard', test: check, address: this.instruction.address, route: RETRY_ROUTE });
     return checked;
   }
 }

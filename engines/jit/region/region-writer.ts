@@ -1,6 +1,7 @@
-import { ENTER, ENTER_NESTED, HOST, LOG_BRANCH, RETRY } from '../calls.ts';
+import { HOST, LEAVE } from '../calls.ts';
+import { COMPUTED, exitCode } from '../exits.ts';
 import { PC_ADDRESS } from '../state.ts';
-import { callPure, type Signature, type Statement } from '../wasm/code.ts';
+import { callPure, type Statement } from '../wasm/code.ts';
 import type { FunctionCode, Label } from '../wasm/function-writer.ts';
 import type { ModuleWriter } from '../wasm/module-writer.ts';
 import { OP } from '../wasm/opcodes.ts';
@@ -9,11 +10,8 @@ import { loadNode, mem, storeNode } from '../wasm/storage.ts';
 import { Value } from '../wasm/value.ts';
 import { FIELD } from '../workspace.ts';
 import type { Guest } from './guest.ts';
-import { RegisterWriter } from './register-writer.ts';
+import { PARAMETER, RegisterWriter } from './register-writer.ts';
 import type { Goto, Guard, Part, Path, Step, Transfer } from './steps.ts';
-
-export const START_PARAMETER = 0;
-export const STACK_PARAMETER = 1;
 
 /** What a frame takes besides its locals: linkage, and operands that wait while others are computed. */
 const FRAME_OVERHEAD = 128;
@@ -25,17 +23,16 @@ export class RegionWriter extends RegisterWriter {
   protected readonly guest: Guest;
   readonly #frameSizePlaces: number[] = [];
   readonly #carrier = this.addLocal('i64');
-  /** The rare ways out, each with an address. Sharing them also puts them after all the other machine code. */
+  readonly #exitCode = this.addLocal('i32');
+  /** The rare ways out, each with an address. Sharing them keeps the machine code short and quick to compile. */
   readonly #passOn = this.open(OP.block, 'i64');
-  readonly #enter = this.open(OP.block, 'i32');
-  readonly #retry = this.open(OP.block, 'i32');
-  readonly #retryParked = this.open(OP.block, 'i32');
-  #hasParked = false;
+  readonly #leave = this.open(OP.block, 'i32');
+  readonly #leaveParked = this.open(OP.block, 'i32');
   /** How many `if`s and `repeat`s are open, whose stores may or may not happen. */
   #uncertainty = 0;
 
   constructor(module: ModuleWriter, guest: Guest) {
-    super(module);
+    super(module, guest.frontEnd.stackPointer);
     this.guest = guest;
   }
 
@@ -49,13 +46,12 @@ export class RegionWriter extends RegisterWriter {
   override finish(name: string): FunctionCode {
     this.out.byte(OP.unreachable);
     this.close();
-    if (this.#hasParked) this.storeParked();
-    for (const callee of [RETRY, ENTER]) {
-      this.close();
-      if (callee === ENTER) this.noteLeaving();
-      this.out.byte(OP.i64ExtendI32U);
-      this.callRegion(callee, true);
-    }
+    this.storeParked();
+    this.close();
+    this.noteLeaving();
+    this.pushContext(false);
+    this.out.indexed(OP.localGet, this.#exitCode);
+    this.call(LEAVE, true);
     this.close();
     this.passOn();
     const frameSize = this.localsSize + FRAME_OVERHEAD;
@@ -79,7 +75,6 @@ export class RegionWriter extends RegisterWriter {
     else if (kind === 'goto') this.#writeGoto(step);
     else if (kind === 'fork') this.writeFork(step.condition, step.path, step.isRare);
     else if (kind === 'jump' || kind === 'call' || kind === 'return') this.#writeTransfer(step);
-    else if (kind === 'assume') this.assume(step.register, step.value);
     else if (kind === 'resolve') this.resolve(step.value);
     else if (kind === 'switch')
       this.writeCases(step.index, step.paths, (path) => this.writeDetour(() => this.write(path)));
@@ -99,96 +94,100 @@ export class RegionWriter extends RegisterWriter {
     this.close();
   }
 
-  /** Calls or jumps to a target that is not in this region. The registers are in memory. */
-  protected leaveFor({ kind, target, site }: Transfer): void {
-    if (site !== 0) this.hold(callPure(LOG_BRANCH, site, target));
-    const address = target.constant;
-    if (kind === 'jump' && typeof address === 'number' && address >>> 0 === address) {
-      this.pushConstant(OP.i32Const, address | 0);
-      this.branch(OP.br, this.#enter);
-      return;
+  /** Writes a call, or a jump to a target that is not in this region. */
+  protected transferTo(transfer: Transfer): void {
+    this.leave(transfer);
+  }
+
+  /** Jumps to the dispatcher. */
+  protected leave({ target, site, depth = 0, isMiss }: Transfer): void {
+    let address = site === 0 ? target.constant : undefined;
+    if (typeof address !== 'number' || address < COMPUTED.count || address >>> 0 !== address) {
+      this.hold(storeNode(mem.i64, 0, target, PC_ADDRESS));
+      this.hold(storeNode(mem.i32, 0, site, FIELD.site));
+      address = isMiss ? COMPUTED.miss : COMPUTED.plain;
     }
-    this.push(target);
-    this.callRegion(ENTER, kind === 'jump');
+    this.#leaveIfAll([], address, depth);
   }
 
-  /** The address is on the stack. */
-  protected callRegion(callee: Signature, isTail: boolean): void {
-    this.pushStackLeft(!isTail);
-    this.call(callee, isTail);
-  }
-
-  protected pushStackLeft(keepsFrame: boolean): void {
-    this.out.indexed(OP.localGet, STACK_PARAMETER);
-    if (!keepsFrame) return;
-    this.out.byte(OP.i32Const);
-    this.#frameSizePlaces.push(this.out.placeholder());
-    this.out.byte(OP.i32Sub);
+  /** The operands that follow the address. */
+  protected pushContext(keepsFrame: boolean): void {
+    this.out.indexed(OP.localGet, PARAMETER.stackLeft);
+    if (keepsFrame) {
+      this.out.byte(OP.i32Const);
+      this.#frameSizePlaces.push(this.out.placeholder());
+      this.out.byte(OP.i32Sub);
+    }
+    this.out.indexed(OP.localGet, PARAMETER.stackPointer);
   }
 
   #writeGoto(step: Goto): void {
     const label = this.labels.get(step.part);
     if (label === undefined) throw new Error('a part is out of reach');
+    const { lacks } = step;
+    if (lacks !== undefined) {
+      for (const { register, check, shift } of lacks.checks) {
+        const base = this.heldValue(register) ?? loadNode(mem.i64, 0, register.address);
+        const test = { ...check, base, low: check.low - shift, high: check.high - shift };
+        this.#writeGuard({ kind: 'guard', test, address: lacks.address, route: lacks.route });
+      }
+    }
     this.arrangeFor(step);
     this.branch(OP.br, label);
   }
 
-  #writeGuard({ test, address, retry }: Guard): void {
-    if (!(test instanceof Value) && test.low === test.high) return;
-    const isCertain = this.#uncertainty === 0;
-    const tests = test instanceof Value ? [test] : this.guest.freeRanges.failureTests(test);
-    const parks = retry && this.canPark;
-    if (parks) this.park(isCertain);
-    this.#hasParked ||= parks;
-    this.#leaveIfAll(tests, 0, address, parks ? this.#retryParked : retry ? this.#retry : this.#enter);
+  #writeGuard({ test, address, route }: Guard): void {
+    if (test instanceof Value) this.#leaveIfAll([test], address, route);
+    else if (test.low !== test.high) this.#leaveIfAll(this.guest.freeRanges.failureTests(test), address, route);
   }
 
-  #leaveIfAll(tests: Value[], index: number, address: number, exit: Label): void {
-    const isLast = index === tests.length - 1;
-    const isParked = exit === this.#retryParked;
-    if (isLast && this.isClean && (isParked || !this.hasSummary)) {
+  #leaveIfAll(tests: readonly Value[], address: number, route: number): void {
+    const parks = this.canPark;
+    this.pushConstant(OP.i32Const, exitCode(parks ? this.park(this.#uncertainty === 0) : 0, route));
+    this.setLocal(this.#exitCode);
+    this.#branchIfAll(tests, 0, address, parks ? this.#leaveParked : this.#leave);
+  }
+
+  #branchIfAll(tests: readonly Value[], index: number, address: number, exit: Label): void {
+    const isParked = exit === this.#leaveParked;
+    if (index === tests.length) {
+      if (isParked) this.flushAllButFlags();
+      else this.flush();
+      this.pushConstant(OP.i32Const, address | 0);
+      this.branch(OP.br, exit);
+    } else if (index === tests.length - 1 && this.isClean && (isParked || !this.hasSummary)) {
       this.pushConstant(OP.i32Const, address | 0);
       this.push(tests[index]);
       this.hintUnlikely();
       this.branch(OP.brIf, exit);
       this.out.byte(OP.drop);
-      return;
+    } else {
+      this.push(tests[index]);
+      this.hintUnlikely();
+      this.open(OP.if);
+      this.writeDetour(() => this.#branchIfAll(tests, index + 1, address, exit));
+      this.close();
     }
-    this.push(tests[index]);
-    this.hintUnlikely();
-    this.open(OP.if);
-    this.writeDetour(() => {
-      if (!isLast) return this.#leaveIfAll(tests, index + 1, address, exit);
-      if (isParked) this.flushAllButFlags();
-      else this.flush();
-      this.pushConstant(OP.i32Const, address | 0);
-      return this.branch(OP.br, exit);
-    });
-    this.close();
   }
 
   #writeEmulate(id: number, address: number, next: number): void {
     this.flush();
+    this.storeStackPointer();
     this.hold(storeNode(mem.i64, 0, next, PC_ADDRESS));
     this.push(callPure(HOST, id, address));
+    this.forget();
     this.hintUnlikely();
     this.open(OP.if);
-    this.push(loadNode(mem.i64, 0, PC_ADDRESS));
-    this.callRegion(ENTER, true);
+    this.hold(storeNode(mem.i32, 0, 0, FIELD.site));
+    this.#leaveIfAll([], COMPUTED.plain, 0);
     this.close();
-    this.forget();
-  }
-
-  #leaveInlined(target: Value, depth: number): void {
-    this.hold(storeNode(mem.i32, 0, depth, FIELD.depth));
-    this.push(target);
-    this.callRegion(ENTER_NESTED, true);
   }
 
   #writeTransfer(transfer: Transfer): void {
     const { kind, target, returnAddress, carried } = transfer;
-    this.flush();
     if (kind === 'return') {
+      this.flush();
+      this.storeStackPointer();
       this.push(target);
       this.out.byte(OP.return);
       return;
@@ -197,17 +196,15 @@ export class RegionWriter extends RegisterWriter {
       this.push(carried.before);
       this.setLocal(this.#carrier);
     }
-    if (transfer.depth) this.#leaveInlined(target, transfer.depth);
-    else this.leaveFor(transfer);
-    if (kind === 'jump') return;
+    this.transferTo(transfer);
+    if (carried === undefined) return;
     // A return to anywhere else goes on up the host's stack, until a caller expects it or the engine gets it.
-    this.out.indexed(OP.localTee, START_PARAMETER);
-    this.push(i64.gtU(i64.sub(this.localValue(START_PARAMETER), returnAddress), 0));
+    this.out.indexed(OP.localTee, PARAMETER.start);
+    this.push(i64.gtU(i64.sub(this.localValue(PARAMETER.start), returnAddress), 0));
     this.hintUnlikely();
     this.branch(OP.brIf, this.#passOn);
     this.out.byte(OP.drop);
     this.forget();
-    if (carried === undefined) return;
     this.out.indexed(OP.localGet, this.#carrier);
     this.keep(carried.after, OP.localSet);
   }

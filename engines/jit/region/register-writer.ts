@@ -1,5 +1,6 @@
 import { REGION, SETTLE } from '../calls.ts';
 import { fitsInTag, tagOf } from '../flag-summary.ts';
+import { present } from '../present.ts';
 import { ALL_FLAGS, type Register } from '../state.ts';
 import { FunctionWriter } from '../wasm/function-writer.ts';
 import type { ModuleWriter } from '../wasm/module-writer.ts';
@@ -23,6 +24,9 @@ interface Holdings {
   mustSettle: boolean;
 }
 
+/** The parameters of a REGION. */
+export const PARAMETER = { start: 0, stackLeft: 1, stackPointer: 2 };
+
 const isFlag = ({ flagBit }: Register): boolean => flagBit !== 0;
 
 const isVariable = (value: Value | undefined): boolean => value !== undefined && value.constant === undefined;
@@ -41,11 +45,14 @@ export class RegisterWriter extends FunctionWriter<Step> {
   readonly #registerLocals = new Map<Register, number>();
   #operandLocals: readonly number[] | undefined = undefined;
   readonly #counterLocals = new Map<CarriedSummary, number>();
-  /** A tag and its operands, for a way out that many guards share. Setting a local costs nothing once optimized. */
-  readonly #parking = [this.addLocal('i32'), this.addLocal('i64'), this.addLocal('i64')];
+  /** A summary's operands, for a way out that many guards share. Setting a local costs nothing once optimized. */
+  readonly #parking = [this.addLocal('i64'), this.addLocal('i64')];
+  /** It lives in its parameter, and is stored only for a return or for JavaScript. */
+  readonly #stackPointer: Register;
 
-  constructor(module: ModuleWriter) {
+  constructor(module: ModuleWriter, stackPointer: Register) {
     super(module, REGION);
+    this.#stackPointer = stackPointer;
   }
 
   protected get isClean(): boolean {
@@ -64,7 +71,7 @@ export class RegisterWriter extends FunctionWriter<Step> {
 
   protected startPart({ inLocals, dirty, carried }: Part): void {
     this.#held = { ...emptyHoldings(), dirty: dirty.slice() };
-    for (const register of inLocals) this.assume(register, this.localValue(this.#localOf(register)));
+    for (const register of inLocals) this.#held.known[register.index] = this.localValue(this.#localOf(register));
     if (carried === undefined) return;
     const { summary, left, right, counter } = carried;
     const [leftLocal, rightLocal, counterLocal] = this.#localsFor(carried);
@@ -99,13 +106,19 @@ export class RegisterWriter extends FunctionWriter<Step> {
     for (const register of moved.reverse()) this.setLocal(this.#localOf(register));
   }
 
-  protected assume(register: Register, value: Value): void {
-    this.#held.known[register.index] = value;
+  /** Undefined if the register is in memory. */
+  protected heldValue(register: Register): Value | undefined {
+    return register === this.#stackPointer ? this.localValue(PARAMETER.stackPointer) : this.#held.known[register.index];
   }
 
   protected set({ register, value, isStoredAtOnce }: Write): void {
     // The optimizing compiler moves a value down to its uses, so computing it once, early, costs nothing.
     if (register.flagBit === 0) this.hold(value);
+    if (register === this.#stackPointer) {
+      this.push(value);
+      this.setLocal(PARAMETER.stackPointer);
+      return;
+    }
     const { known, dirty } = this.#held;
     known[register.index] = value;
     const place = dirty.indexOf(register);
@@ -122,6 +135,11 @@ export class RegisterWriter extends FunctionWriter<Step> {
   }
 
   protected fetch(register: Register, value: Value, isLazy: boolean): void {
+    if (register === this.#stackPointer) {
+      this.out.indexed(OP.localGet, PARAMETER.stackPointer);
+      this.keep(value, OP.localSet);
+      return;
+    }
     const known = this.#held.known[register.index];
     if (known !== undefined) {
       value.local = known.local;
@@ -129,7 +147,7 @@ export class RegisterWriter extends FunctionWriter<Step> {
       return;
     }
     this.#held.mustSettle ||= register.flagBit !== 0;
-    this.assume(register, value);
+    this.#held.known[register.index] = value;
     if (isLazy) return;
     if (register.flagBit !== 0) this.#settleIfNeeded();
     this.out.indexed(OP.i32Const, 0);
@@ -142,7 +160,7 @@ export class RegisterWriter extends FunctionWriter<Step> {
     this.hold(value);
   }
 
-  /** Stores every change, but for flags that are set again before anything can see them. */
+  /** Stores every change, but for the stack pointer, and for flags that are set again before anything can see them. */
   protected flush(visibleFlags: number = ALL_FLAGS): void {
     this.flushAllButFlags();
     const held = this.#held;
@@ -173,22 +191,33 @@ export class RegisterWriter extends FunctionWriter<Step> {
     while (dirty.length > kept) dirty.pop();
   }
 
-  /** Puts the summary where `storeParked` finds it. `isCertain` says that this code runs whenever what follows does. */
-  protected park(isCertain: boolean): void {
+  protected storeStackPointer(): void {
+    this.#storeField(this.#stackPointer.address, this.localValue(PARAMETER.stackPointer));
+  }
+
+  /**
+   * Puts the summary's operands where `storeParked` finds them, and returns its tag. `isCertain` says that this code
+   * runs whenever what follows does.
+   */
+  protected park(isCertain: boolean): number {
     const held = this.#held;
-    if (held.summary === undefined || held.parked === held.summary) return;
-    const { recipe, left, right } = held.summary;
-    const values = [i32.const(tagOf(recipe, right)), left, right === undefined || fitsInTag(right) ? left : right];
-    for (const [index, value] of values.entries()) {
-      this.push(index > 0 ? widen(value) : value);
-      this.setLocal(this.#parking[index]);
+    const { recipe, left, right } = present(held.summary);
+    if (held.parked !== held.summary) {
+      this.push(widen(left));
+      if (right === undefined || fitsInTag(right)) this.out.indexed(OP.localTee, this.#parking[0]);
+      else {
+        this.setLocal(this.#parking[0]);
+        this.push(widen(right));
+      }
+      this.setLocal(this.#parking[1]);
     }
     if (isCertain) held.parked = held.summary;
+    return tagOf(recipe, right);
   }
 
   protected storeParked(): void {
-    const fields = [FIELD.summaryTag, FIELD.summaryLeft, FIELD.summaryRight];
-    for (const [index, local] of this.#parking.entries()) this.#storeField(fields[index], this.localValue(local));
+    this.#storeField(FIELD.summaryLeft, this.localValue(this.#parking[0]));
+    this.#storeField(FIELD.summaryRight, this.localValue(this.#parking[1]));
   }
 
   /** Writes code that does not come back, so that what it does to registers has no bearing on what follows. */
@@ -203,6 +232,8 @@ export class RegisterWriter extends FunctionWriter<Step> {
   protected forget(): void {
     this.#held = emptyHoldings();
     this.renewScope();
+    this.push(loadNode(mem.i64, 0, this.#stackPointer.address));
+    this.setLocal(PARAMETER.stackPointer);
   }
 
   #settleIfNeeded(): void {

@@ -2,15 +2,15 @@
 import { ALL_FLAGS, type Register } from '../state.ts';
 import type { Statement } from '../wasm/code.ts';
 import type { Value } from '../wasm/value.ts';
-import type { AccessCheck } from './access-checks.ts';
+import type { AccessCheck, CheckedRegister } from './access-checks.ts';
 
 /** Leaves the region before the instruction at `address` if the condition holds or the check fails. */
 export interface Guard {
   readonly kind: 'guard';
   readonly test: Value | AccessCheck;
   readonly address: number;
-  /** Whether to run the instruction carefully, or to let the dispatcher decide. */
-  readonly retry: boolean;
+  /** See exits.ts. */
+  readonly route: number;
 }
 
 /** Goes to another part of the same region. */
@@ -19,6 +19,8 @@ export interface Goto {
   readonly part: Part;
   /** It hands its summary to the part. */
   carries?: boolean;
+  /** Checks that the part relies on, and that this way there has yet to make. It leaves for `address` if one fails. */
+  lacks?: { readonly checks: readonly CheckedRegister[]; readonly address: number; readonly route: number };
 }
 
 /** Goes to another region. A `call` goes on with the next step if it comes back to `returnAddress`. */
@@ -30,7 +32,11 @@ export interface Transfer {
   readonly site: number;
   /** For a jump out of inlined code: how many of the returns that follow are not yet the region's own. */
   readonly depth?: number;
-  /** An i64 that outlives a call. Nothing else does. */
+  /** A computed jump that goes to the dispatcher, and counts against the region. */
+  readonly isMiss?: boolean;
+  /** Short code is better for it than quick code. */
+  readonly isRare?: boolean;
+  /** The stack pointer that a call should leave, before and after it. No other value outlives a call. */
   readonly carried?: { readonly before: Value; readonly after: Value };
 }
 
@@ -59,8 +65,6 @@ export type Step =
   | { readonly kind: 'fetch-lazily'; readonly register: Register; readonly value: Value }
   /** Computes a flag that depends on one that was fetched lazily. */
   | { readonly kind: 'resolve'; readonly value: Value }
-  /** Says that the register is known to hold this value. */
-  | { readonly kind: 'assume'; readonly register: Register; readonly value: Value }
   /** Calls the host function with this number, which may use any register and may send control elsewhere. */
   | { readonly kind: 'emulate'; readonly id: number; readonly address: number; readonly next: number }
   /** A path that never comes back to the steps after it. */

@@ -50,6 +50,7 @@ function repeats({ repeat, mnemonic }: Instruction): boolean {
 export const frontEnd: FrontEnd<Instruction> = {
   layout,
   stackPointer: RSP,
+  returnAddressSize: 8,
   alignment: 1,
   createRegisters,
   commonEmulations: COMMON_EMULATIONS,
