@@ -61,11 +61,14 @@ export async function rig<EngineName extends string, OwnHost extends Host>(
   const { saved, snapshotWhen } = spec;
   let { host } = plain;
   if (snapshotWhen) {
+    if (spec.gdb) throw badOption('a guest under gdb cannot be saved; leave --gdb out');
     await checkTarget(image, 'snapshots');
     host = (await import('./saved/snapshot-when.ts')).savingWhen(host, snapshotWhen);
   }
   const harness = await repeatableHarness(spec, image, host, plain.harness);
   if (harness) {
+    if (spec.executableHeap)
+      throw badOption('a run with an executable heap cannot be repeated; leave --x-exec-heap out');
     const obstacle = (): string => 'its runs cannot be repeated; use --engine=jit';
     return { host, harness, engines: plain.engines.map((row) => (row.repeatable ? row : { ...row, obstacle })) };
   }

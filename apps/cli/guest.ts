@@ -4,6 +4,7 @@ import { badOption } from '../../src/errors.ts';
 import { badImage, ElfFile } from '../../src/image/elf.ts';
 import { readAbi } from '../../src/image/notes.ts';
 import type { Outcome } from '../../src/machine/outcome.ts';
+import { engineNamed } from '../library/engines.ts';
 import { identify, launch, type Session, type Unikernel } from '../library/launch.ts';
 import { guardOutputs } from '../library/options/guard-outputs.ts';
 import type { ImageFile } from '../library/read-image.ts';
@@ -65,7 +66,7 @@ export function completePlan(command: GuestCommand, line: CommandLine, unikernel
   const snapshot = snapshotOf(line);
   const report = lastValue(line.given, '--report');
   const reportPath = report && expandHome(report);
-  guardOutputs(unikernel.file.path, reading.settings, reportPath, snapshot?.path);
+  guardOutputs(unikernel.file.path, reading.settings, { report: reportPath, snapshot: snapshot?.path });
   // Each boot under --watch opens its files and starts its engine anew.
   const isConfined =
     process.platform === 'linux' &&
@@ -99,7 +100,7 @@ export async function startGuest(plan: Plan, signals: StopSignals, network?: Hos
     await carried;
     const ended =
       ending.kind === 'stopped' ? { ...ending, status: signals.status(unikernel.target.diesOfSignals) } : ending;
-    const outcome = saving?.finish(ended) ?? ended;
+    const outcome = saving?.finish(ended, engineNamed(session.engine())?.emulates === true) ?? ended;
     await report?.write(outcome);
     await announce(outcome);
     return outcome;

@@ -1,5 +1,3 @@
-import { MIB } from '../../abi/architecture.ts';
-import { MAX_MEMORY } from '../../abi/boot.ts';
 import type { DeviceDeclaration } from '../../abi/manifest.ts';
 import { Status } from '../../abi/statuses.ts';
 import { kvmIsHardwareBacked, kvmObstacle } from '../../engines/kvm/support.ts';
@@ -53,8 +51,7 @@ function runOnOwnEngine(file: ImageFile, line: CommandLine, mtus: Mtus): Promise
   if (lastValue(line.given, '--watch') !== undefined)
     throw badOption('--watch does not work with "ts-tender virtio"; use "ts-tender run"');
   const plan = planGuest('virtio', line, file);
-  // Solo5's virtio bindings use 1 GiB at most, so they lose nothing by this limit.
-  const memory = Math.min(plan.settings.memory ?? DEFAULT_MEMORY_MIB, MAX_MEMORY / MIB);
+  const memory = plan.settings.memory ?? DEFAULT_MEMORY_MIB;
   const settings = { ...plan.settings, memory, devices: withMtus(plan.settings, mtus) };
   return runPlan({ ...plan, settings }, ({ kind, status }) =>
     kind === 'exit' || kind === 'abort' ? POWERED_OFF : status,

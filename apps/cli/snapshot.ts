@@ -29,7 +29,7 @@ export class SnapshotSaver {
   };
 
   /** Writes the file, now that the disks that go with it are synced. Status 0 says that it is there. */
-  finish(outcome: Outcome): Outcome {
+  finish(outcome: Outcome, isPortable: boolean): Outcome {
     const result = this.#result;
     if (result instanceof TenderError) throw result;
     if (result === undefined) {
@@ -37,7 +37,10 @@ export class SnapshotSaver {
       return { ...outcome, status: outcome.status || Status.FAILURE };
     }
     this.file.write(result);
-    say(`saved the guest to ${this.#path}`);
+    const limit = isPortable
+      ? ''
+      : '; it may not resume on another host or after a reboot, as one from --engine=jit would';
+    say(`saved the guest to ${this.#path}${limit}`);
     return { kind: 'stopped', status: 0 };
   }
 }

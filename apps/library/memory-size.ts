@@ -19,7 +19,7 @@ export function chooseMemorySize(
   const step = target.memoryStep;
   const asked = megabytes === undefined ? DEFAULT_MEMORY : megabytes * MIB;
   // Solo5 rounds down before it looks at its limit.
-  if (asked >= MAX_MEMORY + MEMORY_STEP)
+  if (asked >= MAX_MEMORY + MEMORY_STEP && !target.ignoresExcessMemory)
     throw badOption(`${megabytes} MB of memory is more than a guest can have; give at most --mem=${MAX_MEMORY / MIB}`);
   const size = Math.min(Math.max(asked - (asked % step), step), MAX_MEMORY);
   const needed = leastMemory(image, target);
@@ -29,6 +29,7 @@ export function chooseMemorySize(
     throw badOption(`${asked / MIB} MB of memory is too little for this image; give it at least --mem=${needed / MIB}`);
   }
   if (needed > size) notify(`this image does not fit in ${asked / MIB} MB of memory, so it gets ${needed / MIB} MB`);
-  else if (size !== asked) notify(`adjusting memory to ${size} bytes, a multiple of 2 MB`);
+  else if (size !== asked && asked < MAX_MEMORY + MEMORY_STEP)
+    notify(`adjusting memory to ${size} bytes, a multiple of 2 MB`);
   return Math.max(size, needed);
 }

@@ -22,6 +22,7 @@ export const TARGETS: TargetTable = {
   },
   virtio: {
     ...VIRTUAL_MACHINE,
+    ignoresExcessMemory: true,
     deviceWindow: { start: 0, end: 0 },
     loadTender: async () => (await import('../../tenders/virtio/tender.ts')).VirtioTender,
   },

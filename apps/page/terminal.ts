@@ -3,6 +3,8 @@ import { Terminal } from '@xterm/xterm';
 
 const CANCEL_AND_RESET = '\x18\x1bc';
 const HIDE_CURSOR = '\x1b[?25l';
+/** The sequences for which xterm.js does one thing as often as they say, even two billion times. */
+const COUNTED = 'ILMSTZb';
 
 /** Shows a guest's console. Solo5 has no input, so keys are left to the page. */
 export class ConsoleView {
@@ -33,6 +35,11 @@ export class ConsoleView {
       event.preventDefault();
       return false;
     });
+    for (const final of COUNTED)
+      terminal.parser.registerCsiHandler(
+        { final },
+        ([count]) => Number(count) > Math.max(terminal.cols, terminal.rows),
+      );
     new ResizeObserver(() => fit.fit()).observe(parent);
   }
 

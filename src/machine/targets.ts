@@ -10,6 +10,8 @@ import type { TenderClass } from './tender.ts';
 export interface TargetRow extends Pick<EngineConfig, 'mode' | 'deviceWindow'> {
   /** The memory size is a multiple of this. */
   readonly memoryStep: number;
+  /** Its bindings use less than a guest can have, so it loses nothing if more was asked for. */
+  readonly ignoresExcessMemory?: true;
   /** Solo5's tender for it dies of SIGINT and SIGTERM, and does not exit with a message. */
   readonly diesOfSignals: boolean;
   loadTender(): Promise<TenderClass>;

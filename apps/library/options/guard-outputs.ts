@@ -27,16 +27,23 @@ function isFolder(path: string): boolean {
 export function guardOutputs(
   imagePath: string | undefined,
   { devices, trace, profile, record, dumpcore }: Settings,
-  ...others: (string | undefined)[]
+  { report, snapshot }: { readonly report?: string; readonly snapshot?: string } = {},
 ): void {
   if (dumpcore !== undefined && !isFolder(dumpcore))
     throw badOption(`${printable(dumpcore)} is not a folder; create it, to receive core files`);
   const captures = devices.map((device) => device.type === 'NET_BASIC' && device.pcap);
   const precious = [imagePath, ...devices.map(({ source }) => source)].filter((path) => typeof path === 'string');
-  for (const output of [trace?.path, profile, record, ...others, ...captures].filter(
+  const outputs = [trace?.path, profile, record, report, snapshot, ...captures].filter(
     (path) => typeof path === 'string',
-  )) {
-    if (!isWindowsPipe(output) && precious.some((path) => identityOf(path) === identityOf(output)))
+  );
+  const usesOf = (paths: readonly string[], path: string): number =>
+    isWindowsPipe(path) ? 0 : paths.filter((other) => identityOf(other) === identityOf(path)).length;
+  for (const output of outputs) {
+    if (usesOf(precious, output) > 0)
       throw badOption(`writing to ${printable(output)} would destroy the guest's image or disk; choose another file`);
+    if ((output === record || output === snapshot) && usesOf(outputs, output) > 1)
+      throw badOption(
+        `${printable(output)} is given for two outputs, and one would spoil the other; choose another file`,
+      );
   }
 }

@@ -82,7 +82,7 @@ export const checkPublications = listOf((value, name): PublishedPort => {
 
 const MAX_MTU = 0xffff;
 /** The size of packet that every IPv4 host must take. */
-const MIN_GATEWAY_MTU = 576;
+export const MIN_GATEWAY_MTU = 576;
 
 /** The gateway is stricter than other networks. */
 export function checkGatewayMtu(mtu: number): void {
@@ -180,10 +180,14 @@ export const NETWORK_OPTIONS = {
   },
 } as const satisfies Table;
 
+/** The type of network that each of these is for. On another it is ignored, whatever its value. */
+const OWNERS: Readonly<Record<string, string | undefined>> = { subnet: 'user', publish: 'user', fd: 'fd' };
+
 export function checkNetwork(name: string, value: unknown, nameOf: (key?: string) => string): CheckedNetwork {
   const given = typeof value === 'string' ? parseSource(value) : value;
   if (!isObject(given)) throw wrongType(nameOf(), 'a string or an object');
-  const { type, mac = randomMac(), mtu, pcap, ...options } = checkTable(NETWORK_OPTIONS, given, nameOf);
+  const isIgnored = (key: string): boolean => key in OWNERS && OWNERS[key] !== given.type;
+  const { type, mac = randomMac(), mtu, pcap, ...options } = checkTable(NETWORK_OPTIONS, given, nameOf, isIgnored);
   const needed = <Value>(key: string, member: Value | undefined, what: string): Value => {
     if (member === undefined || member === '') throw badOption(`${nameOf(key)} is missing; give ${what}`);
     return member;

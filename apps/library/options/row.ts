@@ -100,6 +100,7 @@ export function checkTable<Rows extends Table>(
   rows: Rows,
   given: Readonly<Record<string, unknown>>,
   nameOf: (key: string) => string,
+  isIgnored?: (key: string) => boolean,
 ): Checked<Rows> {
   const keys = Object.keys(rows);
   const unknown = Object.keys(given).find((key) => !keys.includes(key));
@@ -109,7 +110,7 @@ export function checkTable<Rows extends Table>(
       `${nameOf(unknown)} is not an option; ${meant ? `did you mean ${meant}?` : `use ${keys.join(', ')}`}`,
     );
   }
-  const present = keys.filter((key) => given[key] !== undefined);
+  const present = keys.filter((key) => given[key] !== undefined && !isIgnored?.(key));
   // The caller's values enter here, each through the check that gives its key its type.
   return Object.fromEntries(present.map((key) => [key, rows[key].check(given[key], nameOf(key))])) as Checked<Rows>;
 }

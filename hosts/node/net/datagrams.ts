@@ -9,10 +9,12 @@ import type {
   Listener,
 } from '../../../src/devices/net/user/host-network.ts';
 import type { Family } from '../../../src/devices/net/user/ip.ts';
+import { isPlainNode } from '../koffi.ts';
 import { familyOfText, isWildcard, wildcardOf } from './address-text.ts';
 import { failureOf } from './failure.ts';
 import { LinuxDatagrams } from './linux-datagrams.ts';
 import { NodeDatagrams } from './node-datagrams.ts';
+import { SharedPort } from './shared-port.ts';
 import { type SocketCalls, socketCalls } from './socket-calls.ts';
 
 type OnClientData = (data: Uint8Array, client: Client) => void;
@@ -29,7 +31,10 @@ function attempt(open: () => DatagramSocket): DatagramSocket | Failure {
 
 export function openUdp(family: Family, events: DatagramEvents): DatagramSocket | Failure {
   const calls = socketCalls();
-  return attempt(() => (calls ? new LinuxDatagrams(calls, 'udp', family, events) : new NodeDatagrams(family, events)));
+  if (calls) return attempt(() => new LinuxDatagrams(calls, 'udp', family, events));
+  // On Windows, libuv passes over the news of a closed port.
+  const canHear = process.platform !== 'win32' && isPlainNode();
+  return attempt(() => new (canHear ? SharedPort : NodeDatagrams)(family, events));
 }
 
 export function openEcho(family: Family, events: DatagramEvents): DatagramSocket | Failure {

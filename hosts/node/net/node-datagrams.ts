@@ -6,14 +6,15 @@ import { openSockets } from './descriptors.ts';
 import { failureOf } from './failure.ts';
 
 /** How many datagrams may wait on one socket. */
-const MAX_UNSENT = 256;
+export const MAX_UNSENT = 256;
 
-/** One of Node's UDP sockets, which every host has. It does not hear of closed ports. */
+/** One of Node's UDP sockets, which every host has. It hears of a closed port only if it is connected. */
 export class NodeDatagrams implements DatagramSocket {
   readonly #socket: Socket;
   readonly #events: DatagramEvents;
   #unsent = 0;
   #latest: [Endpoint, Uint8Array] | undefined;
+  #isConnected = false;
   #closed = false;
 
   constructor(family: Family, events: DatagramEvents, reuseAddr = false) {
@@ -29,15 +30,15 @@ export class NodeDatagrams implements DatagramSocket {
     });
   }
 
-  /** Resolves to the port. A socket that cannot be bound is closed. */
+  /** Resolves to the port. */
   async bind(at: Endpoint): Promise<number> {
-    try {
-      await once(this.#socket.bind({ ...at, exclusive: true }), 'listening');
-    } catch (error) {
-      this.close();
-      throw error;
-    }
+    await this.#reach('listening', () => this.#socket.bind({ ...at, exclusive: true }));
     return this.#socket.address().port;
+  }
+
+  async connect({ address, port }: Endpoint): Promise<void> {
+    await this.#reach('connect', () => this.#socket.connect(port, address));
+    this.#isConnected = true;
   }
 
   /** Closes it, and waits until its port is free, which takes Deno a turn. */
@@ -51,10 +52,12 @@ export class NodeDatagrams implements DatagramSocket {
     if (this.#closed || this.#unsent >= MAX_UNSENT) return false;
     this.#unsent++;
     this.#latest = [to, data];
-    this.#socket.send(data, to.port, to.address, (error) => {
+    const onSent = (error: Error | null): void => {
       this.#unsent--;
       if (error && !this.#closed) this.#events.onFailure(failureOf(error), to, data);
-    });
+    };
+    if (this.#isConnected) this.#socket.send(data, onSent);
+    else this.#socket.send(data, to.port, to.address, onSent);
     return true;
   }
 
@@ -65,5 +68,16 @@ export class NodeDatagrams implements DatagramSocket {
     // Node sends a datagram some ticks after it is asked to, and drops it if the socket has closed by then.
     if (this.#unsent > 0) setImmediate(() => this.#socket.close());
     else this.#socket.close();
+  }
+
+  /** A socket that cannot get there is closed. */
+  async #reach(state: 'listening' | 'connect', start: () => void): Promise<void> {
+    try {
+      start();
+      await once(this.#socket, state);
+    } catch (error) {
+      this.close();
+      throw error;
+    }
   }
 }

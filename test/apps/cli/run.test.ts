@@ -30,6 +30,10 @@ test.for([
   expect(stdout).toContain(`memory size ${megabytes * 2 ** 20}`);
 });
 
+test('a virtio guest may be given more memory than it can use, as under QEMU', async () => {
+  expect(await tender('run', '--mem=8192', guestImage('test_info', 'virtio'))).toMatchObject({ status: 0, stderr: '' });
+});
+
 test('-p 80 picks a port and prints the address to open', async () => {
   const server = start(tenderCommand('run', '-p', '80', guestImage('test_http')));
   const [, url] = await server.printed(/open (\S+)\n/);

@@ -123,7 +123,8 @@ test('style sheets that import each other end in a message', async () => {
 });
 
 test('what a guest prints stays text, and a flood is shown to its end', async () => {
-  await pick('test_hello', '<img id=printed src=x>\x1b]0;title\x07');
+  const endless = [...'ILMSTZb'].map((final) => `x\x1b[2000000000${final}`).join('');
+  await pick('test_hello', `${endless}<img id=printed src=x>\x1b]0;title\x07`);
   await press('Run');
   await shows('#terminal', '<img id=printed src=x>');
   expect([await page.locator('#printed').count(), await page.title()]).toEqual([0, 'test_hello.hvt · ts-tender']);

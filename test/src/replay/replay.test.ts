@@ -96,6 +96,7 @@ test('what cannot be recorded is refused', async () => {
   const attempt = (options) => expect(boot(image, { block: { storage: disk }, record, ...options })).rejects;
   await attempt({ engine: 'process' }).toThrow("its runs cannot be repeated; use engine: 'jit'");
   await attempt({ gdb: { port: 0 } }).toThrow('debug the replay');
+  await attempt({ executableHeap: true }).toThrow('a run with an executable heap cannot be repeated');
   await attempt({ record: disk }).toThrow('would destroy');
   await expect(replay(sample('1-x86_64-hvt.rec'), { memory: 8 } as object)).rejects.toThrow(
     "replay's memory is not an option",

@@ -140,6 +140,11 @@ test('devices are attached anew, and must be like the old ones', async () => {
   expect(clone.engine).toBe('jit');
 });
 
+test('@user refuses a guest whose MTU is too small for it', async () => {
+  const saved = forge(sample('1-x86_64-hvt.snap'), 'MACH', ({ devices }) => Object.assign(devices[0], { mtu: 24 }));
+  await expect(resume(saved, { publish: [80] })).rejects.toThrow('knows an MTU of 24, and @user needs 576');
+});
+
 test("a clone's gateway keeps clear of the connections that the guest remembers", async () => {
   const sourcePort = async () => {
     const pcap = joinPath(scratchFolder(), 'frames.pcap');
@@ -192,6 +197,11 @@ describe('the command line', () => {
       [[`--block=${disk}`, `--snapshot=${disk}/x`, '--snapshot-when=x', image], 'choose another path'],
       [[`--block=${disk}`, `--snapshot=${snapshot}`, '--snapshot-when=(', image], 'cannot read --snapshot-when'],
       [[`--block=${disk}`, `--snapshot=${snapshot}`, image], 'add --snapshot-when'],
+      [[`--block=${disk}`, `--snapshot=${snapshot}`, '--snapshot-when=x', '--gdb-port=0', image], 'under gdb'],
+      [
+        [`--block=${disk}`, `--snapshot=${snapshot}`, '--snapshot-when=x', `--record=${snapshot}`, image],
+        'two outputs',
+      ],
       [[snapshot], 'it is a snapshot, not an image'],
       [['resume', image], 'it is an image, not a snapshot'],
       [['resume', '--mem=8', snapshot], '--mem was settled'],

@@ -17,3 +17,8 @@ test.for([
   const error = { code: 'BAD_OPTION', message: expect.stringContaining(words) };
   expect(() => checkNetwork('service', { type: 'user', ...options }, String)).toThrow(expect.objectContaining(error));
 });
+
+test("another type of network ignores @user's settings, whatever they are", () => {
+  const options = { type: 'frames', subnet: 'none', publish: [{ guestPort: 0 }], fd: -1 };
+  expect(checkNetwork('service', options, String).source).toEqual({ kind: 'frames' });
+});

@@ -27,7 +27,7 @@ const echoClient = (address: string, port: number, sizes = [0, 1, 1452, 1473, 65
     })`);
 
 // Without koffi, Linux has only what Node offers on every host.
-describe.for([{ koffi: true }, { koffi: false }])('with %o', ({ koffi }) => {
+describe.for([{ koffi: true }, { koffi: 'as on Bun' }, { koffi: 'as on macOS' }])('with %o', ({ koffi }) => {
   test('datagrams of every size come back, outbound and published', async (context) => {
     const publish = ['127.0.0.1', '::1'].map((address) => ({ address, port: 7007, guestPort: ECHO, protocol: 'udp' }));
     const { inHost, inGuest, serveInGuest, stop } = await linuxNetwork(context, { koffi, publish, ipv6: true });
@@ -77,7 +77,12 @@ describe.for([{ koffi: true }, { koffi: false }])('with %o', ({ koffi }) => {
       const { inHost, serveInGuest } = await linuxNetwork(context, { koffi, publish, ipv6: true });
       // An IPv6 client must still reach a server that has only IPv4.
       await serveInGuest('0.0.0.0');
-      const asked = [SERVER, OTHER_SERVER, ...(koffi ? ['127.0.0.2'] : []), ...(address === '::' ? [SERVER_6] : [])];
+      const asked = [
+        SERVER,
+        OTHER_SERVER,
+        ...(koffi === true ? ['127.0.0.2'] : []),
+        ...(address === '::' ? [SERVER_6] : []),
+      ];
       for (const own of asked) {
         const client = `const s = dgram.createSocket('${typeOf(own)}').bind(0, '${own.includes(':') ? '::1' : '127.0.0.1'}');
         s.on('message', (_, from) => { console.log(from.address, from.port); s.close(); }).send('?', 7007, '${own}')`;
@@ -103,15 +108,18 @@ describe.for([{ koffi: true }, { koffi: false }])('with %o', ({ koffi }) => {
   });
 });
 
-test('a closed port says so, as it does without a gateway', async (context) => {
-  const { inHost, inGuest } = await linuxNetwork(context, { ipv6: true });
-  for (const server of [SERVER, SERVER_6]) {
-    for (const from of [inHost, inGuest]) {
-      expect((await from(...echoClient(server, CLOSED, [1]))).stdout).toBe('ECONNREFUSED\n');
-      expect((await from(...curl(`${server.includes(':') ? `[${server}]` : server}:${CLOSED}`))).status).toBe(7);
+test.for([true, 'as on macOS'])(
+  'a closed port says so, as it does without a gateway: koffi %s',
+  async (koffi, context) => {
+    const { inHost, inGuest } = await linuxNetwork(context, { koffi, ipv6: true });
+    for (const server of [SERVER, SERVER_6]) {
+      for (const from of [inHost, inGuest]) {
+        expect((await from(...echoClient(server, CLOSED, [1]))).stdout).toBe('ECONNREFUSED\n');
+        expect((await from(...curl(`${server.includes(':') ? `[${server}]` : server}:${CLOSED}`))).status).toBe(7);
+      }
     }
-  }
-});
+  },
+);
 
 test('pings pass where the host allows them, and are refused where it does not', async (context) => {
   need(context, program('ping'));

@@ -24,8 +24,9 @@ const {
 const { fd } = openTap(process.argv[2]);
 const posix = loadPosix('HOST_FAILURE', 'this test');
 const { poll } = loadKoffi('HOST_FAILURE', 'this test').node;
-// The gateway takes this for a runtime on which it must do without koffi.
-if (!koffi) Object.assign(process.versions, { bun: 'none' });
+// The gateway does without koffi on another runtime, and on another kind of host.
+if (koffi === 'as on Bun') Object.assign(process.versions, { bun: 'none' });
+if (koffi === 'as on macOS') Object.defineProperty(process, 'arch', { value: 'unknown' });
 const harm = { lost: 0, reordered: 0 };
 
 /** Loses some frames, and holds others back until later ones have overtaken them. */
