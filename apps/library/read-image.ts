@@ -27,7 +27,8 @@ export function pathOf(source: string | URL, noun = 'image'): string {
 }
 
 export function readImage(source: ImageSource): ImageFile {
-  if (ArrayBuffer.isView(source)) return { bytes: source, name: 'the image' };
+  if (ArrayBuffer.isView(source))
+    return { bytes: new Uint8Array(source.buffer, source.byteOffset, source.byteLength), name: 'the image' };
   const path = pathOf(source);
   return { bytes: readImageFile(path), name: path, path };
 }

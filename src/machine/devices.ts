@@ -34,6 +34,8 @@ export function sleepOn(
 /** A machine's open devices, by handle. The tender trusts these, never the guest's copy of the manifest. */
 export interface Devices {
   readonly clock: Clock;
+  /** For a reader other than the guest, where `clock` takes note of each reading. */
+  readonly quietClock?: Clock;
   readonly console: ConsoleDevice;
   readonly doorbell: Doorbell;
   readonly nets: ReadonlyMap<number, NetDevice>;

@@ -65,6 +65,7 @@ export class Recorder implements Harness {
     return {
       ...real,
       clock: { monotonic: timed(Event.MONOTONIC, real.clock.monotonic), wall: timed(Event.WALL, real.clock.wall) },
+      quietClock: real.clock,
       console: this.#console(real.console),
       nets: new Map(Array.from(real.nets, ([handle, net]) => [handle, this.#net(handle, net)])),
       blocks: new Map(Array.from(real.blocks, ([handle, device]) => [handle, block(handle, device)])),

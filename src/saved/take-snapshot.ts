@@ -25,7 +25,7 @@ async function takeSnapshot(scene: Scene): Promise<Uint8Array | undefined> {
   // This also halts a native guest, so it comes before the memory.
   const hidden = continuation.save();
   if (!hidden) return undefined;
-  const clock = devices.clock.monotonic();
+  const clock = (devices.quietClock ?? devices.clock).monotonic();
   const registers = Object.fromEntries(
     SAVED_REGISTERS[image.architecture].map((name) => [name, engine.registers.get(name)]),
   );

@@ -14,6 +14,7 @@ import { ENGINES } from '../engines.ts';
 import { identify } from '../launch.ts';
 import { chooseMemorySize } from '../memory-size.ts';
 import { checkOptions } from '../options/check.ts';
+import { checkDeclared } from '../options/devices.ts';
 import { guardOutputs } from '../options/guard-outputs.ts';
 import { checkObject, checkTable, isObject } from '../options/row.ts';
 import { inLibraryWords } from '../options/spelling.ts';
@@ -35,7 +36,9 @@ const OPTIONS = {
 };
 
 function lanOf(parts: Parts, name: string, value: unknown): { lan: Lan; mac: unknown } {
-  const { network = value, mac } = isObject(value) ? value : {};
+  const nameOf = (key: string): string => printable(`net.${name}.${key}`);
+  const isWrapped = isObject(value) && 'network' in value;
+  const { network = value, mac } = isWrapped ? checkTable({ network: LATER, mac: LATER }, value, nameOf) : {};
   const lan = parts.lans.get(network);
   if (lan) return { lan, mac };
   throw badOption(
@@ -61,6 +64,7 @@ export async function assembleSimulated(
   const given = checkTable(OPTIONS, checkObject(options, 'options'), (key) => `a simulated guest's ${printable(key)}`);
   const [lans, disks] = [new Map<string, Lan>(), new Map<string, Disk>()];
   const net = Object.entries(given.net ?? {}).map(([name, value]) => {
+    checkDeclared(image.devices, 'NET_BASIC', name);
     const { lan, mac = formatMac(new SeededRandom(parts.seed, `${name} of ${guest.rank}`).mac()) } = lanOf(
       parts,
       name,
@@ -70,6 +74,7 @@ export async function assembleSimulated(
     return [name, { type: 'frames', mac }];
   });
   const block = Object.entries(given.block ?? {}).map(([name, value]) => {
+    checkDeclared(image.devices, 'BLOCK_BASIC', name);
     const { disk, ...backing } = parts.disks.get(value) ?? {};
     if (!disk) throw badOption(`block.${printable(name)} is not a disk of this simulation; give it a disk()`);
     disks.set(name, disk);

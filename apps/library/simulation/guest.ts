@@ -115,7 +115,7 @@ export class GuestRunner implements Runner {
     const pattern = asRegExp(wanted);
     const given = checkObject(options, "waitFor's second argument");
     const { timeout = Infinity } = checkTable(
-      { timeout: { check: checkDuration } },
+      { timeout: { check: (value, name) => (value === Infinity ? value : checkDuration(value, name)) } },
       given,
       (key) => `waitFor's ${printable(key)}`,
     );

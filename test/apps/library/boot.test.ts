@@ -31,6 +31,7 @@ test('waitFor rejects when the guest ends first, and quotes it', async () => {
 
 test.for([
   ['BAD_IMAGE', new Uint8Array(9), {}],
+  ['BAD_IMAGE', new DataView(new ArrayBuffer(9)), {}],
   ['BAD_OPTION', 42, {}],
   ['BAD_OPTION', hello, { mem: 2 }],
   ['BAD_OPTION', hello, { signal: {} }],

@@ -52,6 +52,18 @@ describe.for(PLATFORMS)('$architecture $target', ({ architecture, target }) => {
   });
 });
 
+test.for(['hvt', 'spt'])('nothing that only looks at an %s guest gets into its recording', async (target) => {
+  const [record, trace, profile, pcap] = Array.from({ length: 4 }, scratchRecording);
+  const net = { service: { type: 'user', publish: [80], pcap } } as const;
+  const server = await boot(guestImage('test_http', target), { net, record, trace, profile });
+  for (let round = 0; round < 2; round++) {
+    await server.snapshot();
+    await (await fetch(server.url(80))).text();
+  }
+  await server.stop();
+  expect(await replayed(record)).toEqual(await finished(server, ['the recording ends where its guest was stopped']));
+});
+
 test('a guest that hung replays up to its timeout, and a file that was there becomes private', async () => {
   const record = scratchRecording();
   writeFileSync(record, '', { mode: 0o644 });

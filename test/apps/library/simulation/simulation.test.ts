@@ -31,7 +31,7 @@ describe.for(PLATFORMS)('$architecture $target', ({ architecture, target }) => {
     expect([Math.floor(sim.now / 1000), lines(guest.output)]).toEqual([20, 20]);
     await expect(guest.waitFor('never', { timeout: 5000 })).rejects.toThrow('within 5000 virtual ms');
     expect([(await guest.exited).kind, lines(guest.output), Math.floor(sim.now / 1000)]).toEqual(['exit', 3600, 3600]);
-    await expect(guest.waitFor('never')).rejects.toMatchObject({ code: 'GUEST_ENDED' });
+    await expect(guest.waitFor('never', { timeout: Infinity })).rejects.toMatchObject({ code: 'GUEST_ENDED' });
   });
 
   test('a guest is killed, and boots again on what it had written, which can fail', async () => {
@@ -108,6 +108,8 @@ test('what is real or wrong is refused, and what a listener throws comes out', a
   const boot = (options) => expect(sim.boot(guestImage('test_ping'), options)).rejects;
   await boot({ net: { service0: '@user' } }).toThrow('gets no real one');
   await boot({ net: { service0: simulation(6).network() } }).toThrow('not a network of this simulation');
+  await boot({ net: { service: sim.network() } }).toThrow('did you mean service0?');
+  await boot({ net: { service0: { network: sim.network(), pcap: 'x' } } }).toThrow('pcap is not an option');
   await boot({ publish: [80] }).toThrow('publish is not an option');
   await boot({}).toThrow('add net: { service0: simulation.network() }');
   expect(() => sim.network({ loss: 2 })).toThrow('give a number from 0 to 1');
