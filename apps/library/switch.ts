@@ -1,6 +1,6 @@
 import type { FrameLink } from '../../src/devices/net/frame-link.ts';
+import { ETHERNET_HEADER } from '../../src/devices/net/net-device.ts';
 
-const ETHERNET_HEADER = 14;
 /** A guest can invent addresses without end, so a full table starts afresh. */
 const MAX_ADDRESSES = 4096;
 

@@ -116,7 +116,8 @@ export class Workbench {
     });
     showState('running', 'Running');
     // On a phone, it is below the settings.
-    byId('stage', HTMLElement).scrollIntoView({ block: 'nearest' });
+    const stage = byId('stage', HTMLElement);
+    if (stage.offsetTop > this.#form.offsetTop) stage.scrollIntoView({ block: 'nearest' });
     this.#setRunning({ guest, over: this.#awaitEnd(guest) });
     void this.#console.show(guest.console);
     followFigures(guest);

@@ -6,7 +6,7 @@ import type { AddressRange, GuestMemory, MemoryLayout } from '../memory/memory.t
 /** The boot info, the manifest and the command line. */
 const BOOT_DATA: AddressRange = { start: FIRST_MAPPED_ADDRESS, end: 2 * FIRST_MAPPED_ADDRESS };
 const LONGEST_RUN = 64 * MIB;
-export const PAGE_WORDS: number = PAGE_SIZE / 4;
+const PAGE_WORDS = PAGE_SIZE / 4;
 export const ZERO_PAGE: Int32Array = new Int32Array(PAGE_WORDS);
 
 /** Text is not among them, so an engine's patches to it are left behind. */

@@ -1,8 +1,8 @@
 import { hexOfBytes } from '../bytes.ts';
+import { ETHERNET_HEADER } from '../devices/net/net-device.ts';
 import type { SeededRandom } from './seeded-random.ts';
 import type { TimedNet, VirtualGuest } from './virtual-guest.ts';
 
-const ETHERNET_HEADER = 14;
 /** On their way to one guest, or waiting for it. Later ones are dropped. */
 const MOST_QUEUED = 4096;
 

@@ -1,8 +1,9 @@
-import { chmodSync, lstatSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { chmodSync, lstatSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { packageFile } from '../../../hosts/node/package-files.ts';
 import { reasonOf, TenderError } from '../../../src/errors.ts';
 import { printable } from '../../../src/text.ts';
+import { makeFolder } from '../make-folder.ts';
 import { shellQuoted } from './shell.ts';
 
 /** What each launcher puts before its own arguments. */
@@ -25,7 +26,7 @@ export function writeLaunchers(folder: string): string[] {
   if (process.platform === 'win32')
     throw refuse('launchers are POSIX scripts; run "ts-tender hvt" and the others directly');
   try {
-    mkdirSync(folder, { recursive: true });
+    makeFolder(folder);
     const taken = Object.keys(COMMANDS).filter((name) => isForeign(join(folder, name)));
     if (taken.length > 0) throw refuse(`ts-tender did not write ${taken.join(', ')} there; choose another folder`);
     return Object.entries(COMMANDS).map(([name, words]) => replace(join(folder, name), launcher(name, words)));

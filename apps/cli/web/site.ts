@@ -1,16 +1,19 @@
-import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { packageFile } from '../../../hosts/node/package-files.ts';
 import { readSavedFile } from '../../../hosts/node/saved-file.ts';
 import { utf8 } from '../../../src/bytes.ts';
 import { badOption, reasonOf, TenderError } from '../../../src/errors.ts';
+import { badImage } from '../../../src/image/elf.ts';
 import { identifyImage } from '../../../src/machine/targets.ts';
 import { formatOf } from '../../../src/saved/formats.ts';
 import { decodeSnapshot } from '../../../src/saved/snapshot-file.ts';
 import { printable } from '../../../src/text.ts';
+import { engineNamed } from '../../library/engines.ts';
 import { readImage } from '../../library/read-image.ts';
 import { TARGETS } from '../../library/targets.ts';
 import { EXAMPLES, examplePath, OWN_IMAGE } from '../../page/site-files.ts';
+import { makeFolder } from '../make-folder.ts';
 
 /** Files by their paths, which have forward slashes. */
 export type Site = ReadonlyMap<string, Uint8Array>;
@@ -26,7 +29,12 @@ function readChecked(path: string): Uint8Array {
     return bytes;
   }
   const snapshot = readSavedFile(name);
-  decodeSnapshot(snapshot, name, TARGETS);
+  const { engine } = decodeSnapshot(snapshot, name, TARGETS);
+  if (engineNamed(engine)?.emulates === false)
+    throw badImage(
+      name,
+      `it was taken on the ${engine} engine, which a browser lacks; take it again with --engine=jit`,
+    );
   return snapshot;
 }
 
@@ -55,7 +63,7 @@ export function writeSite(site: Site, folder: string): void {
       rmSync(join(folder, OWN_IMAGE), { force: true });
     // The page goes first, so that an export that was cut short is known as one.
     for (const path of new Set(['index.html', ...site.keys()])) {
-      mkdirSync(dirname(join(folder, path)), { recursive: true });
+      makeFolder(dirname(join(folder, path)));
       writeFileSync(join(folder, path), site.get(path) ?? '');
     }
   } catch (error) {

@@ -1,3 +1,4 @@
+export const ETHERNET_HEADER = 14;
 export const DEFAULT_MTU = 1500;
 /** The largest MTU, an Ethernet header and a VLAN tag. A longer frame is dropped. */
 export const MAX_FRAME = 0xffff + 18;

@@ -1,5 +1,6 @@
 import { viewOf } from '../../../bytes.ts';
 import type { FrameLink } from '../frame-link.ts';
+import { ETHERNET_HEADER } from '../net-device.ts';
 import { isGuestAddress, parseSubnet, type Subnet } from './addresses.ts';
 import { receiveArp } from './arp.ts';
 import { Deadline } from './deadline.ts';
@@ -12,7 +13,6 @@ import { Neighbour } from './neighbour.ts';
 import {
   type DroppedFrames,
   ETHER_TYPE,
-  ETHERNET_HEADER,
   hasValidChecksum,
   type Packet,
   PROTOCOL,

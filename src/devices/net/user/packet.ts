@@ -1,7 +1,7 @@
+import { ETHERNET_HEADER } from '../net-device.ts';
 import { checksum, pseudoHeader } from './checksum.ts';
 import { type Address, readIpv6, writeAddress } from './ip.ts';
 
-export const ETHERNET_HEADER = 14;
 export const MAX_PACKET = 0xffff;
 export const ETHER_TYPE = { ipv4: 0x0800, arp: 0x0806, ipv6: 0x86dd } as const;
 export const PROTOCOL = { icmp: 1, tcp: 6, udp: 17, fragment: 44, icmp6: 58 } as const;

@@ -1,12 +1,12 @@
 import { viewOf } from '../../../bytes.ts';
 import type { FrameLink } from '../frame-link.ts';
+import { ETHERNET_HEADER } from '../net-device.ts';
 import { BROADCAST, isUnicast, type Subnet } from './addresses.ts';
 import type { HostNetwork, Timers } from './host-network.ts';
 import type { Address } from './ip.ts';
 import {
   type DroppedFrames,
   ETHER_TYPE,
-  ETHERNET_HEADER,
   FRAGMENT_HEADER,
   type Fragment,
   headerLength,

@@ -3,7 +3,8 @@ import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { get } from 'node:http';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { guestImage, scratchFolder } from '../../../support/paths.ts';
+import { forge } from '../../../src/saved/chunks.ts';
+import { guestImage, ROOT, scratchFolder } from '../../../support/paths.ts';
 import { start, tender, tenderCommand } from '../../../support/processes.ts';
 
 const hello = guestImage('test_hello');
@@ -20,6 +21,18 @@ test('serves the page and its image on loopback, and nothing else', async () => 
     status: 1,
     stderr: expect.stringMatching(/^.*it is in use.*\n$/),
   });
+});
+
+test('a snapshot that no browser can resume is refused, and so is a folder that cannot be made', async () => {
+  const [snapshot, site] = ['native.snap', 'site'].map((name) => join(scratchFolder(), name));
+  const sample = readFileSync(join(ROOT, 'test/src/saved/samples/1-x86_64-hvt.snap'));
+  writeFileSync(
+    snapshot,
+    forge(sample, 'STAT', (state) => Object.assign(state, { engine: 'process' })),
+  );
+  expect((await tender('web', '--out', site, snapshot)).stderr).toContain('take it again with --engine=jit');
+  if (process.platform === 'linux')
+    expect((await tender('web', '--out=/proc/site')).stderr).toContain('cannot write to');
 });
 
 test('an export replaces an earlier one, and no file of anyone else', async () => {
