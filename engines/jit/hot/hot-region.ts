@@ -116,7 +116,7 @@ class HotRegion {
     }
     if (limits.length > 0) builder.guard(i32.ltS(limits.reduce(i32.or), 0), root.block.address, 0);
     builder.checkStack(root.block.address);
-    builder.add(this.#checks.arrive(top, builder.checkedRegisters(), 1));
+    builder.add(this.#checks.arrive(top, builder, 1));
     return { ...createPart(), path: builder.statements };
   }
 
@@ -227,7 +227,7 @@ class HotRegion {
   #follow(builder: PathBuilder, from: Node, { address, depth, node }: Edge): void {
     const part: Part | undefined = node && this.#nests.get(node)?.part;
     if (part !== undefined)
-      builder.add(this.#checks.arrive(part, builder.checkedRegisters(), this.#graph.frequencyOf(from)));
+      builder.add(this.#checks.arrive(part, builder, this.#graph.frequencyOf(from)));
     else if (node !== undefined) this.#build(builder, node);
     else builder.add({ kind: 'jump', target: i64.const(address), returnAddress: 0, site: 0, depth });
   }

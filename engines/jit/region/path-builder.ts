@@ -2,8 +2,8 @@ import { RETRY_ROUTE } from '../exits.ts';
 import type { DataAccess, DecodedInstruction, Emulation } from '../front-end.ts';
 import type { Register } from '../state.ts';
 import { i32, i64, splitOffset } from '../wasm/scalar.ts';
-import { loadNode } from '../wasm/storage.ts';
-import { coerce, isSameValue, Value } from '../wasm/value.ts';
+import { loadNode, mem, type Storage } from '../wasm/storage.ts';
+import { coerce, isSameValue, type Operand, Value } from '../wasm/value.ts';
 import { type AccessCheck, CheckedBase, type CheckedRegister, widen } from './access-checks.ts';
 import type { Guest } from './guest.ts';
 import { InstructionBuilder, type Location, SLOW_WORK_FUEL } from './instruction-builder.ts';
@@ -13,10 +13,18 @@ import type { Path, Step, Summary, Transfer } from './steps.ts';
 const DEEPEST_VALUE = 100;
 const MOST_PASSED = 8;
 
+interface StoredConstant {
+  readonly base: Value | undefined;
+  readonly offset: number;
+  readonly value: Value;
+}
+
 /** Turns instructions into a path, remembering along the way what is in each register and what has been checked. */
 export class PathBuilder extends InstructionBuilder<Step> {
   protected readonly guest: Guest;
   protected instruction: DecodedInstruction = { address: 0, next: 0 };
+  /** What was checked before the calls on this path. */
+  lostChecks: readonly CheckedRegister[] = [];
   /** By register, as of the start of the instruction. */
   #values: (Value | undefined)[] = [];
   /** The flags whose values depend on a lazy fetch. */
@@ -26,6 +34,8 @@ export class PathBuilder extends InstructionBuilder<Step> {
   #inherited: readonly CheckedRegister[];
   /** The latest conditions that guards have found false. */
   #passed: readonly Value[] = [];
+  /** The constants, such as return addresses, that memory is sure to hold. All have one base. */
+  #stored: readonly StoredConstant[] = [];
   /** Where the steps of the instruction go when they are not within a `when`. */
   #outermost: Path = this.statements;
   #block = 0;
@@ -56,7 +66,9 @@ export class PathBuilder extends InstructionBuilder<Step> {
   add(step: Step): void {
     this.statements.push(step);
     if (step.kind === 'call' || step.kind === 'emulate') {
+      this.lostChecks = [...this.lostChecks.slice(-MOST_PASSED), ...this.checkedRegisters()];
       this.#values = [];
+      this.#stored = [];
       this.#checks = [];
       this.#passed = [];
       this.#inherited = [];
@@ -119,6 +131,8 @@ export class PathBuilder extends InstructionBuilder<Step> {
     const inherited = this.#inherited;
     const outermost = this.#outermost;
     const block = this.#block;
+    const stored = this.#stored;
+    const { lostChecks } = this;
     this.#values = values.slice();
     this.#checks = checks.slice();
     this.#outermost = [];
@@ -130,6 +144,8 @@ export class PathBuilder extends InstructionBuilder<Step> {
     this.#inherited = inherited;
     this.#outermost = outermost;
     this.#block = block;
+    this.#stored = stored;
+    this.lostChecks = lostChecks;
     return path;
   }
 
@@ -159,6 +175,35 @@ export class PathBuilder extends InstructionBuilder<Step> {
     if (right !== undefined) right.uses++;
     this.#summary = { kind: 'summary', recipe, left, right };
     this.#summarized = this.writes.length;
+  }
+
+  override load(storage: Storage, address: Value): Value {
+    const { base, offset } = splitOffset(address);
+    const known = storage === mem.i64 && this.#stored.find((one) => one.base === base && one.offset === offset);
+    if (!known) return super.load(storage, address);
+    this.probe(address, storage.size, 'read');
+    return known.value;
+  }
+
+  override store(storage: Storage, address: Value, value: Operand): void {
+    const { base, offset } = splitOffset(address);
+    const isApart = (one: StoredConstant): boolean =>
+      one.base === base && (one.offset >= offset + storage.size || one.offset + mem.i64.size <= offset);
+    const kept = this.#stored.filter(isApart).slice(-MOST_PASSED);
+    super.store(storage, address, value);
+    const isCertain = storage === mem.i64 && this.statements === this.#outermost;
+    if (isCertain && typeof value === 'object' && value.constant !== undefined) kept.push({ base, offset, value });
+    this.#stored = kept;
+  }
+
+  override repeat(body: () => Value): void {
+    this.#stored = [];
+    super.repeat(body);
+  }
+
+  protected override evaluate(value: Value): Value {
+    if (value.type === 'void' || value.form === 'call') this.#stored = [];
+    return super.evaluate(value);
   }
 
   nextAddress(): Value {
