@@ -1,25 +1,17 @@
 // A run's profile and code as bytes. All the code is in one module, where regions call one another directly.
-import { REGION } from './calls.ts';
 import { FIRST_SLOTS } from './dispatcher.ts';
-import type { HotCode } from './hot/hot-writer.ts';
 import type { Outline } from './hot/promotion.ts';
+import { addRegions, type SavedRegion } from './hot/relinking.ts';
 import { startModule } from './relays.ts';
 import { joinSections, splitSections } from './sections.ts';
 import { HANDLER } from './shapes.ts';
 import type { Signature } from './wasm/code.ts';
-import type { ModuleWriter } from './wasm/module-writer.ts';
-import { OP } from './wasm/opcodes.ts';
 
 /** A helper by its slot, or a handler by its key. */
 export interface SavedFunction {
   readonly number: number;
   readonly signature: Signature;
   readonly body: Uint8Array;
-}
-
-export interface SavedRegion {
-  readonly outline: Outline;
-  readonly code: HotCode;
 }
 
 export interface Saved {
@@ -48,8 +40,6 @@ interface Header {
 
 type RegionRow = [Outline, length: number, unlikely: readonly number[], links: readonly number[]];
 
-/** The bytes of `i32.const`, a padded number, and `call_indirect` with its type and table. */
-const LINK_SIZE = 8;
 const TEXT_CHUNK = 0x2000;
 
 /** ASCII only. */
@@ -65,31 +55,6 @@ function decodeJson<Value>(bytes: Uint8Array): Value {
   for (let start = 0; start < bytes.length; start += TEXT_CHUNK)
     text += Reflect.apply(String.fromCharCode, undefined, bytes.subarray(start, start + TEXT_CHUNK));
   return JSON.parse(text);
-}
-
-/** Rewrites a call or jump to a slot. With an `index`, it goes straight to that function. */
-function relink({ code }: ModuleWriter, place: number, slot: number, index: number | undefined): void {
-  const { bytes } = code;
-  const isTail = bytes[place] === OP.returnCall || bytes[place + 5] === OP.returnCallIndirect;
-  const indirect = [OP.i32Const, 0, 0, 0, 0, isTail ? OP.returnCallIndirect : OP.callIndirect, 0, 0];
-  if (index === undefined) bytes.set(indirect, place);
-  else bytes.fill(OP.nop, place, place + LINK_SIZE)[place] = isTail ? OP.returnCall : OP.call;
-  code.patch(place + 1, index ?? slot);
-}
-
-function addRegions(module: ModuleWriter, regions: readonly SavedRegion[], slots: Uint32Array): void {
-  const indices = new Map(regions.map(({ outline }, index) => [outline.root, module.nextFunction + index]));
-  for (const { outline, code } of regions) {
-    const { body, links, unlikely } = code;
-    module.code.append(body);
-    for (let index = 0; index < links.length; index += 2) {
-      const place = module.code.length - links[index];
-      const slot = links[index + 1];
-      if (slot === 0) module.code.patch(place + 1, module.nextFunction);
-      else relink(module, place, slot, indices.get(slots[slot]));
-    }
-    module.define(REGION, `hot ${outline.root.toString(16)}`, unlikely);
-  }
 }
 
 export function encodeCache(saved: Saved): Uint8Array<ArrayBuffer> {

@@ -1,21 +1,22 @@
 import { nowMs } from '../../src/time.ts';
-import type { Loaded, Saved, SavedRegion } from './cache-format.ts';
-import { ENTER } from './calls.ts';
+import type { Loaded, Saved } from './cache-format.ts';
 import type { Graph } from './hot/graph.ts';
 import { writeHotRegion } from './hot/hot-region.ts';
 import { Promotion } from './hot/promotion.ts';
 import type { Callee, Linker } from './linker.ts';
+import { present } from './present.ts';
 import { type Counts, RECORD } from './profile/counts.ts';
 import { Profile } from './profile/profile.ts';
 import { writeCarefulInstruction } from './region/careful.ts';
 import { fetchInstruction, type Guest } from './region/guest.ts';
-import { RELAYS, startModule } from './relays.ts';
+import { Regions } from './regions.ts';
+import { startModule } from './relays.ts';
 import type { Tuning } from './tuning.ts';
 import { ModuleWriter } from './wasm/module-writer.ts';
 import { FIELD } from './workspace.ts';
 
 /** A module costs more the more regions there are, so one takes along what is getting warm, up to this many instructions. */
-const BATCH_INSTRUCTIONS = 5000;
+const BATCH_INSTRUCTIONS = 20_000;
 const IDLE_BATCH_INSTRUCTIONS = 1000;
 /** A lower `hotAfter` asks for hot code at once, whatever it costs. */
 const PATIENT_FROM = 100;
@@ -35,7 +36,7 @@ export function warmAfter({ hotAfter }: Tuning): number {
   return Math.ceil(hotAfter / 4);
 }
 
-/** All translated code of one guest: what is translated when, and how the dispatcher finds it. */
+/** All translated code of one guest: what is translated when. */
 export class Translations {
   readonly linker: Linker;
   /** See `HotOptions`. */
@@ -49,27 +50,21 @@ export class Translations {
   readonly #counts: Counts;
   readonly #profile: Profile;
   readonly #promotion: Promotion;
-  /** Whether the regions' code is kept for the cache. */
-  readonly #isCached: boolean;
-  /** By address. A slot is reserved as soon as a region wants to call it. */
-  readonly #slots = new Map<number, number>();
+  readonly #regions: Regions;
   readonly #carefulSlots = new Map<number, number>();
-  readonly #regions = new Map<number, SavedRegion>();
   /** The runs that a block had from the cache, which are no reason to translate it now. */
   readonly #earlierRuns = new Map<number, number>();
   readonly #warm = new Set<number>();
   #smallRations = 0;
   #cached: Loaded | undefined = undefined;
 
-  constructor(guest: Guest, state: DataView, linker: Linker, counts: Counts, tuning: Tuning, isCached: boolean) {
+  constructor(guest: Guest, state: DataView, linker: Linker, counts: Counts, tuning: Tuning) {
     this.#guest = guest;
     this.#state = state;
     this.linker = linker;
     this.#counts = counts;
     this.#tuning = tuning;
-    this.#isCached = isCached;
-    state.setUint32(FIELD.hintsStart, guest.workspace.hintsStart, true);
-    state.setUint32(FIELD.hintsMask, guest.workspace.hintsMask, true);
+    this.#regions = new Regions(linker, state, guest.workspace);
     this.#isPatient = tuning.hotAfter >= PATIENT_FROM;
     this.#profile = new Profile(guest, counts);
     this.#promotion = new Promotion(this.#profile, this.#isPatient ? tuning.hotAfter / 2 : 0);
@@ -141,35 +136,24 @@ export class Translations {
   /** Its part of the cache. */
   contents(): Pick<Saved, 'counts' | 'slots' | 'regions'> {
     this.#readCachedRegions();
-    const slots = new Uint32Array(this.linker.regions.size);
-    for (const [address, slot] of this.#slots) slots[slot] = address;
-    const regions = [...this.#regions.values()].filter(({ code }) => code.isPortable);
-    return { counts: this.#counts.contents(warmAfter(this.#tuning)), slots, regions: () => regions };
+    return { counts: this.#counts.contents(warmAfter(this.#tuning)), ...this.#regions.contents() };
   }
 
-  /** Leaves the hints ready for the next set of translations. */
   discard(): void {
-    for (const address of this.#slots.keys()) this.#state.setUint16(this.#guest.workspace.hintFor(address), 0, true);
+    this.#regions.discard();
   }
 
   /** Takes the profile and the regions of an earlier run. */
   restore(cached: Loaded, functions: readonly Callee[]): void {
-    const { linker } = this;
     const counts = this.#counts;
-    const { slots, roots } = cached;
     this.#cached = cached;
     counts.restore(cached.counts);
-    for (let slot = 0; slot < slots.length; slot++) if (slots[slot] !== 0) this.#slots.set(slots[slot], slot);
-    const present = new Set(roots);
-    for (const [address, slot] of this.#slots) {
-      if (present.has(address)) continue;
-      linker.regions.table.set(slot, linker.functionOf(ENTER));
+    for (const address of this.#regions.restore(cached, functions)) {
       const record = counts.findBlock(address);
       if (record === 0 || counts.get(record, RECORD.slot) === 0) continue;
       counts.set(record, RECORD.slot, 0);
       counts.set(record, RECORD.countdown, warmAfter(this.#tuning));
     }
-    for (const [index, region] of functions.entries()) this.#publish(roots[index], region);
   }
 
   get #caution(): number {
@@ -177,10 +161,9 @@ export class Translations {
   }
 
   #readCachedRegions(): void {
-    for (const region of this.#cached?.regions() ?? []) {
-      this.#regions.set(region.outline.root, region);
-      this.#promotion.restore(region.outline);
-    }
+    const regions = this.#cached?.regions() ?? [];
+    this.#regions.remember(regions);
+    for (const { outline } of regions) this.#promotion.restore(outline);
     this.#cached = undefined;
   }
 
@@ -198,22 +181,24 @@ export class Translations {
 
   #translate(graphs: Graph[]): void {
     const { linker, isSampled } = this;
-    const promotion = this.#promotion;
+    const regions = this.#regions;
     const module = startModule(linker);
-    const options = { isSampled, slotFor: (target: number): number => this.#slotFor(target) };
-    for (const graph of graphs) {
-      const code = writeHotRegion(module, this.#guest, this.#profile, graph, options);
-      const outline = promotion.outlines.get(graph.root.address);
-      if (!this.#isCached || outline === undefined) continue;
-      this.#regions.set(outline.root, { outline, code });
-      if (code.isPortable) linker.keptBytes += code.body.length;
-    }
-    const functions = linker.link(module.finish(), linker.regions).slice(RELAYS.length);
+    const slotFor = (target: number): number =>
+      regions.hasSlot(target) || this.#profile.runsOf(target) > 0 ? regions.slotFor(target) : 0;
+    const fresh = graphs.map((graph) => ({
+      outline: present(this.#promotion.outlines.get(graph.root.address)),
+      code: writeHotRegion(module, this.#guest, this.#profile, graph, { isSampled, slotFor }),
+    }));
     translatedBytes += module.code.length;
-    for (const [index, { root, isStub }] of graphs.entries()) {
-      const slot = this.#publish(root.address, functions[index]);
+    for (const { code } of fresh) if (code.isPortable) linker.keptBytes += code.body.length;
+    regions.link(module, fresh);
+    for (const { root, isStub } of graphs) {
       // The interpreter goes on running a stub itself, to learn where it leads each new caller.
-      this.#counts.set(this.#counts.findBlock(root.address), RECORD.slot, isStub && this.#isPatient ? 0 : slot);
+      this.#counts.set(
+        this.#counts.findBlock(root.address),
+        RECORD.slot,
+        isStub && this.#isPatient ? 0 : regions.slotFor(root.address),
+      );
     }
     // What the interpreter has counted so far is no reason for another region.
     for (const { nodes } of graphs) for (const { block } of nodes) this.#rest(block.address);
@@ -239,22 +224,5 @@ export class Translations {
 
   #rest(address: number): void {
     this.#counts.set(this.#counts.findBlock(address), RECORD.countdown, this.#tuning.hotAfter);
-  }
-
-  #publish(address: number, region: Callee): number {
-    const slot = this.#slotFor(address);
-    this.linker.regions.table.set(slot, region);
-    if (slot <= 0xffff) this.#state.setUint16(this.#guest.workspace.hintFor(address), slot, true);
-    return slot;
-  }
-
-  #slotFor(address: number): number {
-    let slot = this.#slots.get(address);
-    if (slot === undefined) {
-      if (this.#profile.runsOf(address) === 0) return 0;
-      slot = this.linker.regions.add(this.linker.functionOf(ENTER));
-      this.#slots.set(address, slot);
-    }
-    return slot;
   }
 }

@@ -226,8 +226,7 @@ class HotRegion {
 
   #follow(builder: PathBuilder, from: Node, { address, depth, node }: Edge): void {
     const part: Part | undefined = node && this.#nests.get(node)?.part;
-    if (part !== undefined)
-      builder.add(this.#checks.arrive(part, builder, this.#graph.frequencyOf(from)));
+    if (part !== undefined) builder.add(this.#checks.arrive(part, builder, this.#graph.frequencyOf(from)));
     else if (node !== undefined) this.#build(builder, node);
     else builder.add({ kind: 'jump', target: i64.const(address), returnAddress: 0, site: 0, depth });
   }

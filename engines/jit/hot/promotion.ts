@@ -23,6 +23,8 @@ const PATIENT_TRIPS = 8;
 /** A region is made again with more inlining after this many samples, and one more for every so many instructions. */
 const LEAST_SAMPLES = 8;
 const INSTRUCTIONS_PER_SAMPLE = 40;
+/** Those must be among this many. Where time is spread evenly, more inlining only fills the host's caches. */
+const SAMPLE_WINDOW = 300;
 /** It must also save this many calls for each instruction. A call costs as much as some twenty. */
 const LEAST_GAIN = 0.002;
 
@@ -57,6 +59,7 @@ export class Promotion {
   /** By root, the trips of the addresses that it lacks. */
   readonly #trips = new Map<number, number>();
   readonly #samples = new Map<number, number>();
+  #allSamples = 0;
   readonly #misses = new Map<number, number>();
 
   constructor(profile: Profile, leastHeat: number) {
@@ -81,6 +84,7 @@ export class Promotion {
 
   /** The regions to build now that the guest has used up a ration of fuel in the one at `root`. */
   onSample(root: number): Graph[] {
+    if (++this.#allSamples % SAMPLE_WINDOW === 0) this.#samples.clear();
     const outline = this.outlines.get(root);
     const samples = (this.#samples.get(root) ?? 0) + 1;
     this.#samples.set(root, samples);
