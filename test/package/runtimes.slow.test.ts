@@ -14,6 +14,11 @@ import {
 import { tmpdir, userInfo } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test } from 'vitest';
+import { defineHelper } from '../../engines/jit/wasm/code.ts';
+import { writeHelper } from '../../engines/jit/wasm/function-writer.ts';
+import { ModuleWriter, surroundings } from '../../engines/jit/wasm/module-writer.ts';
+import { i32, i64 } from '../../engines/jit/wasm/scalar.ts';
+import { loadNode, mem } from '../../engines/jit/wasm/storage.ts';
 import { type Facility, need, program } from '../support/facilities.ts';
 import { buildLargeGuest } from '../support/large-guest.ts';
 import { ROOT } from '../support/paths.ts';
@@ -187,6 +192,18 @@ test('a Node that is too old, or has no WebAssembly, is told so', async (context
   const script = `require('ts-tender').boot('${hello[2]}').catch((error) => console.log(error.message))`;
   expect(await run([old, '-e', script], options)).toMatchObject({ stdout: tooOld });
 });
+
+test("V8's optimizer for arm64 takes a register's low half with its sign", async (context) => {
+  const arm64 = { ...emulated('arm64', 'qemu-aarch64'), platform: 'linux-arm64' };
+  need(context, ...needsOf(arm64));
+  const module = new ModuleWriter(surroundings(() => 0));
+  const register = loadNode(mem.i64, 0, 32);
+  const helper = defineHelper([], 'i64', () => i64.extendI32S(i32.wrapI64(register)));
+  writeHelper(module, helper);
+  const script = `new WebAssembly.Module(Uint8Array.of(${module.finish()}))`;
+  const { ended } = launchOn(arm64, ['--no-liftoff', '--no-wasm-lazy-compilation', '-e', script]);
+  expect(await ended).toEqual({ status: 0, output: '' });
+}, 120_000);
 
 test('a 32-bit Node is told so, and can still inspect an image', async (context) => {
   const { path, under } = emulated('i386', 'qemu-i386');

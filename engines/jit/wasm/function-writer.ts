@@ -8,6 +8,8 @@ import { notVoid, type Scope, Value, type ValueType } from './value.ts';
 const FIRST_RELAXED_SIMD = 0xfd00 + 0x100;
 const STORE_32_LANE = 0xfd5a;
 const STORE_64_LANE = 0xfd5b;
+/** Stands for `i64.extend_i32_s`. Node 20 on arm64 aborts when it optimizes that on the low half of a loaded i64. */
+const EXTEND_SIGNED = Uint8Array.of(OP.i64ExtendI32U, OP.i64Extend32S);
 
 /** Buffers that finished functions have left for the next ones. */
 const spareBuffers: ByteWriter[] = [];
@@ -250,6 +252,7 @@ export class FunctionWriter<Extra extends { readonly kind: string } = never> {
     if (opcode >= FIRST_RELAXED_SIMD) this.#usesRelaxedSimd = true;
     if (form === 'call') this.call(calleeOf(value), opcode === OP.returnCall);
     else if (form === 'slot') this.callSlot(calleeOf(value), opcode === OP.returnCallIndirect);
+    else if (opcode === OP.i64ExtendI32S) out.append(EXTEND_SIGNED);
     else if (opcode < 0x100) out.byte(opcode);
     else if (opcode < 0xfd00) out.indexed(0xfc, opcode - 0xfc00);
     else out.indexed(0xfd, opcode - 0xfd00);

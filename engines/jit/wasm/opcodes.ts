@@ -22,7 +22,9 @@ export const OP = {
   i32Const: 0x41,
   i32Add: 0x6a,
   i32Sub: 0x6b,
+  i64ExtendI32S: 0xac,
   i64ExtendI32U: 0xad,
+  i64Extend32S: 0xc4,
 };
 
 export const TYPE_CODES = { i32: 0x7f, i64: 0x7e, f32: 0x7d, f64: 0x7c, v128: 0x7b, void: 0x40 };

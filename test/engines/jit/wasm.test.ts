@@ -42,7 +42,7 @@ test.each(Object.entries({ i32, i64, f32, f64, ...simd }))('the operations of %s
     const plain = (text: string) => text.toLowerCase().replaceAll('_', '');
     // Names of widening and narrowing operations leave out the source's shape.
     const names = [plain(spelling), plain(spelling.replace(/_i\d+x\d+/, ''))];
-    expect(names).toContain(plain(`${shape}.${name}`));
+    expect(names).toContain(plain(`${shape}.${name === 'extendI32S' ? 'extend32S' : name}`));
   }
 });
 
