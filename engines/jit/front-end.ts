@@ -98,6 +98,8 @@ export interface Builder extends Omit<Code, 'statements' | 'leave' | 'jumpTo' | 
   store(storage: Storage, address: Value, value: Operand): void;
   /** Faults as an access of `size` bytes would. */
   probe(address: Value, size: number, access: DataAccess): void;
+  /** Asks the host to bring the address into its cache. It never faults. */
+  prefetch(address: Value): void;
   /** True only if raw accesses may stand in for checked ones on these bytes. `length` is an i64. */
   permits(address: Value, length: Value, access: DataAccess): Value;
 

@@ -116,6 +116,8 @@ export abstract class InstructionBuilder<Extra> extends Code<Extra> implements B
     this.locate(address, size, access);
   }
 
+  prefetch(_address: Value): void {}
+
   trap(trap: Trap): void {
     this.trapIf(i32.const(1), trap);
   }

@@ -3,7 +3,7 @@ import type { DataAccess, DecodedInstruction, Emulation } from '../front-end.ts'
 import type { Register } from '../state.ts';
 import { i32, i64, splitOffset } from '../wasm/scalar.ts';
 import { loadNode, mem, type Storage } from '../wasm/storage.ts';
-import { coerce, isSameValue, type Operand, Value } from '../wasm/value.ts';
+import { coerce, isSameValue, type Operand, select, Value } from '../wasm/value.ts';
 import { type AccessCheck, CheckedBase, type CheckedRegister, widen } from './access-checks.ts';
 import type { Guest } from './guest.ts';
 import { InstructionBuilder, type Location, SLOW_WORK_FUEL } from './instruction-builder.ts';
@@ -194,6 +194,11 @@ export class PathBuilder extends InstructionBuilder<Step> {
     const isCertain = storage === mem.i64 && this.statements === this.#outermost;
     if (isCertain && typeof value === 'object' && value.constant !== undefined) kept.push({ base, offset, value });
     this.#stored = kept;
+  }
+
+  /** WebAssembly has no such hint, but a load that nothing waits for comes close. */
+  override prefetch(address: Value): void {
+    this.loadRaw(mem.u8, select(i64.ltU(address, this.guest.memory.layout.size), i32.wrapI64(address), 0));
   }
 
   override repeat(body: () => Value): void {

@@ -69,7 +69,7 @@ export function summarizing(rule: Rule): (b: Builder, size: number, left: Value,
   return (b, size, left, right) => b.summarizeFlags(recipes[31 - Math.clz32(size)], left, right);
 }
 
-function setResultAlone(b: FlagSetter, size: number, result: Value): void {
+export function setResultAlone(b: FlagSetter, size: number, result: Value): void {
   setResult(b, size, result);
   b.set(CARRY, 0);
   b.set(OVERFLOW, 0);

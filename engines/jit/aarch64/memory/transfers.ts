@@ -57,7 +57,7 @@ function storeVector(size: number): Transfer {
   };
 }
 
-const PREFETCH: Transfer = { bytes: 8, stores: false, move: () => {} };
+const PREFETCH: Transfer = { bytes: 8, stores: false, move: (builder, _, address) => builder.prefetch(address) };
 
 /** Gives the address to access, and writes back to the base register if the mode does. */
 type Addressing = (builder: Builder, instruction: Instruction, bytes: number) => Value;

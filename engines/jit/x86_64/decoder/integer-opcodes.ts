@@ -185,7 +185,8 @@ ff /6:          push Ev stack
 0f08:           invd
 0f09:           wbinvd
 0f0b:           ud2
-0f0d:           nop Ev
+0f0d:           prefetch Ev
+0f18 /0:        prefetch|prefetch|prefetch|prefetch Ev
 0f18+r:         nop Ev
 0f20:           movcr Fq,C
 0f21:           movdr Fq,D

@@ -11,6 +11,7 @@ import {
   setArithmeticResult,
   setFlags,
   setLogicFlags,
+  setResultAlone,
   setSubtractionFlags,
   summarizing,
 } from '../flags.ts';
@@ -27,7 +28,7 @@ import {
   writeRegister,
   zeroExtend,
 } from '../operands.ts';
-import { CARRY, OVERFLOW, RAX, RBX, RCX, RDX } from '../state.ts';
+import { CARRY, GENERAL, OVERFLOW, RAX, RBX, RCX, RDX } from '../state.ts';
 
 /** Gives the result and sets the flags. */
 type Operation = (b: Builder, size: number, left: Value, right: Value) => Value;
@@ -58,6 +59,8 @@ const summarizeSum = summarizing((b, size, sum, right) =>
 const summarizeDifference = summarizing((b, size, difference, right) =>
   subtractPlainly(b, size, truncate(integer(size).add(difference, right), size), right),
 );
+// The whole register is at hand anyway, and the host can then test it without a copy.
+const summarizeTest = summarizing((b, size, left, right) => setResultAlone(b, size, integer(size).and(left, right)));
 const summarizeComparison = summarizing(subtractPlainly);
 
 function add(b: Builder, size: number, left: Value, right: Value): Value {
@@ -175,7 +178,10 @@ export const ARITHMETIC: Semantics = {
   cmp: (b, { operands, size }) => compare(b, size, read(b, operands[0]), read(b, operands[1])),
   test: (b, { operands: [first, second], size }) => {
     const left = read(b, first);
-    setLogicFlags(b, size, first === second ? left : integer(size).and(left, read(b, second)));
+    const right = first === second ? left : read(b, second);
+    setLogicFlags(b, size, first === second ? left : integer(size).and(left, right));
+    if (first.kind === 'register' && !first.highByte && right.constant !== undefined)
+      summarizeTest(b, size, b.get(GENERAL[first.index]), right);
   },
   inc: (b, { operands, size }) =>
     modify(b, operands[0], (old) => addKeepingCarry(b, size, old, integer(size).const(1))),

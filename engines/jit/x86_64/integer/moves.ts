@@ -62,6 +62,9 @@ export const MOVES: Semantics = {
     writeRegister(b, RAX, 1, b.load(mem.u8, inSegment(b, segment, zeroExtend(narrow(offset, addressSize)))));
   },
   clflush: (b, { operands }) => b.probe(addressOf(b, memoryOperand(operands[0])), 1, 'read'),
+  prefetch: (b, { operands: [place] }) => {
+    if (place.kind === 'memory') b.prefetch(addressOf(b, place));
+  },
   nop: nothing,
   lfence: nothing,
   mfence: nothing,

@@ -26,6 +26,7 @@ function ourName({ mnemonic, size, condition, addressSize }: Instruction) {
     jrcxz: addressSize === 4 ? 'jecxz' : 'jrcxz',
     xlat: 'xlatb',
     fwait: 'wait',
+    prefetch: 'nop',
   };
   return renamed[mnemonic] ?? mnemonic.replace(/^(mov|push|pop)(seg|cr|dr)$/, '$1').replace(/^(jmp|call)f$/, '$1');
 }
