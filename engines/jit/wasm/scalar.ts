@@ -1,9 +1,13 @@
 // WebAssembly's scalar operations, under their own names in camel case. Comparisons give an i32 of 0 or 1.
 // Only what exposes constants and `base + offset` addresses is folded here; the rest is left to the wasm compiler.
+import { boundOf } from './bounds.ts';
 import { type Binary, binary, coerce, constant, family, type Operand, type Unary, unary, Value } from './value.ts';
 
 type IntegerType = 'i32' | 'i64';
 
+const I32_EQZ = 0x45;
+const I64_LT_S = 0x53;
+const I64_GE_U = 0x5a;
 const I64_ADD = 0x7c;
 const WRAP = 0xa7;
 const EXTEND_SIGNED = 0xac;
@@ -80,11 +84,20 @@ function wrapI64(operand: Operand): Value {
   return new Value('i32', 'plain', WRAP, a);
 }
 
+/** V8 spends an instruction on extending a comparison of i64s, but none on extending the negation of its opposite. */
+function fitToExtend({ opcode, a, b }: Value, otherwise: Value): Value {
+  if (opcode < I64_LT_S || opcode > I64_GE_U) return otherwise;
+  return new Value('i32', 'plain', I32_EQZ, new Value('i32', 'plain', I64_LT_S + ((opcode - I64_LT_S) ^ 6), a, b));
+}
+
 function extender(opcode: number): Unary {
   return (operand) => {
     const a = coerce('i32', operand);
-    if (typeof a.constant !== 'number') return new Value('i64', 'plain', opcode, a);
-    return constant('i64', opcode === EXTEND_SIGNED ? a.constant : a.constant >>> 0);
+    if (typeof a.constant === 'number')
+      return constant('i64', opcode === EXTEND_SIGNED ? a.constant : a.constant >>> 0);
+    const plain = a.note === undefined ? a : (a.a ?? a);
+    if (plain.opcode === WRAP && plain.a?.note !== undefined && boundOf(plain.a) < 2 ** 31) return plain.a;
+    return new Value('i64', 'plain', opcode, opcode === EXTEND_UNSIGNED ? fitToExtend(plain, a) : a);
   };
 }
 

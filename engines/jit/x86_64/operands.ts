@@ -3,7 +3,7 @@ import type { Builder } from '../front-end.ts';
 import type { Register } from '../state.ts';
 import { type IntegerOperations, i32, i64 } from '../wasm/scalar.ts';
 import { mem, type Storage } from '../wasm/storage.ts';
-import type { Value } from '../wasm/value.ts';
+import { annotate, type Value } from '../wasm/value.ts';
 import { type Instruction, type MemoryOperand, NO_REGISTER, type Operand } from './decoder/instruction.ts';
 import { FS_BASE, GENERAL, GS_BASE } from './state.ts';
 
@@ -42,8 +42,18 @@ export function signExtend(value: Value, size: number): Value {
   return size === 8 ? value : i64.extendI32S(signed(value, size));
 }
 
+/** Noted on a register of which only the low byte was written, so that reading that byte needs no merging. */
+class LowByte {
+  readonly value: Value;
+
+  constructor(value: Value) {
+    this.value = value;
+  }
+}
+
 /** The low `size` bytes of an i64. */
 export function narrow(value: Value, size: number): Value {
+  if (size === 1 && value.note instanceof LowByte) return value.note.value;
   return size === 8 ? value : truncate(i32.wrapI64(value), size);
 }
 
@@ -54,7 +64,8 @@ export function readRegister(b: Builder, register: Register, size: number): Valu
 /** Four bytes clear the upper half, and fewer leave the rest alone. */
 export function writeRegister(b: Builder, register: Register, size: number, value: Value): void {
   const wide = zeroExtend(value);
-  b.set(register, size >= 4 ? wide : i64.or(i64.and(b.get(register), size === 1 ? ~0xff : ~0xffff), wide));
+  const merged = size >= 4 ? wide : i64.or(i64.and(b.get(register), size === 1 ? ~0xff : ~0xffff), wide);
+  b.set(register, size === 1 ? annotate(merged, new LowByte(value)) : merged);
 }
 
 /** The address within its segment, as `lea` gives it. */

@@ -2,7 +2,7 @@
 import type { Builder } from '../../front-end.ts';
 import { i32, i64 } from '../../wasm/scalar.ts';
 import { select, type Value } from '../../wasm/value.ts';
-import { carryOut } from '../../wide-arithmetic.ts';
+import { addWithCarry } from '../../wide-arithmetic.ts';
 import { Encoding, type Translate } from '../encoding.ts';
 import type { Instruction } from '../instruction.ts';
 import { FLAGS } from '../state.ts';
@@ -10,6 +10,7 @@ import {
   conditionHolds,
   differenceFlags,
   type Flags,
+  resultFlags,
   setFlags,
   setFlagsConditionally,
   sumFlags,
@@ -27,6 +28,9 @@ import {
   write,
   writeOrSp,
 } from './operands.ts';
+import { computeEarly } from './order.ts';
+
+const CARRY_CLEAR = 3;
 
 function combine(i: Instruction, a: Value, b: Value): Value {
   return integers(i.wide)[i.bit(30) ? 'sub' : 'add'](a, b);
@@ -39,6 +43,11 @@ function flagsOf(i: Instruction, a: Value, b: Value, result: Value): Flags {
 const summarizeComparison = summarizing((int, a, b) => differenceFlags(int, a, b, int.sub(a, b)));
 const summarizeDifference = summarizing((int, result, b) => differenceFlags(int, int.add(result, b), b, result));
 const summarizeSum = summarizing((int, result, b) => sumFlags(int, int.sub(result, b), b, result));
+/** The second operand is `a ^ b`, with the carry in its lowest bit. */
+const summarizeCarrying = summarizing((int, result, packed) => {
+  const carry = int.ne(int.and(packed, 1), 0);
+  return resultFlags(int, result, carry, i32.xor(int.ltS(packed, 0), carry));
+});
 
 function addOrSubtract(builder: Builder, i: Instruction, a: Value, b: Value, writeResult: typeof write): void {
   const result = combine(i, a, b);
@@ -69,11 +78,13 @@ const withCarry: Translate = (builder, i) => {
   const a = read(builder, i.rn, i.wide);
   const operand = read(builder, i.rm, i.wide);
   const b = i.bit(30) ? int.xor(operand, -1) : operand;
-  const carry = builder.get(FLAGS.carry);
-  const partial = int.add(a, b);
-  const sum = int.add(partial, i.wide ? i64.extendI32U(carry) : carry);
-  if (i.bit(29)) setFlags(builder, sumFlags(int, a, b, sum, carryOut(int, a, partial, carry)));
-  write(builder, i.rd, sum);
+  const { result, carry } = addWithCarry(int, a, b, builder.get(FLAGS.carry));
+  if (i.bit(29)) {
+    setFlags(builder, sumFlags(int, a, b, result, carry));
+    summarizeCarrying(builder, result, int.or(int.and(int.xor(a, b), ~1), widen(carry, i.wide)));
+  }
+  if (i.wide && (i.rn === 31) !== (i.rm === 31)) computeEarly(builder, result);
+  write(builder, i.rd, result);
 };
 
 const compareConditionally: Translate = (builder, i) => {
@@ -92,7 +103,10 @@ const selectConditionally: Translate = (builder, i) => {
   let other = read(builder, i.rm, i.wide);
   if (i.bit(30)) other = i.bit(10) ? int.sub(0, other) : int.xor(other, -1);
   else if (i.bit(10)) other = int.add(other, 1);
-  write(builder, i.rd, select(conditionHolds(builder, code), read(builder, i.rn, i.wide), other));
+  const result = select(conditionHolds(builder, code), read(builder, i.rn, i.wide), other);
+  const addsCarry = i.wide && i.rn === i.rm && i.bit(10) && !i.bit(30) && code === CARRY_CLEAR;
+  if (addsCarry) computeEarly(builder, result);
+  write(builder, i.rd, result);
 };
 
 const formAddress: Translate = (builder, i) => {

@@ -44,7 +44,7 @@ export function summarizing(
   return (builder, left, right) => builder.summarizeFlags(left.type === 'i64' ? wide : narrow, left, right);
 }
 
-function resultFlags(
+export function resultFlags(
   int: IntegerOperations,
   result: Value,
   carry: Value,

@@ -1,12 +1,11 @@
 /* Multiplication and division. */
 import type { Builder } from '../../front-end.ts';
-import { mem } from '../../wasm/storage.ts';
 import { select, type Value } from '../../wasm/value.ts';
 import { multiplyHighSigned, multiplyHighUnsigned } from '../../wide-arithmetic.ts';
 import { Encoding, type Translate } from '../encoding.ts';
 import type { Instruction } from '../instruction.ts';
-import { layout } from '../state.ts';
 import { extend, integers, read, write } from './operands.ts';
+import { computeHere } from './order.ts';
 
 function accumulate(builder: Builder, i: Instruction, a: Value, b: Value): void {
   const int = integers(i.wide);
@@ -21,21 +20,11 @@ const multiplyAddLong: Translate = (builder, i) => {
   accumulate(builder, i, a, b);
 };
 
-/** Always zero. */
-const NEVER = layout.reserve(8);
-
-/**
- * Has the value computed here, by a use behind a branch that is never taken. V8 would otherwise interleave all the
- * products of a long multiplication, and spill most of their parts.
- */
-function pinned(builder: Builder, value: Value): Value {
-  builder.when(builder.loadRaw(mem.i32, NEVER), () => builder.storeRaw(mem.i64, NEVER, value));
-  return value;
-}
-
 const multiplyHigh: Translate = (builder, i) => {
   const multiply = i.bit(23) ? multiplyHighUnsigned : multiplyHighSigned;
-  write(builder, i.rd, pinned(builder, multiply(read(builder, i.rn, true), read(builder, i.rm, true))));
+  const product = multiply(read(builder, i.rn, true), read(builder, i.rm, true));
+  computeHere(builder, product);
+  write(builder, i.rd, product);
 };
 
 const divide: Translate = (builder, i) => {

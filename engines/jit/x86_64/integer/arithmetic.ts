@@ -1,10 +1,12 @@
 import type { Builder } from '../../front-end.ts';
 import type { FlagSetter } from '../../state.ts';
+import { boundOf } from '../../wasm/bounds.ts';
 import { i32, i64 } from '../../wasm/scalar.ts';
 import { select, type Value } from '../../wasm/value.ts';
-import { carryOut } from '../../wide-arithmetic.ts';
+import { addWithCarry, subtractWithBorrow } from '../../wide-arithmetic.ts';
 import { type Instruction, memoryOperand, type Operand } from '../decoder/instruction.ts';
 import {
+  hasBit,
   isLess,
   isNegative,
   resultFlags,
@@ -19,6 +21,7 @@ import {
   addressOf,
   integer,
   modify,
+  narrow,
   read,
   readRegister,
   type Semantics,
@@ -42,7 +45,9 @@ function addKeepingCarry(b: FlagSetter, size: number, left: Value, right: Value)
 
 function addPlainly(b: FlagSetter, size: number, left: Value, right: Value): Value {
   const sum = addKeepingCarry(b, size, left, right);
-  b.set(CARRY, integer(size).ltU(sum, left));
+  // This is how a carry that `setc` has saved is brought back.
+  const isRestored = size === 1 && right.constant === 0xff && boundOf(left) <= 1;
+  b.set(CARRY, isRestored ? left : integer(size).ltU(sum, left));
   return sum;
 }
 
@@ -80,25 +85,29 @@ export function compare(b: Builder, size: number, left: Value, right: Value): vo
   summarizeComparison(b, size, left, right);
 }
 
-function addWithCarry(b: Builder, size: number, left: Value, right: Value): Value {
-  const { add, xor, and } = integer(size);
-  const partial = truncate(add(left, right), size);
-  const sum = truncate(add(partial, size === 8 ? zeroExtend(b.get(CARRY)) : b.get(CARRY)), size);
-  setArithmeticResult(b, size, left, right, sum);
-  b.set(CARRY, carryOut(integer(size), left, partial, b.get(CARRY), size < 4 ? 256 ** size - 1 : -1));
-  b.set(OVERFLOW, isNegative(and(xor(left, sum), xor(right, sum)), size));
-  return sum;
+/** `differing` is `left ^ right`. A summary has the carry in its lowest bit, which no flag needs. */
+function setCarryingFlags(b: FlagSetter, size: number, result: Value, differing: Value, carry: Value): void {
+  const { xor, const: constant } = integer(size);
+  setArithmeticResult(b, size, differing, constant(0), result);
+  b.set(CARRY, carry);
+  b.set(OVERFLOW, i32.xor(isNegative(xor(differing, result), size), carry));
 }
 
-function subtractWithBorrow(b: Builder, size: number, left: Value, right: Value): Value {
-  const { sub, xor, and, ltU } = integer(size);
-  const borrow = size === 8 ? zeroExtend(b.get(CARRY)) : b.get(CARRY);
-  const partial = truncate(sub(left, right), size);
-  const difference = truncate(sub(partial, borrow), size);
-  setArithmeticResult(b, size, left, right, difference);
-  b.set(CARRY, select(integer(size).eqz(partial), b.get(CARRY), ltU(left, right)));
-  b.set(OVERFLOW, isNegative(and(xor(left, right), xor(left, difference)), size));
-  return difference;
+const summarizeCarrying = summarizing((b, size, result, packed) =>
+  setCarryingFlags(b, size, result, packed, i32.and(narrow(zeroExtend(packed), 4), 1)),
+);
+
+function carrying(operate: typeof addWithCarry): Operation {
+  return (b, size, left, right) => {
+    const { and, or, xor } = integer(size);
+    const whole = operate(integer(size), left, right, b.get(CARRY));
+    const result = truncate(whole.result, size);
+    const carry = size < 4 ? hasBit(whole.result, 256 ** size) : whole.carry;
+    const differing = xor(left, right);
+    setCarryingFlags(b, size, result, differing, carry);
+    summarizeCarrying(b, size, result, or(and(differing, ~1), size === 8 ? zeroExtend(carry) : carry));
+    return result;
+  };
 }
 
 function logic(name: 'and' | 'or' | 'xor'): Operation {
@@ -169,9 +178,9 @@ function compareAndExchangePair(b: Builder, operand: Operand): void {
 /** There is one CPU, so `lock` changes nothing. */
 export const ARITHMETIC: Semantics = {
   add: applying(add),
-  adc: applying(addWithCarry),
+  adc: applying(carrying(addWithCarry)),
   sub: applying(subtract),
-  sbb: applying(subtractWithBorrow),
+  sbb: applying(carrying(subtractWithBorrow)),
   and: applying(logic('and')),
   or: applying(logic('or')),
   xor: clearingItself(logic('xor')),

@@ -3,7 +3,7 @@ import type { Register } from '../../state.ts';
 import { callPure, defineHelper, type Helper } from '../../wasm/code.ts';
 import { type IntegerOperations, i64 } from '../../wasm/scalar.ts';
 import { select, type Value } from '../../wasm/value.ts';
-import { carryOut, multiplyHighUnsigned } from '../../wide-arithmetic.ts';
+import { addWithCarry, multiplyHighUnsigned } from '../../wide-arithmetic.ts';
 import { setLogicFlags } from '../flags.ts';
 import { integer, narrow, read, readRegister, type Semantics, write, zeroExtend } from '../operands.ts';
 import { CARRY, OVERFLOW, RDX } from '../state.ts';
@@ -80,12 +80,9 @@ function underMask(helper: Helper): Translate {
 
 function addThrough(flag: Register): Translate {
   return (b, { operands: [target, source], size }) => {
-    const { add } = integer(size);
-    const left = read(b, target);
-    const partial = add(left, read(b, source));
-    const sum = add(partial, size === 8 ? zeroExtend(b.get(flag)) : b.get(flag));
-    b.set(flag, carryOut(integer(size), left, partial, b.get(flag)));
-    write(b, target, sum);
+    const { result, carry } = addWithCarry(integer(size), read(b, target), read(b, source), b.get(flag));
+    b.set(flag, carry);
+    write(b, target, result);
   };
 }
 
