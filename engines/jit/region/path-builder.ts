@@ -1,12 +1,14 @@
 import { RETRY_ROUTE } from '../exits.ts';
 import type { DataAccess, DecodedInstruction, Emulation } from '../front-end.ts';
 import type { Register } from '../state.ts';
+import { boundOf } from '../wasm/bounds.ts';
 import { i32, i64, splitOffset } from '../wasm/scalar.ts';
 import { loadNode, mem, type Storage } from '../wasm/storage.ts';
 import { coerce, isSameValue, type Operand, select, Value } from '../wasm/value.ts';
 import { type AccessCheck, CheckedBase, type CheckedRegister, widen } from './access-checks.ts';
 import type { Guest } from './guest.ts';
 import { InstructionBuilder, type Location, SLOW_WORK_FUEL } from './instruction-builder.ts';
+import { type Lookup, Tables } from './lookups.ts';
 import type { Path, Step, Summary, Transfer } from './steps.ts';
 
 /** Values are encoded by recursion, so a long chain of them is computed in pieces. */
@@ -30,6 +32,7 @@ export class PathBuilder extends InstructionBuilder<Step> {
   /** The flags whose values depend on a lazy fetch. */
   #unresolved = 0;
   #checks: CheckedBase[] = [];
+  readonly #tables = new Tables();
   /** What the code before a join has checked, for the registers that this path has not touched yet. */
   #inherited: readonly CheckedRegister[];
   /** The latest conditions that guards have found false. */
@@ -246,6 +249,10 @@ export class PathBuilder extends InstructionBuilder<Step> {
       this.retryIf(i32.const(1));
       return { pointer: 0, offset: 0 };
     }
+    if (this.guest.freeRanges.contain(offset, boundOf(base) + size, access))
+      return { pointer: i32.wrapI64(base), offset };
+    const lookup = access === 'read' ? this.#tables.lookupAt(base) : undefined;
+    if (lookup !== undefined) return this.#locateEntry(lookup, offset + lookup.offset, size);
     const checked = this.#check(base, offset, offset + size, access);
     checked.check.uses++;
     return { pointer: checked.pointer, offset, checked };
@@ -268,6 +275,12 @@ export class PathBuilder extends InstructionBuilder<Step> {
       this.#outermost.push({ kind: 'resolve', value });
     }
     return value;
+  }
+
+  #locateEntry({ table, index, reach }: Lookup, offset: number, size: number): Location {
+    const checked = this.#check(table, offset, offset + reach + size, 'read');
+    checked.check.uses++;
+    return { pointer: i32.add(checked.pointer, index), offset, checked };
   }
 
   #check(base: Value, low: number, high: number, access: DataAccess): CheckedBase {
