@@ -9,7 +9,7 @@ import type { Callee, Linker } from './linker.ts';
 import type { Guest } from './region/guest.ts';
 import { HANDLER } from './shapes.ts';
 import { ModuleWriter } from './wasm/module-writer.ts';
-import { FIELD, HANDLER_TABLE, RANGE_LISTS, SHAPE_TABLES } from './workspace.ts';
+import { FIELD, HANDLER_TABLE, QUICK_LIMITS, RANGE_LISTS, SHAPE_TABLES } from './workspace.ts';
 
 const RANGE_SIZE = 16;
 
@@ -38,9 +38,10 @@ export class InterpreterSupport {
     const { scannedStart, scannedSize } = guest.workspace;
     // Earlier translations of the same guest had other handlers.
     if (state.getUint32(FIELD.scannedStart, true) !== 0)
-      new Uint8Array(state.buffer, scannedStart, scannedSize).fill(0);
+      new Uint8Array(state.buffer, scannedStart, 2 * scannedSize).fill(0);
     state.setUint32(FIELD.scannedStart, scannedStart, true);
-    state.setUint32(FIELD.scannedMask, scannedSize - 1, true);
+    state.setUint32(FIELD.scannedSize, scannedSize, true);
+    state.setUint32(FIELD.scannedNext, 0, true);
   }
 
   /** Takes the handlers of an earlier run. */
@@ -98,7 +99,10 @@ export class InterpreterSupport {
   /** The last range is the heap and the stack, so it comes first. One that does not fit is checked carefully. */
   #listRanges(access: DataAccess): void {
     const ranges = this.#guest.freeRanges.ranges[access].toReversed().slice(0, RANGE_LISTS.size / RANGE_SIZE - 1);
-    for (const [index, { start, end }] of [...ranges, { start: 0, end: 0 }].entries()) {
+    ranges.push({ start: 0, end: 0 });
+    const limit = Math.max(0, ranges[0].end - ranges[0].start - QUICK_LIMITS.margin);
+    this.#state.setBigUint64(QUICK_LIMITS[access], BigInt(limit), true);
+    for (const [index, { start, end }] of ranges.entries()) {
       this.#state.setBigUint64(RANGE_LISTS[access] + index * RANGE_SIZE, BigInt(start), true);
       this.#state.setBigUint64(RANGE_LISTS[access] + index * RANGE_SIZE + 8, BigInt(end - start), true);
     }

@@ -5,7 +5,7 @@ import { writeDispatcher } from './dispatcher.ts';
 import type { Emulation, FrontEnd } from './front-end.ts';
 import { writeHandler } from './interpreter/handler.ts';
 import { ENTRY_SIZE, insertHandler } from './interpreter/handler-table.ts';
-import { INTERPRETER_SLOTS, writeLoop } from './interpreter/loop.ts';
+import { FIRST_INLINED_SLOT, INTERPRETER_SLOTS, writeLoop } from './interpreter/loop.ts';
 import { writeCounters } from './profile/counts.ts';
 import type { HostNumbers } from './region/guest.ts';
 import { joinSections, splitSections } from './sections.ts';
@@ -65,10 +65,14 @@ export function buildKit(
   keys: Iterable<number>,
 ): Uint8Array<ArrayBuffer> {
   const module = new ModuleWriter(surroundings((callee) => (callee === INTERPRETER_SLOTS[0] ? 0 : refuse(callee))));
-  writeLoop(module, frontEnd);
   const setting = { frontEnd, mode, hostNumbers: fixedNumbers(frontEnd) };
   const table = new Uint8Array(HANDLER_TABLE.size);
+  writeLoop(module, setting);
+  const inlined = [...frontEnd.shapes.inlinedKeys()];
+  for (const [index, key] of inlined.entries())
+    insertHandler(new DataView(table.buffer), key, FIRST_INLINED_SLOT + index);
   for (const key of new Set(keys)) {
+    if (inlined.includes(key)) continue;
     const code = withHelpers(module, () => writeHandler(module, setting, key));
     // The functions fill the table from slot 1 on.
     if (code !== undefined) insertHandler(new DataView(table.buffer), key, module.nextFunction);

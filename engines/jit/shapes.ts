@@ -6,8 +6,8 @@ import type { Register } from './state.ts';
 import type { Code, Signature } from './wasm/code.ts';
 import type { Value } from './wasm/value.ts';
 
-/** Takes what `Shapes.operands` gives. Returns the next instruction's address, or an `OUTCOME`. */
-export const HANDLER: Signature = { parameters: ['i32', 'i32', 'i64'], result: 'i32' };
+/** Takes an instruction's address and a pointer to its notes. Returns the next one's address, or an `OUTCOME`. */
+export const HANDLER: Signature = { parameters: ['i32', 'i32'], result: 'i32' };
 
 /** How a block ended. Control goes on at PC_ADDRESS, and calls and computed jumps also set FIELD.site. */
 export const OUTCOME = { jump: 0, call: 1, computedCall: 2, computedJump: 3, return: 4, retry: 5, count: 6 };
@@ -21,6 +21,8 @@ export interface Shape<Instruction> {
   readonly next: Value;
   /** Where a fixed branch, jump or call goes, as an i64. Without it, a branch goes to itself. */
   readonly target?: Value;
+  /** It depends on registers, so it has to be computed before any is written. */
+  readonly memoryAddress?: Value;
   /** When true, the real instruction differs from the stand-in after all, and runs carefully. */
   readonly isUnusual?: Value;
 }
@@ -31,14 +33,14 @@ export interface Shapes<Instruction> {
   /** The contents of SHAPE_TABLES. */
   tables(): Uint8Array;
   /**
-   * Reads the instruction at an i32 address. Gives its shape's key, an i64 below 2^47, and notes for `operands`: an i64
+   * Reads the instruction at an i32 address. Gives its shape's key, an i64 below 2^47, and notes for its handler: an i64
    * and a u16. What `giveUp` writes leaves the instruction to be run carefully.
    */
   scan(code: Code, address: Value, giveUp: () => void): { key: Value; notes: readonly [wide: Value, narrow: Value] };
-  /** The handler's operands for one run. `notes` points to the two notes, which lie one after the other. */
-  operands(code: Code, address: Value, notes: Value): readonly Value[];
-  /** `operands` are the handler's parameters. Undefined if such instructions have to run carefully. */
-  describe(key: number, operands: readonly Value[]): Shape<Instruction> | undefined;
+  /** `notes` points to the two notes, one after the other. Undefined if such instructions have to run carefully. */
+  describe(key: number, address: Value, notes: Value): Shape<Instruction> | undefined;
+  /** The keys of the few shapes that make up most of any program. Their handlers are part of the interpreter's loop. */
+  inlinedKeys(): Iterable<number>;
   /** The keys of the shapes that most programs have, whose handlers are made when the package is built. */
   commonKeys(): Iterable<number>;
 }

@@ -25,20 +25,24 @@ export const FIELD = {
   site: PC_ADDRESS + 56,
   /** The u32 address of the profile, in whichever memory holds it. */
   profile: PC_ADDRESS + 60,
-  /** Two u32s: the address of the scanned instructions, and the mask for an offset within them. */
+  /** Three u32s: the address of the scanned instructions, their size, and the offset of the next free entry. */
   scannedStart: PC_ADDRESS + 64,
-  scannedMask: PC_ADDRESS + 68,
+  scannedSize: PC_ADDRESS + 68,
+  scannedNext: PC_ADDRESS + 72,
   /** The u32 root of the region that last left for the dispatcher, as when it ran out of fuel. */
-  lastRegion: PC_ADDRESS + 72,
+  lastRegion: PC_ADDRESS + 76,
   /** Two u32s: the address of the hints, and the mask for an offset within them. */
-  hintsStart: PC_ADDRESS + 76,
-  hintsMask: PC_ADDRESS + 80,
+  hintsStart: PC_ADDRESS + 80,
+  hintsMask: PC_ADDRESS + 84,
   /** Up to 16 bytes that a careful instruction reads from a device. */
   loadedValue: PC_ADDRESS + 0xf0,
 };
 
 /** Where the interpreter may read and write: for each, pairs of i64s with a start and a length, up to a length of 0. */
 export const RANGE_LISTS = { read: PC_ADDRESS + 0x100, write: PC_ADDRESS + 0x280, size: 0x180 };
+
+/** For each, an i64: an access of at most `margin` bytes that starts less than this far into the first range is within it. */
+export const QUICK_LIMITS = { read: PC_ADDRESS + 88, write: PC_ADDRESS + 96, margin: 16 };
 
 /** The tables with which a front end takes instructions apart for the interpreter. */
 export const SHAPE_TABLES = { start: PC_ADDRESS + 0x400, size: 0x2c00 };
@@ -62,20 +66,20 @@ export class Workspace {
   /** A u16 for every few bytes of code: the slot of a region that may start there. The region itself checks that. */
   readonly hintsStart: number;
   readonly hintsSize: number;
-  /** What the interpreter remembers of the instructions that it ran last. */
+  /** What the interpreter remembers of the instructions that it ran last. An index of the same size follows. */
   readonly scannedStart: number;
   readonly scannedSize: number;
 
   constructor(guestSize: number) {
     const guestEnd = Math.ceil(guestSize / WASM_PAGE) * WASM_PAGE;
-    const end = guestEnd + 3 * MIB + PROFILE_SIZE;
+    const end = guestEnd + 7 * MIB + PROFILE_SIZE;
     const fitsAbove = end <= LARGEST_MEMORY;
     this.pages = (fitsAbove ? end : guestEnd) / WASM_PAGE;
     this.hintsStart = fitsAbove ? guestEnd + WASM_PAGE : SHAPE_TABLES.start + SHAPE_TABLES.size;
     this.hintsSize = fitsAbove ? 2 * MIB : 0x400;
     this.scannedStart = this.hintsStart + this.hintsSize;
-    this.scannedSize = fitsAbove ? MIB / 2 : 0x800;
-    this.profileStart = fitsAbove ? guestEnd + 3 * MIB : undefined;
+    this.scannedSize = fitsAbove ? 2 * MIB : 0x400;
+    this.profileStart = fitsAbove ? guestEnd + 7 * MIB : undefined;
   }
 
   hintFor(address: number): number {

@@ -7,13 +7,13 @@ import { InstructionBuilder, type Location } from '../region/instruction-builder
 import type { Write } from '../region/steps.ts';
 import { HANDLER, OUTCOME, type Shape } from '../shapes.ts';
 import { PC_ADDRESS, type Register } from '../state.ts';
-import type { Statement } from '../wasm/code.ts';
+import type { Code, Statement } from '../wasm/code.ts';
 import { type FunctionCode, FunctionWriter } from '../wasm/function-writer.ts';
 import type { ModuleWriter } from '../wasm/module-writer.ts';
 import { i32, i64 } from '../wasm/scalar.ts';
 import { loadNode, mem } from '../wasm/storage.ts';
 import { type Operand, select, type Value } from '../wasm/value.ts';
-import { FIELD, RANGE_LISTS } from '../workspace.ts';
+import { FIELD, QUICK_LIMITS, RANGE_LISTS } from '../workspace.ts';
 
 export interface HandlerSetting {
   readonly frontEnd: FrontEnd;
@@ -30,18 +30,17 @@ class HandlerBuilder extends InstructionBuilder<never> {
   constructor({ mode, hostNumbers }: HandlerSetting, shape: Shape<DecodedInstruction>) {
     super(mode, hostNumbers);
     this.#shape = shape;
-    this.collect(() => this.evaluate(shape.next), this.#prologue);
+    for (const value of [shape.next, shape.memoryAddress]) if (value) this.#prologue.push({ kind: 'evaluate', value });
     if (shape.isUnusual !== undefined) this.#retryAtOnceIf(shape.isUnusual);
   }
 
-  /** Returns all of the handler's statements. */
+  /** Returns all of the handler's statements. Only after an instruction that goes on to the next do they not return. */
   build(frontEnd: FrontEnd): Statement<never>[] {
     const { standIn, next, target } = this.#shape;
     frontEnd.translate(this, standIn);
     this.#commit();
     const flow = frontEnd.flow(standIn);
-    if (flow === 'next' || flow === 'stop') this.leave(next);
-    else {
+    if (flow !== 'next' && flow !== 'stop') {
       const following = this.nextAddress();
       const taken = target ?? loadNode(mem.i64, 0, PC_ADDRESS);
       const to = flow === 'branch' ? select(this.control ?? i32.const(0), taken, following) : target;
@@ -89,7 +88,10 @@ class HandlerBuilder extends InstructionBuilder<never> {
   }
 
   protected locate(address: Value, size: number, access: DataAccess): Location {
-    this.retryIf(this.call(IS_OUTSIDE, address, size, RANGE_LISTS[access]));
+    const offset = i64.sub(address, loadNode(mem.i64, 0, RANGE_LISTS[access]));
+    const limit = size > QUICK_LIMITS.margin ? 0 : loadNode(mem.i64, 0, QUICK_LIMITS[access]);
+    const mayBeOutside = i64.geU(offset, limit);
+    this.when(mayBeOutside, () => this.retryIf(this.call(IS_OUTSIDE, address, size, RANGE_LISTS[access])));
     return { pointer: i32.wrapI64(address), offset: 0 };
   }
 
@@ -134,12 +136,18 @@ class HandlerBuilder extends InstructionBuilder<never> {
   }
 }
 
+/** Adds the handler's statements to `code`, and returns the next instruction's address. */
+export function inlineHandler(code: Code, setting: HandlerSetting, shape: Shape<DecodedInstruction>): Value {
+  code.statements.push(...new HandlerBuilder(setting, shape).build(setting.frontEnd));
+  return shape.next;
+}
+
 /** Adds a function for the shape, unless its instructions have to run carefully. */
 export function writeHandler(module: ModuleWriter, setting: HandlerSetting, key: number): FunctionCode | undefined {
   const writer = new FunctionWriter(module, HANDLER);
-  const operands = HANDLER.parameters.map((_, index) => writer.localValue(index));
-  const shape = setting.frontEnd.shapes.describe(key, operands);
+  const shape = setting.frontEnd.shapes.describe(key, writer.localValue(0), writer.localValue(1));
   if (shape === undefined) return undefined;
   writer.write(new HandlerBuilder(setting, shape).build(setting.frontEnd));
+  writer.push(shape.next);
   return writer.finish(`shape ${key.toString(16)}`);
 }

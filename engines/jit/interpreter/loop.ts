@@ -1,21 +1,26 @@
 // The interpreter's own functions: they find each instruction's handler, and check its accesses.
 import { HOST, IS_OUTSIDE, RUN_BLOCK, SERVICE } from '../calls.ts';
 import type { FrontEnd } from '../front-end.ts';
+import { present } from '../present.ts';
 import { HANDLER, OUTCOME } from '../shapes.ts';
 import { PC_ADDRESS } from '../state.ts';
-import { type Code, defineHelper, type Signature } from '../wasm/code.ts';
+import { type Code, defineHelper, type Signature, type Variable } from '../wasm/code.ts';
 import { writeHelper } from '../wasm/function-writer.ts';
 import type { ModuleWriter } from '../wasm/module-writer.ts';
 import { i32, i64 } from '../wasm/scalar.ts';
 import { mem } from '../wasm/storage.ts';
-import type { Value } from '../wasm/value.ts';
+import { select, type Value } from '../wasm/value.ts';
 import { FIELD, HANDLER_TABLE } from '../workspace.ts';
+import { type HandlerSetting, inlineHandler } from './handler.ts';
 import { ENTRY_SIZE, HASH_FACTOR, HASH_SHIFT } from './handler-table.ts';
 
-/** An entry of the direct-mapped table of scanned instructions. */
+/**
+ * An entry of the ring of scanned instructions. Those of a block lie one after another, so the host's CPU can run ahead,
+ * and an index leads to the first. Any entry may have been overwritten, so each is checked. The last is never filled.
+ */
 const SCANNED = { notes: 0, slot: 10, address: 12, size: 16 };
 
-/** Takes an instruction's address and its entry, which it fills. Returns 0 if the instruction has to run carefully. */
+/** Takes an instruction's address and the entry to fill. Returns the one that it filled, or an `OUTCOME`. */
 const SCAN: Signature = { parameters: ['i32', 'i32'], result: 'i32' };
 
 /** Stands for the handler of every shape that has none. */
@@ -24,6 +29,9 @@ const REFUSE: Signature = { ...HANDLER };
 /** What the table of handlers starts with. All but the first are the interpreter's own. */
 export const INTERPRETER_SLOTS: readonly Signature[] = [HOST, RUN_BLOCK, IS_OUTSIDE, SCAN, REFUSE];
 export const REFUSING_SLOT: number = INTERPRETER_SLOTS.indexOf(REFUSE);
+
+/** The slots from here on are no table's, but stand for `Shapes.inlinedKeys`. */
+export const FIRST_INLINED_SLOT = 0xff00;
 
 function findHandler(code: Code, key: Value): Value {
   const hash = i32.mul(i32.xor(i32.wrapI64(key), i32.wrapI64(i64.shrU(key, 32))), HASH_FACTOR);
@@ -42,33 +50,68 @@ function findHandler(code: Code, key: Value): Value {
   return slot.cell;
 }
 
-function scan({ shapes }: FrontEnd, code: Code, address: Value, entry: Value): Value {
-  const { key, notes } = shapes.scan(code, address, () => code.leave(i32.const(0)));
+const field = (code: Code, address: number): Value => code.loadRaw(mem.i32, 0, address);
+
+function scan({ shapes }: FrontEnd, code: Code, address: Value, wanted: Value): Value {
+  const isInWindow = i32.ltU(i32.sub(address, field(code, FIELD.windowStart)), field(code, FIELD.windowSize));
+  code.when(i32.eqz(isInWindow), () => code.leave(i32.const(OUTCOME.jump)));
+  const { key, notes } = shapes.scan(code, address, () => code.leave(i32.const(OUTCOME.retry)));
+  const start = field(code, FIELD.scannedStart);
+  const last = i32.sub(field(code, FIELD.scannedSize), SCANNED.size);
+  const wrap = (offset: Value): Value => select(i32.ltU(offset, last), offset, 0);
+  const offset = code.variable(wrap(i32.sub(wanted, start))).cell;
+  code.when(i32.eq(offset, field(code, FIELD.scannedNext)), () =>
+    code.storeRaw(mem.i32, 0, wrap(i32.add(offset, SCANNED.size)), FIELD.scannedNext),
+  );
+  const entry = i32.add(start, offset);
   code.storeRaw(mem.u16, entry, findHandler(code, code.variable(key).cell), SCANNED.slot);
   code.storeRaw(mem.i64, entry, notes[0], SCANNED.notes);
   code.storeRaw(mem.u16, entry, notes[1], SCANNED.notes + 8);
   code.storeRaw(mem.i32, entry, address, SCANNED.address);
-  return i32.const(1);
+  return entry;
 }
 
-function runBlock({ shapes, alignment }: FrontEnd, code: Code, start: Value): Value {
-  const field = (address: number): Value => code.loadRaw(mem.i32, 0, address);
+function findFirstEntry({ alignment }: FrontEnd, code: Code, address: Value): Variable {
+  const start = field(code, FIELD.scannedStart);
+  const size = field(code, FIELD.scannedSize);
+  const place = code.variable(
+    i32.add(i32.add(start, size), i32.and(i32.mul(address, 4 / alignment), i32.sub(size, 4))),
+  ).cell;
+  const entry = code.variable(i32.add(start, code.loadRaw(mem.i32, place)));
+  code.when(i32.ne(code.loadRaw(mem.i32, entry.cell, SCANNED.address), address), () => {
+    const next = field(code, FIELD.scannedNext);
+    code.storeRaw(mem.i32, place, next);
+    code.assign(entry, i32.add(start, next));
+  });
+  return entry;
+}
+
+function runBlock(setting: HandlerSetting, code: Code, start: Value): Value {
+  const { frontEnd } = setting;
   const place = code.variable(start);
+  const entry = findFirstEntry(frontEnd, code, start);
   code.repeat(() => {
     code.storeRaw(mem.i64, 0, i64.extendI32U(place.cell), PC_ADDRESS);
-    const spread = i32.and(i32.mul(place.cell, SCANNED.size / alignment), field(FIELD.scannedMask));
-    const entry = code.variable(i32.add(field(FIELD.scannedStart), spread)).cell;
-    code.when(i32.ne(code.loadRaw(mem.i32, entry, SCANNED.address), place.cell), () =>
-      code.when(i32.eqz(code.call(SCAN, place.cell, entry)), () => code.leave(i32.const(OUTCOME.retry))),
+    const address = code.variable(code.loadRaw(mem.i32, entry.cell, SCANNED.address));
+    code.when(i32.ne(address.cell, place.cell), () => {
+      code.assign(entry, code.call(SCAN, place.cell, entry.cell));
+      code.when(i32.ltU(entry.cell, OUTCOME.count), () => code.leave(entry.cell));
+      code.assign(address, place.cell);
+    });
+    const slot = code.loadRaw(mem.u16, entry.cell, SCANNED.slot);
+    const arms = [...frontEnd.shapes.inlinedKeys()].map((key) => (): void => {
+      const shape = present(frontEnd.shapes.describe(key, address.cell, entry.cell));
+      code.assign(place, inlineHandler(code, setting, shape));
+    });
+    code.when(
+      i32.ltU(slot, FIRST_INLINED_SLOT),
+      () => code.assign(place, code.callSlot(HANDLER, slot, address.cell, entry.cell)),
+      () => code.pick(i32.sub(slot, FIRST_INLINED_SLOT), arms),
     );
-    const operands = shapes.operands(code, place.cell, entry);
-    code.assign(place, code.callSlot(HANDLER, code.loadRaw(mem.u16, entry, SCANNED.slot), ...operands));
-    const offset = i32.sub(place.cell, field(FIELD.windowStart));
-    return i32.ltU(offset, field(FIELD.windowSize));
+    code.assign(entry, i32.add(entry.cell, SCANNED.size));
+    return i32.geU(place.cell, OUTCOME.count);
   });
-  code.when(i32.ltU(place.cell, OUTCOME.count), () => code.leave(place.cell));
-  code.storeRaw(mem.i64, 0, i64.extendI32U(place.cell), PC_ADDRESS);
-  return i32.const(OUTCOME.jump);
+  return place.cell;
 }
 
 function isOutside(code: Code, address: Value, size: Value, list: Value): Value {
@@ -84,9 +127,10 @@ function isOutside(code: Code, address: Value, size: Value, list: Value): Value 
 }
 
 /** Adds the functions of INTERPRETER_SLOTS. */
-export function writeLoop(module: ModuleWriter, frontEnd: FrontEnd): void {
+export function writeLoop(module: ModuleWriter, setting: HandlerSetting): void {
+  const { frontEnd } = setting;
   module.announce(INTERPRETER_SLOTS.slice(1));
-  writeHelper(module, { ...RUN_BLOCK, body: (code, start) => runBlock(frontEnd, code, start) }, 'run block');
+  writeHelper(module, { ...RUN_BLOCK, body: (code, start) => runBlock(setting, code, start) }, 'run block');
   writeHelper(module, { ...IS_OUTSIDE, body: isOutside }, 'check access');
   writeHelper(module, { ...SCAN, body: (code, address, entry) => scan(frontEnd, code, address, entry) }, 'scan');
   writeHelper(

@@ -10,6 +10,9 @@ import { PROFILE_SIZE } from '../workspace.ts';
 /** Offsets from the table's start, as every link in it is, so that a copy works anywhere. Each field is a u32. */
 const HEADER = { end: 0, hashFactor: 4, firstCountdown: 8, buckets: 16 };
 const BUCKET_BITS = 15;
+/** Blocks whose addresses differ only in this many bits have buckets in the same few cache lines. */
+const NEAR_BITS = 7;
+const NEAR_MASK = (1 << (NEAR_BITS - 2)) - 1;
 const FIRST_RECORD = HEADER.buckets + (4 << BUCKET_BITS);
 
 export const RECORD = {
@@ -38,8 +41,9 @@ export function siteFor(site: number, returnAddress: number): number {
 function count(code: Code, table: Value, address: Value, site: Value, owner: Value): Value {
   const load = (pointer: Value, offset: number): Value => code.loadRaw(mem.i32, pointer, offset);
   const store = (pointer: Value, offset: number, value: Value): void => code.storeRaw(mem.i32, pointer, value, offset);
-  const hash = i32.mul(i32.xor(address, i32.rotl(site, 16)), load(table, HEADER.hashFactor));
-  const bucket = code.variable(i32.add(table, i32.shl(i32.shrU(hash, 32 - BUCKET_BITS), 2))).cell;
+  const hash = i32.mul(i32.xor(i32.shrU(address, NEAR_BITS), i32.rotl(site, 16)), load(table, HEADER.hashFactor));
+  const index = i32.xor(i32.shrU(hash, 32 - BUCKET_BITS), i32.and(i32.shrU(address, 2), NEAR_MASK));
+  const bucket = code.variable(i32.add(table, i32.shl(index, 2))).cell;
   const link = code.variable(load(bucket, HEADER.buckets));
   code.repeat(() => {
     code.when(i32.eqz(link.cell), () => {
@@ -121,8 +125,9 @@ export class Counts {
 
   findBlock(address: number): number {
     const view = this.#view;
-    const hash = Math.imul(address, view.getInt32(HEADER.hashFactor, true));
-    let record = view.getUint32(HEADER.buckets + 4 * (hash >>> (32 - BUCKET_BITS)), true);
+    const hash = Math.imul(address >>> NEAR_BITS, view.getInt32(HEADER.hashFactor, true));
+    const index = (hash >>> (32 - BUCKET_BITS)) ^ ((address >>> 2) & NEAR_MASK);
+    let record = view.getUint32(HEADER.buckets + 4 * index, true);
     for (; record !== 0; record = view.getUint32(record + RECORD.next, true)) {
       if (view.getUint32(record + RECORD.address, true) === address && this.get(record, RECORD.site) === 0) break;
     }

@@ -13,10 +13,10 @@ import { STACK } from './integer/stack.ts';
 import { STRINGS } from './integer/strings.ts';
 import type { Semantics } from './operands.ts';
 import { createRegisters } from './registers.ts';
-import { commonKeys } from './shapes/common.ts';
+import { commonKeys, inlinedKeys } from './shapes/common.ts';
 import { describe } from './shapes/describe.ts';
 import { buildTables } from './shapes/opcode-traits.ts';
-import { operands, scan } from './shapes/scan.ts';
+import { scan } from './shapes/scan.ts';
 import { sseSemantics } from './sse/index.ts';
 import { layout, RSP } from './state.ts';
 import { COMMON_EMULATIONS, SYSTEM } from './system.ts';
@@ -54,7 +54,7 @@ export const frontEnd: FrontEnd<Instruction> = {
   alignment: 1,
   createRegisters,
   commonEmulations: COMMON_EMULATIONS,
-  shapes: { reach: 32, tables: buildTables, scan, operands, describe, commonKeys },
+  shapes: { reach: 32, tables: buildTables, scan, describe, inlinedKeys, commonKeys },
   decode: (bytes, address, end) => {
     const instruction = decode(bytes, address, end);
     return instruction.mnemonic === 'truncated' ? undefined : instruction;

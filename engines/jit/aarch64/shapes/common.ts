@@ -67,12 +67,38 @@ const COMMON = [
   '01 101 1 010 + 0000000 r z r',
 ];
 
+/** Those that make up most of any program. */
+const INLINED = [
+  '11 111001 0+ 000000000000 z r',
+  '1+0 100010 0 000000000000 r r',
+  '1+0 100010 0 000000000000 11111 11111',
+  '100 100010 0 000000000000 11111 r',
+  '111 100010 0 000000000000 r 11111',
+  '+00 01011 000 r 000000 r r',
+  '110 01011 000 r 000000 r r',
+  '111 01011 000 r 000000 r 11111',
+  '+01 01010 000 r 000000 11111 r',
+  '100 01010 000 r 000000 r r',
+  '+10 100101 00 0000000000000000 r',
+  '100 10000 0000000000000000000 r',
+  '10 101 0 010 + 0000000 r z r',
+  '+00101 00000000000000000000000000',
+  '01010100 0000000000000000000 0 00++',
+  '01010100 0000000000000000000 0 100+',
+  '1011010+ 0000000000000000000 r',
+  '0011011+ 00000 00000000000000 r',
+  '1101011 0010 11111 000000 r 00000',
+];
+
 function* expand(pattern: string): Generator<number> {
   const choice = /[+z]/.exec(pattern)?.[0];
   if (choice === undefined) yield Number.parseInt(pattern.replaceAll('r', '00000'), 2) | 0;
   else for (const one of choice === '+' ? ['0', '1'] : ['r', '11111']) yield* expand(pattern.replace(choice, one));
 }
 
-export function* commonWords(): Generator<number> {
-  for (const pattern of COMMON) yield* expand(pattern.replaceAll(' ', ''));
+function wordsOf(patterns: readonly string[]): number[] {
+  return patterns.flatMap((pattern) => [...expand(pattern.replaceAll(' ', ''))]);
 }
+
+export const commonWords = (): number[] => wordsOf(COMMON);
+export const inlinedWords = (): number[] => wordsOf(INLINED);

@@ -2,13 +2,13 @@
 import type { Shape, Shapes } from '../../shapes.ts';
 import type { Register } from '../../state.ts';
 import { i32, i64 } from '../../wasm/scalar.ts';
-import { mem } from '../../wasm/storage.ts';
+import { loadNode, mem } from '../../wasm/storage.ts';
 import type { Value } from '../../wasm/value.ts';
 import { decodeWord } from '../decode.ts';
 import type { Instruction } from '../instruction.ts';
 import { V, X } from '../state.ts';
 import { buildTables, CLASS_NUMBERS, CLASSES, classOf, packFields, REGISTER_FIELDS } from './classes.ts';
-import { commonWords } from './common.ts';
+import { commonWords, inlinedWords } from './common.ts';
 
 /** A list of vector registers goes on for up to four from the one that is named. */
 const LONGEST_LIST = 4;
@@ -52,7 +52,8 @@ function freeRegisters(word: number, open: readonly number[]): number[] {
   });
 }
 
-function describe(key: number, [given, address]: readonly Value[]): Shape<Instruction> | undefined {
+function describe(key: number, address: Value, notes: Value): Shape<Instruction> | undefined {
+  const given = loadNode(mem.i32, notes, 0);
   const packed = Math.floor(key / 2 ** 32);
   const registers = REGISTER_FIELDS.reduce((bits, low, index) => bits | (((packed >> index) & 1) << low), 0);
   const open = REGISTER_FIELDS.filter((low) => ((registers & ~key) >> low) & 1);
@@ -96,7 +97,7 @@ export const shapes: Shapes<Instruction> = {
   reach: 4,
   tables: buildTables,
   scan,
-  operands: (code, address, notes) => [code.loadRaw(mem.i32, notes), address, i64.const(0)],
   describe,
-  commonKeys: () => [...commonWords()].map(keyOf),
+  inlinedKeys: () => inlinedWords().map(keyOf),
+  commonKeys: () => commonWords().map(keyOf),
 };

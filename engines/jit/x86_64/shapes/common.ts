@@ -38,6 +38,21 @@ function* opcodesOf(list: string): Generator<number> {
   }
 }
 
+/** Bits of the key, and opcodes, each with the number in its group if it has one. */
+const INLINED: readonly (readonly [bits: number, opcodes: string])[] = [
+  [KEY.rexW, '89 8b 8d 3b 39 c7/0 1b6'],
+  [KEY.rexW | KEY.registerForm, '89 01 09 11 21 29 31 39 85 b8 c7/0 83/0 83/5 83/7 c1/4 c1/5 c1/7 d1/7'],
+  [KEY.registerForm, '89 01 31 85 a8 f6/0 b8 50 58 c3 e8 e9 eb 72 73 74 75 76 182 184 185'],
+  [0, '89 8b 1b6'],
+];
+
+export function* inlinedKeys(): Generator<number> {
+  for (const [bits, list] of INLINED) {
+    for (const [opcode, member = '0'] of list.split(' ').map((name) => name.split('/')))
+      yield bits | Number.parseInt(opcode, 16) | (Number(member) << (KEY.modRmShift + 3));
+  }
+}
+
 export function* commonKeys(): Generator<number> {
   for (const [allPrefixes, list] of COMMON) {
     for (const opcode of opcodesOf(list)) {

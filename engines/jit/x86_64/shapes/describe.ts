@@ -11,7 +11,7 @@ import type { Given } from '../operands.ts';
 import { XMM } from '../sse/state.ts';
 import { GENERAL } from '../state.ts';
 import { KEY, TRAIT, traitsOf } from './opcode-traits.ts';
-import { NUMBERS } from './scan.ts';
+import { NUMBERS, readNotes } from './scan.ts';
 
 const REG = 8;
 const RM = 9;
@@ -61,7 +61,8 @@ function decodeKey(key: number, traits: number, vexRegister: number): { decoded:
   return { decoded, width: decoded.next - start.length };
 }
 
-export function describe(key: number, [numbers, at, sum]: readonly Value[]): Shape<Instruction> | undefined {
+export function describe(key: number, address: Value, notes: Value): Shape<Instruction> | undefined {
+  const { numbers, at, sum } = readNotes(address, notes);
   const traits = traitsOf(key & KEY.opcode);
   const full = decodeKey(key, traits, VEX_REGISTER);
   // An instruction that has no use for VEX's register is valid only with register 0.
@@ -103,5 +104,6 @@ export function describe(key: number, [numbers, at, sum]: readonly Value[]): Sha
 
   const operands = decoded.operands.map(open);
   if (!operands.every((operand) => operand !== undefined)) return undefined;
-  return { standIn: { ...decoded, operands }, holes, next, target, isUnusual };
+  const memoryAddress = key & KEY.registerForm ? undefined : sum;
+  return { standIn: { ...decoded, operands }, holes, next, target, memoryAddress, isUnusual };
 }

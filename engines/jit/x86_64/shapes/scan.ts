@@ -2,7 +2,7 @@
 import type { Shapes } from '../../shapes.ts';
 import type { Code, Variable } from '../../wasm/code.ts';
 import { i32, i64 } from '../../wasm/scalar.ts';
-import { mem, type Storage } from '../../wasm/storage.ts';
+import { loadNode, mem, type Storage } from '../../wasm/storage.ts';
 import { type Operand, select, type Value } from '../../wasm/value.ts';
 import { FS_BASE, GENERAL, GS_BASE, ZERO } from '../state.ts';
 import { KEY, PREFIX, PREFIX_TABLE, TRAIT, TRAIT_TABLE } from './opcode-traits.ts';
@@ -10,7 +10,7 @@ import { KEY, PREFIX, PREFIX_TABLE, TRAIT, TRAIT_TABLE } from './opcode-traits.t
 const LONGEST_INSTRUCTION = 15;
 const VEX_PREFIX = 0xc4;
 
-/** A handler's first operand has the register numbers, and whether its third is relative to rip. */
+/** The narrow note has the register numbers, and whether the memory operand is relative to rip. */
 export const NUMBERS = { regShift: 0, rmShift: 4, vexShift: 8, relativeShift: 12 };
 
 /** The bytes of the wide note. The parts of an address are registers, each known by an eighth of its own address. */
@@ -160,11 +160,11 @@ class Scan {
 
 export const scan: Shapes<unknown>['scan'] = (code, address, giveUp) => new Scan(code, address).run(address, giveUp);
 
-/** The register numbers, the address of the immediate, and the memory operand's address. */
-export const operands: Shapes<unknown>['operands'] = (code, address, notes) => {
-  const part = (place: number): Value => code.loadRaw(mem.i64, i32.shl(code.loadRaw(mem.u8, notes, place), 3));
-  const both = code.loadRaw(mem.u8, notes, NOTE.scaleAndLength);
-  const fixed = i64.add(code.loadRaw(mem.s32To64, notes, NOTE.displacement), part(NOTE.segment));
+/** What the notes say: the register numbers, the address of the immediate, and the memory operand's address. */
+export function readNotes(address: Value, notes: Value): { numbers: Value; at: Value; sum: Value } {
+  const part = (place: number): Value => loadNode(mem.i64, i32.shl(loadNode(mem.u8, notes, place), 3), 0);
+  const both = loadNode(mem.u8, notes, NOTE.scaleAndLength);
+  const fixed = i64.add(loadNode(mem.s32To64, notes, NOTE.displacement), part(NOTE.segment));
   const sum = i64.add(i64.add(fixed, part(NOTE.base)), i64.shl(part(NOTE.index), i64.extendI32U(i32.and(both, 3))));
-  return [code.loadRaw(mem.u16, notes, 8), i32.add(address, i32.shrU(both, 2)), sum];
-};
+  return { numbers: loadNode(mem.u16, notes, 8), at: i32.add(address, i32.shrU(both, 2)), sum };
+}
