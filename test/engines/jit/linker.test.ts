@@ -35,6 +35,7 @@ test.for([
   const guest = {
     frontEnd,
     mode: 'kernel',
+    memory: { layout: LAYOUT },
     freeRanges: new FreeRanges(LAYOUT, []),
     breakpoints: new Set(),
     hostNumbers,
