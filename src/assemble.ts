@@ -80,7 +80,6 @@ export async function assembleMachine<EngineName extends string, OwnHost extends
       writePort: (port, size, value) => machine.serve(() => machine.tender.writePort(port, size, value)),
       writeDevice: (address, size, value) => machine.serve(() => machine.tender.writeDevice(address, size, value)),
       systemCall: () => machine.serve(() => machine.tender.systemCall()),
-      notify: (notice) => host.notify(notice),
       withBoard: (use) => machine.tender.withBoard && machine.serve(() => machine.tender.withBoard?.(use)),
     };
     const layout = layoutOf(image, spec.memorySize, spec.executableHeap);

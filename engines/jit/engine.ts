@@ -10,6 +10,7 @@ import { readWide } from '../../src/memory/wide.ts';
 import { TranslationCache } from './cache.ts';
 import { SERVICE } from './calls.ts';
 import { FEATURES } from './features.ts';
+import { FloatPolicy } from './float/policy.ts';
 import { COUNTER_HZ, type FrontEnd } from './front-end.ts';
 import { createCounter, type HostCall, HostCalls, type HostContext } from './host-calls.ts';
 import { InterpreterSupport } from './interpreter-support.ts';
@@ -19,6 +20,7 @@ import { present } from './present.ts';
 import { Counts } from './profile/counts.ts';
 import { realInputs } from './real-inputs.ts';
 import { FreeRanges } from './region/access-checks.ts';
+import { readFields, writeFields } from './register-fields.ts';
 import { PC_ADDRESS } from './state.ts';
 import { TimeSlice } from './time-slice.ts';
 import { Translations, warmAfter } from './translations.ts';
@@ -62,8 +64,9 @@ class JitEngine implements Engine {
   };
   readonly continuation: Continuation = {
     features: () => FEATURES[this.#context.config.architecture],
-    save: () => ({ counter: BigInt(this.#counter()) }),
-    restore: ({ counter }) => {
+    save: () => ({ counter: BigInt(this.#counter()), details: readFields(this.#state, this.#frontEnd.hiddenFields) }),
+    restore: ({ counter, details = {} }) => {
+      writeFields(this.#state, this.#frontEnd.hiddenFields, details);
       this.#counter = createCounter(Number(counter));
       return undefined;
     },
@@ -83,6 +86,7 @@ class JitEngine implements Engine {
   readonly #state: DataView;
   readonly #slice: TimeSlice;
   readonly #context: HostContext;
+  readonly #floats: FloatPolicy;
   #translations: Translations | undefined = undefined;
   /** Only the first set of translations uses it, or the cache could fill every later one too. */
   #store: TranslationStore | undefined;
@@ -112,6 +116,7 @@ class JitEngine implements Engine {
     const real = realInputs(() => this.#counter());
     const inputs = config.inputs?.(real) ?? real;
     const host = { inputs, state: this.#state, registers: this.registers, memory: this.memory, bus: config.bus };
+    this.#floats = new FloatPolicy(frontEnd, host, config.debuggable, tuning.mostDetours);
     this.#context = {
       host,
       config,
@@ -123,7 +128,7 @@ class JitEngine implements Engine {
 
   run(sliceMs: number, isSampled = false, work = Infinity): Stop {
     this.#slice.begin(sliceMs, isSampled, work);
-    if (!this.#isInstrumented()) this.#discardTranslations();
+    if (this.#floats.reconsider(this.#slice.work) || !this.#isInstrumented()) this.#discardTranslations();
     while (this.#slice.stop === undefined) {
       const translations = this.#resume();
       translations.isSampled = this.#slice.isSampled;
@@ -206,6 +211,7 @@ class JitEngine implements Engine {
       freeRanges,
       breakpoints,
       hostNumbers,
+      floatFlags: this.#floats.choose(),
     };
     const linker = new Linker(kit, this.#wasmMemory, profileMemory, hostNumbers);
     const interpreter = new InterpreterSupport(guest, this.#state, linker, kit);

@@ -3,6 +3,7 @@ import type { Bus, CpuInputs, EngineConfig, Stop } from '../../src/cpu/engine.ts
 import type { Registers } from '../../src/cpu/registers.ts';
 import type { Trap } from '../../src/cpu/trap.ts';
 import type { Access, GuestMemory } from '../../src/memory/memory.ts';
+import type { RegisterField } from './register-fields.ts';
 import type { Shapes } from './shapes.ts';
 import type { Register, StateLayout } from './state.ts';
 import type { Code } from './wasm/code.ts';
@@ -20,6 +21,9 @@ export interface DecodedInstruction {
  * come back to the next instruction by a `return`. After `stop`, the next bytes are probably not code.
  */
 export type Flow = 'next' | 'branch' | 'jump' | 'call' | 'return' | 'stop';
+
+/** How code keeps the floating-point exception flags: see float/watch.ts. Only `inspected` suits every guest. */
+export type FloatFlags = 'dropped' | 'bounded' | 'inspected';
 
 export interface FrontEnd<Instruction extends DecodedInstruction = DecodedInstruction> {
   readonly layout: StateLayout;
@@ -39,6 +43,17 @@ export interface FrontEnd<Instruction extends DecodedInstruction = DecodedInstru
   /** The emulations that most guests need. They have the same numbers in every run, so their callers can be kept. */
   readonly commonEmulations: readonly Emulation[];
   readonly shapes: Shapes<Instruction>;
+  /** What a snapshot keeps beside the registers. Each is zero at a boot, and has up to 64 bits. */
+  readonly hiddenFields: Readonly<Record<string, RegisterField>>;
+  /** The floating-point exception flags. */
+  readonly floatFlags: {
+    /** False only if no instruction at any offset of the text reads them. */
+    mayBeRead(text: Uint8Array): boolean;
+    /** Stops keeping them. */
+    drop(state: DataView): void;
+    /** How many operations in the default mode have run in software, and raised no new flag. */
+    detours(state: DataView): number;
+  };
 }
 
 /** What JavaScript that translated code calls may use. */
@@ -79,6 +94,7 @@ export interface Builder extends Omit<Code, 'statements' | 'leave' | 'jumpTo' | 
   readonly mode: EngineConfig['mode'];
   /** This instruction is being run by itself, because it failed a check or asked for it with `retryIf`. */
   readonly careful: boolean;
+  readonly floatFlags: FloatFlags;
   /** Gives back the very `Value` that was last set nearby, so a front end can recognize it or see its `constant`. */
   get(register: Register): Value;
   /** Allowed within `when` and `choose`, but not within `repeat`. */
@@ -92,6 +108,8 @@ export interface Builder extends Omit<Code, 'statements' | 'leave' | 'jumpTo' | 
   summarizeFlags(recipe: number, left: Value, right?: Value): void;
   /** The address of the following instruction, as an i64. An interpreter's handler serves every address. */
   nextAddress(): Value;
+  /** The instruction's own address, as an i32. */
+  ownAddress(): Value;
 
   load(storage: Storage, address: Value): Value;
   /** In kernel mode, an integer store within the device window goes to `Bus.writeDevice`. */

@@ -25,7 +25,17 @@ export function fieldAt(address: number, size: 4 | 8 | 16): RegisterField {
   };
 }
 
-export function registersOver(state: DataView, fields: Readonly<Record<string, RegisterField>>): Registers {
+type Fields = Readonly<Record<string, RegisterField>>;
+
+export function readFields(state: DataView, fields: Fields): Record<string, bigint> {
+  return Object.fromEntries(Object.entries(fields).map(([name, field]) => [name, field.get(state)]));
+}
+
+export function writeFields(state: DataView, fields: Fields, values: Readonly<Record<string, bigint>>): void {
+  for (const [name, field] of Object.entries(fields)) field.set(state, values[name] ?? 0n);
+}
+
+export function registersOver(state: DataView, fields: Fields): Registers {
   return {
     get: (name) => fields[name].get(state),
     set: (name, value) => fields[name].set(state, value),

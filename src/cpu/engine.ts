@@ -15,8 +15,6 @@ export interface Bus {
   writeDevice(address: number, size: number, value: number): boolean;
   /** User mode: `syscall` or `svc`. The callee reads its arguments from `registers`, and sets the result there. */
   systemCall(): boolean;
-  /** Tells the user of a way in which the engine differs from a CPU, and which this guest may depend on. */
-  notify?(notice: string): void;
   /** Kernel mode on x86_64. `undefined`, with nothing done, if the target has no board. */
   withBoard?(use: (board: Board) => void): boolean | undefined;
 }
@@ -99,6 +97,8 @@ export interface HiddenState {
   readonly counter: bigint;
   /** More registers, in a form that only the same engine reads. */
   readonly extended?: Uint8Array;
+  /** What a CPU may lose when its kernel interrupts it, by name. Another engine may drop it. */
+  readonly details?: Readonly<Record<string, bigint>>;
   /** Nanoseconds, if the host keeps the guest's timer in place of the tender. */
   readonly timerLeft?: bigint;
 }

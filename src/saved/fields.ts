@@ -30,6 +30,10 @@ export class Fields {
     }
   }
 
+  has(key: string): boolean {
+    return this.#get(key) !== undefined;
+  }
+
   integer(key: string, lowest: number, highest: number = Number.MAX_SAFE_INTEGER): number {
     const value = this.#get(key);
     if (typeof value === 'number' && Number.isInteger(value) && value >= lowest && value <= highest) return value;

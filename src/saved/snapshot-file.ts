@@ -33,6 +33,7 @@ export function encodeSnapshot(origin: Uint8Array[], state: Omit<Snapshot, 'kind
     ...jsonChunk('STAT', {
       ...rest,
       counter: hidden.counter,
+      details: hidden.details,
       extended: hexOfBytes(hidden.extended ?? new Uint8Array()),
     }),
     ...chunk('RUNS', table),
@@ -73,7 +74,11 @@ export function decodeSnapshot(bytes: Uint8Array, name: string, targets: TargetT
     origin,
     engine: fields.word('engine'),
     counterHz: fields.integer('counterHz', 0),
-    hidden: { counter: fields.wide('counter', 64), extended: extended.length > 0 ? extended : undefined },
+    hidden: {
+      counter: fields.wide('counter', 64),
+      extended: extended.length > 0 ? extended : undefined,
+      ...(fields.has('details') && { details: fields.wides('details', 64) }),
+    },
     registers,
     clock: fields.wide('clock', 64),
     tender: fields.wides('tender', 128),

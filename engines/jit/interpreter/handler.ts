@@ -22,6 +22,7 @@ export interface HandlerSetting {
 }
 
 class HandlerBuilder extends InstructionBuilder<never> {
+  readonly floatFlags = 'inspected';
   readonly #shape: Shape<DecodedInstruction>;
   /** What comes before everything else: reading the registers, and the checks that depend on the encoding alone. */
   readonly #prologue: Statement<never>[] = [];
@@ -70,6 +71,10 @@ class HandlerBuilder extends InstructionBuilder<never> {
     return i64.extendI32U(this.#shape.next);
   }
 
+  ownAddress(): Value {
+    return this.loadRaw(mem.i32, 0, PC_ADDRESS);
+  }
+
   permits(address: Value, length: Value, access: DataAccess): Value {
     const isOutside = this.call(IS_OUTSIDE, address, i32.wrapI64(length), RANGE_LISTS[access]);
     return i32.and(i32.eqz(isOutside), i64.eqz(i64.shrU(length, 32)));
@@ -81,7 +86,7 @@ class HandlerBuilder extends InstructionBuilder<never> {
 
   emulate(emulation: Emulation): void {
     this.#commit();
-    const address = this.loadRaw(mem.i32, 0, PC_ADDRESS);
+    const address = this.ownAddress();
     this.storeRaw(mem.i64, 0, this.nextAddress(), PC_ADDRESS);
     const mustLeave = this.call(HOST, this.hostNumbers.ofEmulation(emulation), address);
     this.when(mustLeave, () => this.leave(i32.const(OUTCOME.jump)));

@@ -1,6 +1,6 @@
 import type { EngineConfig } from '../../../src/cpu/engine.ts';
 import type { GuestMemory } from '../../../src/memory/memory.ts';
-import type { DecodedInstruction, Emulation, FrontEnd, HostFunction } from '../front-end.ts';
+import type { DecodedInstruction, Emulation, FloatFlags, FrontEnd, HostFunction } from '../front-end.ts';
 import type { Workspace } from '../workspace.ts';
 import type { FreeRanges } from './access-checks.ts';
 
@@ -21,6 +21,7 @@ export interface Guest {
   readonly freeRanges: FreeRanges;
   readonly breakpoints: ReadonlySet<number>;
   readonly hostNumbers: HostNumbers;
+  readonly floatFlags: FloatFlags;
 }
 
 /** The end of the executable range that holds `address`, or 0. */

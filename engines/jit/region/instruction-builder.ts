@@ -1,7 +1,7 @@
 import type { EngineConfig } from '../../../src/cpu/engine.ts';
 import type { Trap } from '../../../src/cpu/trap.ts';
 import { HOST, SERVICE } from '../calls.ts';
-import type { Builder, DataAccess, Emulation, Failure, HostFunction } from '../front-end.ts';
+import type { Builder, DataAccess, Emulation, Failure, FloatFlags, HostFunction } from '../front-end.ts';
 import type { Register } from '../state.ts';
 import { Code } from '../wasm/code.ts';
 import { i32 } from '../wasm/scalar.ts';
@@ -27,6 +27,7 @@ export interface Location {
 export abstract class InstructionBuilder<Extra> extends Code<Extra> implements Builder {
   readonly mode: EngineConfig['mode'];
   readonly careful: boolean = false;
+  abstract readonly floatFlags: FloatFlags;
   /** What the last instruction gave to `branchIf` or `goTo`. */
   control: Value | undefined = undefined;
   /** The fuel that the code so far burns beyond one unit for each instruction. */
@@ -42,6 +43,7 @@ export abstract class InstructionBuilder<Extra> extends Code<Extra> implements B
 
   abstract summarizeFlags(recipe: number, left: Value, right?: Value): void;
   abstract nextAddress(): Value;
+  abstract ownAddress(): Value;
   abstract permits(address: Value, length: Value, access: DataAccess): Value;
   abstract retryIf(condition: Value): void;
   abstract emulate(emulation: Emulation): void;

@@ -1,5 +1,5 @@
 import { RETRY_ROUTE } from '../exits.ts';
-import type { DataAccess, DecodedInstruction, Emulation } from '../front-end.ts';
+import type { DataAccess, DecodedInstruction, Emulation, FloatFlags } from '../front-end.ts';
 import type { Register } from '../state.ts';
 import { boundOf } from '../wasm/bounds.ts';
 import { i32, i64, splitOffset } from '../wasm/scalar.ts';
@@ -23,6 +23,7 @@ interface StoredConstant {
 
 /** Turns instructions into a path, remembering along the way what is in each register and what has been checked. */
 export class PathBuilder extends InstructionBuilder<Step> {
+  readonly floatFlags: FloatFlags;
   protected readonly guest: Guest;
   protected instruction: DecodedInstruction = { address: 0, next: 0 };
   /** What was checked before the calls on this path. */
@@ -50,6 +51,7 @@ export class PathBuilder extends InstructionBuilder<Step> {
     super(guest.mode, guest.hostNumbers);
     this.#inherited = inherited;
     this.guest = guest;
+    this.floatFlags = guest.floatFlags;
   }
 
   /** Says that what follows does not always run when what came before does. */
@@ -216,6 +218,10 @@ export class PathBuilder extends InstructionBuilder<Step> {
 
   nextAddress(): Value {
     return i64.const(this.instruction.next);
+  }
+
+  ownAddress(): Value {
+    return i32.const(this.instruction.address);
   }
 
   permits(address: Value, length: Value, access: DataAccess): Value {

@@ -11,7 +11,7 @@ import { CARRY, CORRECTION, FLAG, layout, OVERFLOW, RESULT } from './state.ts';
 export type FlagValues = Partial<Record<'carry' | 'parity' | 'adjust' | 'zero' | 'sign' | 'overflow', Value>>;
 
 /** `belowOrEqual` is a quicker way to `carry | zero`. */
-type ExplicitFlags = FlagValues & { readonly belowOrEqual?: Value };
+export type ExplicitFlags = FlagValues & { readonly belowOrEqual?: Value };
 
 /** How RESULT came about. */
 type Origin =
@@ -106,7 +106,7 @@ export function setSubtractionFlags(b: FlagSetter, size: number, left: Value, ri
 }
 
 /** Sets all six flags; those not given are cleared. */
-export function setFlags(b: Builder, flags: ExplicitFlags): void {
+export function setFlags(b: FlagSetter, flags: ExplicitFlags): void {
   const { carry = 0, parity = 0, adjust, zero = 0, sign, overflow = 0 } = flags;
   // With a low byte of zero, the result alone gives even parity and no sign.
   const result = i64.extendI32U(i32.shl(i32.eqz(zero), 8));

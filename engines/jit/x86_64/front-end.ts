@@ -18,6 +18,7 @@ import { describe } from './shapes/describe.ts';
 import { buildTables } from './shapes/opcode-traits.ts';
 import { scan } from './shapes/scan.ts';
 import { sseSemantics } from './sse/index.ts';
+import { floatFlags } from './sse/state.ts';
 import { layout, RSP } from './state.ts';
 import { COMMON_EMULATIONS, SYSTEM } from './system.ts';
 import { x87Semantics } from './x87/index.ts';
@@ -53,6 +54,8 @@ export const frontEnd: FrontEnd<Instruction> = {
   returnAddressSize: 8,
   alignment: 1,
   createRegisters,
+  hiddenFields: {},
+  floatFlags,
   commonEmulations: COMMON_EMULATIONS,
   shapes: { reach: 32, tables: buildTables, scan, describe, inlinedKeys, commonKeys },
   decode: (bytes, address, end) => {

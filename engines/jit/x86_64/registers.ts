@@ -63,7 +63,7 @@ const FIELDS: Record<string, RegisterField> = {
 
 export function createRegisters(state: DataView, mode: EngineConfig['mode']): Registers {
   const registers = registersOver(state, FIELDS);
-  setMxcsr(state, DEFAULT_MXCSR, 0);
+  setMxcsr(state, DEFAULT_MXCSR);
   initialiseX87(state);
   for (const [name, value] of Object.entries(ENTRY_REGISTERS[mode])) registers.set(name, value);
   return registers;

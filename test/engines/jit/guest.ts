@@ -26,12 +26,11 @@ interface Options {
   registers?: Record<string, number | bigint>;
   debuggable?: boolean;
   mode?: EngineConfig['mode'];
-  notify?: (notice: string) => void;
 }
 
 /** `code` is bytes, or hexadecimal with comments. */
 export async function load(code: string | Uint8Array, options: Options = {}) {
-  const { size = 32 * MIB, debuggable = false, mode = 'kernel', notify } = options;
+  const { size = 32 * MIB, debuggable = false, mode = 'kernel' } = options;
   const writable = [
     { start: DATA, end: HOLE },
     { start: HOLE + 0x1000, end: size },
@@ -42,7 +41,7 @@ export async function load(code: string | Uint8Array, options: Options = {}) {
       mode,
       layout: { size, writable, executable: [{ start: CODE, end: DATA }] },
       deviceWindow: { start: 0, end: 0 },
-      bus: { writePort: (port) => port === 0, writeDevice: () => true, systemCall: () => true, notify },
+      bus: { writePort: (port) => port === 0, writeDevice: () => true, systemCall: () => true },
       debuggable,
     },
     options.tuning,

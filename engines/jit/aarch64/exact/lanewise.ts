@@ -7,7 +7,7 @@ import type { Value } from '../../wasm/value.ts';
 import { layout } from '../state.ts';
 import { ARITHMETIC } from './arithmetic.ts';
 import { CONVERSIONS } from './conversions.ts';
-import { readControl, recordFlags } from './environment.ts';
+import { readControl, recordFlags, WATCH } from './environment.ts';
 import { ESTIMATES } from './estimates.ts';
 import { FLUSH_HALVES, FloatUnit, type LaneOperation, ROUNDINGS } from './float-unit.ts';
 import { INTEGERS } from './integers.ts';
@@ -44,8 +44,7 @@ const compute: HostFunction = ({ state }, request) => {
     result |= BigInt.asUintN(resultBits, routine(unit, a, b, c)) << BigInt(lane * resultBits);
   }
   FIELDS[0].set(state, result);
-  recordFlags(state, unit.flags);
-  return 0;
+  return recordFlags(state, unit.flags);
 };
 
 /** Applies `operation` to the first `count` lanes of the operands. The result's other lanes are zero. */
@@ -58,6 +57,6 @@ export function computeExactly(
   for (const [index, operand] of operands.entries()) builder.storeRaw(mem.v128, 0, operand, VECTORS + 16 * index);
   const mode = rounding ? ROUNDINGS.indexOf(rounding) + 1 : 0;
   const shape = (size << 6) | (resultSize << 8) | (count << 10) | (mode << 15) | (scale << 18);
-  builder.callHost(compute, NAMES.indexOf(operation) | shape);
+  builder.set(WATCH.obstacles, builder.callHost(compute, NAMES.indexOf(operation) | shape));
   return builder.loadRaw(mem.v128, 0, VECTORS);
 }

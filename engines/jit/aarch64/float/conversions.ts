@@ -1,9 +1,11 @@
 /* Conversions between precisions, to and from integers and fixed point, and moves to and from general registers. */
+import { SINGLE } from '../../float/format.ts';
 import type { Rounding } from '../../float/round.ts';
 import { f32, f64, i32, i64 } from '../../wasm/scalar.ts';
 import { f32x4, f64x2, i16x8, i32x4 } from '../../wasm/simd.ts';
 import type { Value } from '../../wasm/value.ts';
 import { type Constraint, Encoding, type Row, type Translate } from '../encoding.ts';
+import { WATCH } from '../exact/environment.ts';
 import { computeExactly } from '../exact/lanewise.ts';
 import type { Instruction } from '../instruction.ts';
 import { setFlags, unpackFlags } from '../integer/flags.ts';
@@ -12,8 +14,9 @@ import { V } from '../state.ts';
 import { Arrangement, narrowHalf, sizes } from '../vector/arrangement.ts';
 import { extractLane, fromScalar, highHalf, LANE_TYPES, replaceLane } from '../vector/lanes.ts';
 import { rightAmount, shiftSizes } from '../vector/shifts.ts';
+import { guard, guardHalves, guardMode, inUse, precisionOf } from './guards.ts';
 import { inWords, packHalves, toSingles } from './halves.ts';
-import { floatSize, floatsOf, guard, guardMode, integral } from './operations.ts';
+import { floatSize, floatsOf, integral } from './operations.ts';
 import { hasPrecision } from './scalar.ts';
 import { OF_TWO_REGISTERS, VECTORS_OR_SCALARS, vector, withHalves } from './vector.ts';
 
@@ -24,10 +27,21 @@ function scaled(lanes: Arrangement, value: Value, power: number): Value {
 }
 
 /** Wasm's saturating conversions give just what Arm's do, once the value has been rounded. */
-function readyToTruncate(lanes: Arrangement, value: Value, rounding: Rounding, scale: number): Value {
+function readyToTruncate(lanes: Arrangement, value: Value, rounding: Rounding, scale: number, bits: number): Value {
   guardMode(lanes);
   const fixed = scaled(lanes, value, scale);
-  return rounding === 'zero' ? fixed : integral(lanes, fixed, rounding);
+  const whole = integral(lanes, fixed, rounding);
+  const ready = rounding === 'zero' ? fixed : whole;
+  WATCH.range(lanes.builder, precisionOf(lanes), inUse(lanes, ready), bits, lanes.unsigned);
+  WATCH.rounding(lanes.builder, precisionOf(lanes), inUse(lanes, fixed), inUse(lanes, whole));
+  return ready;
+}
+
+/** `converted` was an integer, with `scale` bits of fraction. */
+function fromFixedPoint(lanes: Arrangement, converted: Value, scale: number): Value {
+  guardMode(lanes);
+  WATCH.fromInteger(lanes.builder, precisionOf(lanes), inUse(lanes, converted));
+  return scaled(lanes, converted, -scale);
 }
 
 function truncateLane(lanes: Arrangement, value: Value, lane: number, resultSize: number): Value {
@@ -39,18 +53,18 @@ function convertLane(lanes: Arrangement, integer: Value): Value {
   return (lanes.size === 2 ? f32 : f64)[`convertI${integer.type === 'i32' ? 32 : 64}${sign(lanes.unsigned)}`](integer);
 }
 
-function toIntegers(lanes: Arrangement, value: Value, rounding: Rounding, scale: number): Value {
+function toIntegers(lanes: Arrangement, value: Value, rounding: Rounding, scale: number, bits = lanes.bits): Value {
   if (lanes.builder.careful) {
     return computeExactly(lanes, lanes.unsigned ? 'toUnsigned' : 'toSigned', [value], { rounding, scale });
   }
   if (lanes.size === 1) {
     const convert = (singles: Arrangement, [words]: Value[]): Value => {
-      const integers = toIntegers(singles, toSingles(words), rounding, scale);
+      const integers = toIntegers(singles, toSingles(words), rounding, scale, bits);
       return lanes.unsigned ? i32x4.minU(integers, singles.constant(0xffff)) : integers;
     };
     return inWords(lanes, [value], convert, i16x8[`narrow${sign(lanes.unsigned)}`]);
   }
-  const ready = readyToTruncate(lanes, value, rounding, scale);
+  const ready = readyToTruncate(lanes, value, rounding, scale, bits);
   if (lanes.size === 2) return i32x4[`truncSatF32x4${sign(lanes.unsigned)}`](ready);
   const low = fromScalar(truncateLane(lanes, ready, 0, 3), 3);
   return lanes.count === 1 ? low : replaceLane(low, 3, 1, truncateLane(lanes, ready, 1, 3));
@@ -61,7 +75,7 @@ function fromIntegers(lanes: Arrangement, value: Value, scale: number): Value {
     return computeExactly(lanes, lanes.unsigned ? 'fromUnsigned' : 'fromSigned', [value], { scale });
   if (lanes.size === 1) {
     const convert = (singles: Arrangement, [words]: Value[]): Value =>
-      fromIntegers(singles, lanes.unsigned ? words : i32x4.shrS(i32x4.shl(words, 16), 16), scale);
+      guardHalves(singles, fromIntegers(singles, lanes.unsigned ? words : i32x4.shrS(i32x4.shl(words, 16), 16), scale));
     return inWords(lanes, [value], convert, packHalves);
   }
   let converted = f32x4[`convertI32x4${sign(lanes.unsigned)}`](value);
@@ -69,7 +83,7 @@ function fromIntegers(lanes: Arrangement, value: Value, scale: number): Value {
     converted = f64x2.splat(convertLane(lanes, extractLane(value, 3, 0)));
     if (lanes.count > 1) converted = f64x2.replaceLane(converted, 1, convertLane(lanes, extractLane(value, 3, 1)));
   }
-  return guard(lanes, scaled(lanes, converted, -scale));
+  return fromFixedPoint(lanes, converted, scale);
 }
 
 const generalSize = (i: Instruction): number => (i.wide ? 3 : 2);
@@ -95,7 +109,8 @@ function toGeneral(rounding: Rounding): Translate {
     } else {
       const wide = atLeastSingle(lanes);
       const operand = wide === lanes ? value : toSingles(i32x4.extendLowU(value));
-      write(builder, i.rd, truncateLane(wide, readyToTruncate(wide, operand, rounding, scale), 0, resultSize));
+      const ready = readyToTruncate(wide, operand, rounding, scale, 8 << resultSize);
+      write(builder, i.rd, truncateLane(wide, ready, 0, resultSize));
     }
   };
 }
@@ -115,8 +130,8 @@ const fromGeneral: Translate = (builder, i) => {
     );
   } else {
     const wide = atLeastSingle(lanes);
-    const converted = guard(wide, scaled(wide, floatsOf(wide).splat(convertLane(wide, integer)), -scale));
-    lanes.write(i.rd, wide === lanes ? converted : packHalves(converted));
+    const converted = fromFixedPoint(wide, floatsOf(wide).splat(convertLane(wide, integer)), scale);
+    lanes.write(i.rd, wide === lanes ? converted : packHalves(guardHalves(wide, converted)));
   }
 };
 
@@ -131,12 +146,22 @@ function changePrecision(from: Arrangement, value: Value, resultSize: number, ro
   if (from.builder.careful || rounding || from.size - resultSize === 2) {
     return computeExactly(from, 'convert', [value], { resultSize, rounding });
   }
-  if (resultSize === 1) return packHalves(guard(from, value));
+  if (resultSize === 1) return packHalves(guardHalves(from, guard(from, value)));
   if (from.size === 1) {
     const singles = guard(atLeastSingle(from), toSingles(i32x4.extendLowU(value)));
     return resultSize === 2 ? singles : f64x2.promoteLowF32x4(singles);
   }
-  return (resultSize === 2 ? f32x4.demoteF64x2Zero : f64x2.promoteLowF32x4)(guard(from, value));
+  guard(from, value);
+  if (resultSize === 3) return f64x2.promoteLowF32x4(value);
+  const result = f32x4.demoteF64x2Zero(value);
+  WATCH.narrowing(
+    from.builder,
+    precisionOf(from),
+    inUse(from, value),
+    inUse(from, f64x2.promoteLowF32x4(result)),
+    SINGLE,
+  );
+  return result;
 }
 
 /** By the two bits that name a scalar's precision. The third value is reserved. */

@@ -1,4 +1,6 @@
 /* a × b + c with one rounding, from the host's own instruction where wasm reaches it, and otherwise from plain ones. */
+import { errorOfProduct, errorOfSum } from '../../float/errors.ts';
+import { DOUBLES } from '../../float/lanes.ts';
 import { f32x4, f64x2, i64x2, v128 } from '../../wasm/simd.ts';
 import type { Value } from '../../wasm/value.ts';
 import type { Arrangement } from '../vector/arrangement.ts';
@@ -7,32 +9,15 @@ import { hostFuses } from './host-fuses.ts';
 
 const { add, sub, mul } = f64x2;
 
-/** What rounding lost from `sum`, which is a + b (Knuth's two-sum). */
-function errorOfSum(a: Value, b: Value, sum: Value): Value {
-  const fromB = sub(sum, a);
-  return add(sub(a, sub(sum, fromB)), sub(b, fromB));
-}
-
-/** What rounding lost from `product`, which is a × b (Dekker's product). NaN or infinite if a step overflows. */
-function errorOfProduct(a: Value, b: Value, product: Value): Value {
-  const splitter = repeated(0x41a0_0000_0200_0000n, 3); // 2^27 + 1
-  const [[aHigh, aLow], [bHigh, bLow]] = [a, b].map((factor) => {
-    const spread = mul(factor, splitter);
-    const high = sub(spread, sub(spread, factor));
-    return [high, sub(factor, high)];
-  });
-  return add(add(add(sub(mul(aHigh, bHigh), product), mul(aHigh, bLow)), mul(aLow, bHigh)), mul(aLow, bLow));
-}
-
 function fuseDoubles(lanes: Arrangement, a: Value, b: Value, c: Value): Value {
   const zero = zeroVector();
   const product = mul(a, b);
   const sum = add(product, c);
-  const productError = errorOfProduct(a, b, product);
-  const sumError = errorOfSum(product, c, sum);
+  const productError = errorOfProduct(DOUBLES, a, b, product);
+  const sumError = errorOfSum(DOUBLES, product, c, sum);
   const correction = add(sumError, productError);
   // Rounding the correction matters only if that lands it on a tie, which has at most three significant bits.
-  const lost = errorOfSum(sumError, productError, correction);
+  const lost = errorOfSum(DOUBLES, sumError, productError, correction);
   const mayTie = v128.and(f64x2.ne(lost, zero), i64x2.eq(i64x2.shl(correction, 14), zero));
   // Below 2^-900 the product's own error may not be representable.
   const tiny = f64x2.lt(f64x2.abs(product), repeated((1023n - 900n) << 52n, 3));
@@ -47,7 +32,7 @@ function fuseLowSingles(...operands: Value[]): Value {
   const [a, b, c] = operands.map((operand) => f64x2.promoteLowF32x4(operand));
   const product = mul(a, b);
   const sum = add(product, c);
-  const error = errorOfSum(product, c, sum);
+  const error = errorOfSum(DOUBLES, product, c, sum);
   const inexact = f64x2.gt(f64x2.abs(error), zeroVector());
   const truncated = i64x2.sub(sum, i64x2.shrU(v128.and(v128.xor(sum, error), inexact), 63));
   return f32x4.demoteF64x2Zero(v128.or(truncated, i64x2.shrU(inexact, 63)));

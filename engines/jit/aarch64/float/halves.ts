@@ -2,6 +2,8 @@
  * Half precision by way of singles. Those have more than twice the bits, so a sum, product, quotient or root that is
  * rounded to a single and then to a half is the same as if it had been rounded once.
  */
+import { errorOfSum } from '../../float/errors.ts';
+import { SINGLES } from '../../float/lanes.ts';
 import { f32x4, i16x8, i32x4, v128 } from '../../wasm/simd.ts';
 import type { Value } from '../../wasm/value.ts';
 import { Arrangement } from '../vector/arrangement.ts';
@@ -26,7 +28,7 @@ export function toSingles(words: Value): Value {
 }
 
 /** To halves in the low bits of 32-bit lanes, rounded to nearest. No lane in use may be a NaN. */
-function roundToHalves(singles: Value): Value {
+export function roundToHalves(singles: Value): Value {
   const magnitude = f32x4.pmin(f32x4.abs(singles), f32x4.splat(BEYOND_HALVES));
   const binade = f32x4.pmax(v128.and(magnitude, i32x4.splat(SINGLE_EXPONENT)), f32x4.splat(LEAST_NORMAL_HALF));
   // Beside this, a single has room for just the bits of a half.
@@ -55,11 +57,10 @@ export function inWords(
 
 /** a × b + c for singles that hold halves. It is rounded to odd, which can safely be rounded again. NaN if infinite. */
 export function multiplyAddForHalves([a, b, c]: readonly Value[]): Value {
-  const { add, sub, mul } = f32x4;
+  const { add, mul } = f32x4;
   const product = mul(a, b);
   const sum = add(product, c);
-  const fromC = sub(sum, product);
-  const error = add(sub(product, sub(sum, fromC)), sub(c, fromC));
+  const error = errorOfSum(SINGLES, product, c, sum);
   const inexact = f32x4.ne(error, f32x4.splat(0));
   const truncated = i32x4.sub(sum, i32x4.shrU(v128.and(v128.xor(sum, error), inexact), 31));
   return v128.or(v128.or(truncated, i32x4.shrU(inexact, 31)), f32x4.ne(error, error));

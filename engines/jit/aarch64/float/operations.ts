@@ -1,20 +1,19 @@
 /*
  * Floating-point operations on the lanes of vectors. A scalar is a vector with one lane in use.
  *
- * Each runs as wasm's own operation and then checks that wasm could stand in (see `LIMITS`). If not, the instruction
+ * Each runs as wasm's own operation and then checks that wasm could stand in. If not, the instruction
  * runs again by itself, through the exact routines.
  */
+import { withSameBounds } from '../../float/bounds.ts';
 import type { Rounding } from '../../float/round.ts';
-import { f32, f64, i32 } from '../../wasm/scalar.ts';
 import { f32x4, f64x2, i16x8, v128 } from '../../wasm/simd.ts';
-import { mem } from '../../wasm/storage.ts';
 import type { Value } from '../../wasm/value.ts';
-import { LIMITS, NEEDS_EXACT } from '../exact/environment.ts';
+import { WATCH } from '../exact/environment.ts';
 import { computeExactly, type ExactOperation } from '../exact/lanewise.ts';
 import type { Instruction } from '../instruction.ts';
 import type { Arrangement } from '../vector/arrangement.ts';
-import { keepLow } from '../vector/lanes.ts';
 import { fusedMultiplyAdd } from './fused.ts';
+import { guard, guardArithmetic, guardComparison, guardHalves, inUse, precisionOf } from './guards.ts';
 import { inWords, multiplyAddForHalves, type Pack, packHalves, toSingles } from './halves.ts';
 
 export type Unary = (lanes: Arrangement, a: Value) => Value;
@@ -34,47 +33,38 @@ function isHalf(i: Instruction): boolean {
 export const floatSize = (i: Instruction): number => (isHalf(i) ? 1 : 2 + i.field(22, 22));
 export const floatsOf = ({ size }: Arrangement): typeof f32x4 | typeof f64x2 => (size === 2 ? f32x4 : f64x2);
 
-/** Leaves the instruction to the exact routines if FPCR or FPSR need them. */
-export function guardMode({ builder }: Arrangement): void {
-  builder.retryIf(builder.loadRaw(mem.i32, 0, NEEDS_EXACT));
-}
-
-/** The same, and also if a lane in use of `value` is a NaN. */
-export function guard(lanes: Arrangement, value: Value): Value {
-  const { builder, size } = lanes;
-  const floats = floatsOf(lanes);
-  if (lanes.count === 1) {
-    const limit = builder.loadRaw(size === 2 ? mem.f32 : mem.f64, 0, LIMITS[size]);
-    builder.retryIf(i32.eqz((size === 2 ? f32 : f64).le(floats.extractLane(value, 0), limit)));
-  } else {
-    const within = floats.le(keepLow(value, lanes.bytes), builder.loadRaw(mem.v128, 0, LIMITS[size]));
-    builder.retryIf(i32.ne(lanes.type.bitmask(within), (1 << (16 >> size)) - 1));
-  }
-  return value;
-}
-
 type Fast = (lanes: Arrangement, operands: Value[]) => Value;
 
-/** Lets an operation on singles and doubles serve halves too. */
-function anyPrecision(lanes: Arrangement, operands: Value[], fast: Fast, pack: Pack = packHalves): Value {
+/** Lets an operation on singles and doubles serve halves too. Without `pack`, its results are rounded. */
+function anyPrecision(lanes: Arrangement, operands: Value[], fast: Fast, pack?: Pack): Value {
   if (lanes.size > 1) return fast(lanes, operands);
-  return inWords(lanes, operands, (singles, words) => fast(singles, words.map(toSingles)), pack);
+  const compute: Fast = (singles, words) => {
+    const result = fast(singles, words.map(toSingles));
+    return pack ? result : guardHalves(singles, result);
+  };
+  return inWords(lanes, operands, compute, pack ?? packHalves);
+}
+
+function binary(exact: ExactOperation, fast: Fast, pack?: Pack): Binary {
+  return (lanes, a, b) =>
+    lanes.builder.careful ? computeExactly(lanes, exact, [a, b]) : anyPrecision(lanes, [a, b], fast, pack);
 }
 
 /** `name` gives a NaN whenever the exact routine would. */
-function arithmetic(exact: ExactOperation, name: 'add' | 'sub' | 'mul' | 'div' | 'min' | 'max'): Binary {
-  const fast: Fast = (lanes, [a, b]) => guard(lanes, floatsOf(lanes)[name](a, b));
-  return (lanes, a, b) =>
-    lanes.builder.careful ? computeExactly(lanes, exact, [a, b]) : anyPrecision(lanes, [a, b], fast);
+function arithmetic(exact: ExactOperation, name: 'add' | 'sub' | 'mul' | 'div'): Binary {
+  return binary(exact, (lanes, [a, b]) => guardArithmetic(lanes, name, [a, b], floatsOf(lanes)[name](a, b)));
+}
+
+function extreme(exact: ExactOperation, name: 'min' | 'max'): Binary {
+  return binary(exact, (lanes, [a, b]) => guard(lanes, floatsOf(lanes)[name](a, b)), packHalves);
 }
 
 function comparison(exact: ExactOperation, name: 'eq' | 'gt' | 'ge'): Binary {
-  const fast: Fast = (lanes, [a, b]) => floatsOf(lanes)[name](a, b);
-  return (lanes, a, b) => {
-    if (lanes.builder.careful) return computeExactly(lanes, exact, [a, b]);
-    guardMode(lanes);
-    return anyPrecision(lanes, [a, b], fast, i16x8.narrowS);
+  const fast: Fast = (lanes, [a, b]) => {
+    guardComparison(lanes, [a, b], name !== 'eq');
+    return floatsOf(lanes)[name](a, b);
   };
+  return binary(exact, fast, i16x8.narrowS);
 }
 
 export const add: Binary = arithmetic('add', 'add');
@@ -82,27 +72,31 @@ export const subtract: Binary = arithmetic('subtract', 'sub');
 export const multiply: Binary = arithmetic('multiply', 'mul');
 export const multiplyExtended: Binary = arithmetic('multiplyExtended', 'mul');
 export const divide: Binary = arithmetic('divide', 'div');
-export const max: Binary = arithmetic('max', 'max');
-export const min: Binary = arithmetic('min', 'min');
-export const maxNumber: Binary = arithmetic('maxNumber', 'max');
-export const minNumber: Binary = arithmetic('minNumber', 'min');
+export const max: Binary = extreme('max', 'max');
+export const min: Binary = extreme('min', 'min');
+export const maxNumber: Binary = extreme('maxNumber', 'max');
+export const minNumber: Binary = extreme('minNumber', 'min');
 export const equal: Binary = comparison('equal', 'eq');
 export const greater: Binary = comparison('greater', 'gt');
 export const greaterOrEqual: Binary = comparison('greaterOrEqual', 'ge');
 
 export const absolute: Unary = (lanes, a) =>
-  lanes.size === 1 ? v128.and(a, lanes.constant(0x7fff)) : floatsOf(lanes).abs(a);
+  lanes.size === 1
+    ? v128.and(a, lanes.constant(0x7fff))
+    : withSameBounds(a, precisionOf(lanes), floatsOf(lanes).abs(a));
 export const negate: Unary = (lanes, a) =>
-  lanes.size === 1 ? v128.xor(a, lanes.constant(0x8000)) : floatsOf(lanes).neg(a);
+  lanes.size === 1
+    ? v128.xor(a, lanes.constant(0x8000))
+    : withSameBounds(a, precisionOf(lanes), floatsOf(lanes).neg(a));
 
-const fastRoot: Fast = (lanes, [a]) => guard(lanes, floatsOf(lanes).sqrt(a));
+const fastRoot: Fast = (lanes, [a]) => guardArithmetic(lanes, 'sqrt', [a], floatsOf(lanes).sqrt(a));
 
 export const squareRoot: Unary = (lanes, a) =>
   lanes.builder.careful ? computeExactly(lanes, 'squareRoot', [a]) : anyPrecision(lanes, [a], fastRoot);
 
 export function multiplyAdd(lanes: Arrangement, a: Value, b: Value, addend: Value): Value {
   if (lanes.builder.careful) return computeExactly(lanes, 'multiplyAdd', [a, b, addend]);
-  if (lanes.size > 1) return guard(lanes, fusedMultiplyAdd(lanes, a, b, addend));
+  if (lanes.size > 1) return guardArithmetic(lanes, 'fused', [a, b, addend], fusedMultiplyAdd(lanes, a, b, addend));
   return anyPrecision(lanes, [a, b, addend], (singles, operands) => guard(singles, multiplyAddForHalves(operands)));
 }
 
@@ -120,9 +114,16 @@ export function integral(lanes: Arrangement, a: Value, rounding: Rounding): Valu
 
 /** Without `rounding`, FPCR decides. */
 export function toIntegral(rounding?: Rounding, exact: ExactOperation = 'toIntegral'): Unary {
-  const fast: Fast = (lanes, [a]) => guard(lanes, integral(lanes, a, rounding ?? 'nearest'));
+  const fast: Fast = (lanes, [a]) => {
+    const result = guard(lanes, integral(lanes, a, rounding ?? 'nearest'));
+    if (exact === 'toIntegralExact')
+      WATCH.rounding(lanes.builder, precisionOf(lanes), inUse(lanes, a), inUse(lanes, result));
+    return result;
+  };
   return (lanes, a) =>
-    lanes.builder.careful ? computeExactly(lanes, exact, [a], { rounding }) : anyPrecision(lanes, [a], fast);
+    lanes.builder.careful
+      ? computeExactly(lanes, exact, [a], { rounding })
+      : anyPrecision(lanes, [a], fast, packHalves);
 }
 
 /** To a whole number that fits a signed integer of that many bits. */

@@ -1,15 +1,19 @@
 /* Scalar arithmetic, comparisons and selection. */
+import type { Precision } from '../../float/lanes.ts';
+import { summarizingFloats } from '../../float/summaries.ts';
 import type { Builder } from '../../front-end.ts';
-import { f32, f64, i32 } from '../../wasm/scalar.ts';
+import { i32 } from '../../wasm/scalar.ts';
 import { i32x4 } from '../../wasm/simd.ts';
 import { select, type Value } from '../../wasm/value.ts';
 import { type Constraint, Encoding, type Row, type Translate } from '../encoding.ts';
 import { computeExactly } from '../exact/lanewise.ts';
 import type { Instruction } from '../instruction.ts';
 import { conditionHolds, type Flags, setFlags, setFlagsConditionally, unpackFlags } from '../integer/flags.ts';
+import { layout } from '../state.ts';
 import { Arrangement } from '../vector/arrangement.ts';
 import { zeroVector } from '../vector/lanes.ts';
 import { expandFloat } from '../vector/moves.ts';
+import { guardComparison, inUse, precisionOf } from './guards.ts';
 import { toSingles } from './halves.ts';
 import * as float from './operations.ts';
 
@@ -46,9 +50,11 @@ function comparisonFlags(lanes: Arrangement, i: Instruction, first: Value, secon
     const [a, b] = [first, second].map((half) => toSingles(i32x4.extendLowU(half)));
     return comparisonFlags(new Arrangement(lanes.builder, 2, 1), i, a, b);
   }
-  float.guardMode(lanes);
-  const [a, b] = [first, second].map((operand) => float.floatsOf(lanes).extractLane(operand, 0));
-  const { lt, le, eq, ge, gt } = lanes.size === 2 ? f32 : f64;
+  guardComparison(lanes, [first, second], i.bit(4));
+  return flagsOfComparing(precisionOf(lanes), inUse(lanes, first), inUse(lanes, second));
+}
+
+function flagsOfComparing({ scalar: { lt, le, eq, ge, gt } }: Precision, a: Value, b: Value): Flags {
   // Unordered operands set C and V.
   return {
     negative: lt(a, b),
@@ -59,9 +65,15 @@ function comparisonFlags(lanes: Arrangement, i: Instruction, first: Value, secon
   };
 }
 
+const summarizeComparison = summarizingFloats(layout, (to, precision, a, b) =>
+  setFlags(to, flagsOfComparing(precision, a, b)),
+);
+
 const compare: Translate = (builder, i) => {
   const lanes = scalarOf(builder, i);
-  setFlags(builder, comparisonFlags(lanes, i, lanes.read(i.rn), i.bit(3) ? zeroVector() : lanes.read(i.rm)));
+  const [a, b] = [lanes.read(i.rn), i.bit(3) ? zeroVector() : lanes.read(i.rm)];
+  setFlags(builder, comparisonFlags(lanes, i, a, b));
+  if (!builder.careful && lanes.size > 1) summarizeComparison(builder, inUse(lanes, a), inUse(lanes, b));
 };
 
 const compareConditionally: Translate = (builder, i) => {

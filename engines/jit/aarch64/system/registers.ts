@@ -1,15 +1,14 @@
 /* mrs and msr. */
-import { flagNotice } from '../../float/flag-notice.ts';
-import { type Builder, COUNTER_HZ, type Host, type HostFunction } from '../../front-end.ts';
+import { type Builder, COUNTER_HZ, type HostFunction } from '../../front-end.ts';
 import { i32, i64 } from '../../wasm/scalar.ts';
 import { mem } from '../../wasm/storage.ts';
 import type { Value } from '../../wasm/value.ts';
 import { Encoding, type Translate } from '../encoding.ts';
-import { readControl, readStatus, WATCHED_OPERATIONS, writeControl, writeStatus } from '../exact/environment.ts';
+import { readControl, readStatus, WATCH, writeControl, writeStatus } from '../exact/environment.ts';
 import type { Instruction } from '../instruction.ts';
 import { packFlags, setFlags, unpackFlags } from '../integer/flags.ts';
 import { read, write } from '../integer/operands.ts';
-import { DAIF_BITS, layout, SYSTEM_STATE } from '../state.ts';
+import { DAIF_BITS, SYSTEM_STATE } from '../state.ts';
 import { unsupported } from './instructions.ts';
 
 interface SystemRegister {
@@ -41,23 +40,15 @@ function stored(name: keyof typeof SYSTEM_STATE, mask = -1, user?: SystemRegiste
   };
 }
 
-function hosted(getter: HostFunction, set: (state: DataView, value: number) => void): SystemRegister {
-  const setter: HostFunction = ({ state }, value) => {
-    set(state, value);
-    return 0;
-  };
+/** FPCR or FPSR. */
+function floating(get: (state: DataView) => number, set: (state: DataView, value: number) => number): SystemRegister {
+  const getter: HostFunction = ({ state }) => get(state);
+  const setter: HostFunction = ({ state }, value) => set(state, value);
   return {
     user: 'write',
     read: (builder) => builder.callHost(getter),
-    write: (builder, value) => void builder.callHost(setter, i32.wrapI64(value)),
+    write: (builder, value) => builder.set(WATCH.obstacles, builder.callHost(setter, i32.wrapI64(value))),
   };
-}
-
-const noteReading = flagNotice(layout, WATCHED_OPERATIONS, 'unicorn');
-
-function readFlags(host: Host): number {
-  noteReading(host);
-  return readStatus(host.state);
 }
 
 const COUNTER: SystemRegister = { user: 'read', read: (builder) => builder.readCounter() };
@@ -106,8 +97,8 @@ const REGISTERS: Readonly<Record<string, SystemRegister | undefined>> = {
     write: (builder, value) => setFlags(builder, unpackFlags(i32.wrapI64(value))),
   },
   '3 4 2 1': stored('daif', DAIF_BITS),
-  '3 4 4 0': hosted(({ state }) => readControl(state), writeControl),
-  '3 4 4 1': hosted(readFlags, (state, value) => writeStatus(state, value, WATCHED_OPERATIONS)),
+  '3 4 4 0': floating(readControl, writeControl),
+  '3 4 4 1': floating(readStatus, writeStatus),
   '3 13 0 2': stored('tpidr_el0', -1, 'write'),
   '3 13 0 3': stored('tpidrro_el0', -1, 'read'),
   // CNTFRQ_EL0, CNTPCT_EL0 and CNTVCT_EL0

@@ -1,12 +1,11 @@
 // MXCSR, and saving and restoring the whole floating-point state.
-import { flagNotice } from '../../float/flag-notice.ts';
 import type { Builder, Host } from '../../front-end.ts';
 import { i32, i64 } from '../../wasm/scalar.ts';
 import { mem } from '../../wasm/storage.ts';
 import type { Value } from '../../wasm/value.ts';
 import { memoryOperand } from '../decoder/instruction.ts';
 import { read, type Semantics, write } from '../operands.ts';
-import { ALL_EXCEPTIONS, EXCEPTION, layout, SCRATCH } from '../state.ts';
+import { SCRATCH } from '../state.ts';
 import {
   CONTROL,
   copyExtended,
@@ -18,25 +17,13 @@ import {
   statusWord,
 } from '../x87/state.ts';
 import { alignedAddressOf } from './operands.ts';
-import { MXCSR, MXCSR_BITS, NEEDS_SOFTWARE, setMxcsr, WATCHED_OPERATIONS, XMM } from './state.ts';
-
-/** Enough for a call to a libm function between `feclearexcept` and `fetestexcept`. */
-const OPERATIONS_AFTER_CLEARING = 128;
+import { MXCSR, MXCSR_BITS, setMxcsr, WATCH, XMM } from './state.ts';
 
 /** Offsets in an `fxsave` image. */
 const IMAGE = { status: 2, inUse: 4, mxcsr: 24, mxcsrMask: 28, stack: 32, xmm: 160, size: 512 };
 
 function loadMxcsr({ state }: Host, value: number): number {
-  // A flag that fast code missed looks clear already, and nearly every computation is inexact.
-  const cleared = (state.getUint32(MXCSR, true) | EXCEPTION.precision) & ~value & ALL_EXCEPTIONS;
-  return setMxcsr(state, value, cleared ? OPERATIONS_AFTER_CLEARING : state.getUint32(WATCHED_OPERATIONS, true));
-}
-
-const noteReading = flagNotice(layout, OPERATIONS_AFTER_CLEARING, 'process');
-
-function readMxcsr(host: Host): number {
-  noteReading(host);
-  return host.state.getUint32(MXCSR, true);
+  return setMxcsr(state, value);
 }
 
 function checkMxcsr(b: Builder, value: Value): Value {
@@ -45,13 +32,12 @@ function checkMxcsr(b: Builder, value: Value): Value {
 }
 
 /** Puts the image, up to its XMM registers, in SCRATCH. */
-function saveImage(host: Host): number {
-  const { state } = host;
+function saveImage({ state }: Host): number {
   for (let at = 0; at < IMAGE.xmm; at += 4) state.setUint32(SCRATCH + at, 0);
   state.setUint16(SCRATCH, state.getUint16(CONTROL));
   state.setUint16(SCRATCH + IMAGE.status, statusWord(state), true);
   state.setUint8(SCRATCH + IMAGE.inUse, state.getUint8(IN_USE));
-  state.setUint32(SCRATCH + IMAGE.mxcsr, readMxcsr(host), true);
+  state.setUint32(SCRATCH + IMAGE.mxcsr, state.getUint32(MXCSR, true), true);
   state.setUint32(SCRATCH + IMAGE.mxcsrMask, MXCSR_BITS.all, true);
   for (let i = 0; i < 8; i++)
     copyExtended(state, SCRATCH + IMAGE.stack + 16 * i, physicalAddress(physicalOf(state, i)));
@@ -70,8 +56,8 @@ function restoreImage(host: Host): number {
 
 export function controls(): Semantics {
   return {
-    ldmxcsr: (b, { operands }) => b.set(NEEDS_SOFTWARE, b.callHost(loadMxcsr, checkMxcsr(b, read(b, operands[0])))),
-    stmxcsr: (b, { operands }) => write(b, operands[0], b.callHost(readMxcsr)),
+    ldmxcsr: (b, { operands }) => b.set(WATCH.obstacles, b.callHost(loadMxcsr, checkMxcsr(b, read(b, operands[0])))),
+    stmxcsr: (b, { operands }) => write(b, operands[0], b.loadRaw(mem.i32, MXCSR)),
 
     fxsave(b, { operands }): void {
       const address = alignedAddressOf(b, memoryOperand(operands[0]));
@@ -87,7 +73,7 @@ export function controls(): Semantics {
       b.probe(address, IMAGE.size, 'read');
       checkMxcsr(b, b.load(mem.i32, i64.add(address, IMAGE.mxcsr)));
       b.copyRaw(SCRATCH, i32.wrapI64(address), IMAGE.xmm);
-      b.set(NEEDS_SOFTWARE, b.callHost(restoreImage));
+      b.set(WATCH.obstacles, b.callHost(restoreImage));
       for (const [i, register] of XMM.entries())
         b.set(register, b.loadRaw(mem.v128, i32.wrapI64(address), IMAGE.xmm + 16 * i));
     },

@@ -1,4 +1,5 @@
 // Conversions among singles, doubles and integers.
+import { DOUBLES, operationsFor, type Precision, SINGLES } from '../../float/lanes.ts';
 import type { Builder } from '../../front-end.ts';
 import { f32, f64, i64 } from '../../wasm/scalar.ts';
 import { f32x4, f64x2, i32x4, i64x2, v128 } from '../../wasm/simd.ts';
@@ -7,7 +8,8 @@ import { narrow, read, type Semantics, write } from '../operands.ts';
 import { exactly } from './exact.ts';
 import { usesSoftware, withX86Nans } from './guards.ts';
 import { blendLanes, combining, mapping, readVector, type Translate, writeVector, zeros } from './operands.ts';
-import { DOUBLES, lowLane, type Precision, readScalar, SINGLES, withLowLane } from './precision.ts';
+import { lowLane, readScalar, withLowLane } from './precision.ts';
+import { WATCH } from './state.ts';
 
 function scalarFromInteger(precision: Precision): Translate {
   return (b, { operands: [target, source] }) => {
@@ -16,9 +18,20 @@ function scalarFromInteger(precision: Precision): Translate {
     const mayRound = size >= precision.size;
     const request = { operation: 'fromInteger', lanes: 1, size, resultSize: precision.size } as const;
     const convert = size === 8 ? precision.scalar.convertI64S : precision.scalar.convertI32S;
-    const result = mayRound && usesSoftware(b) ? lowLane(exactly(b, request, value, value), precision) : convert(value);
+    let result = convert(value);
+    if (mayRound && usesSoftware(b)) result = lowLane(exactly(b, request, value, value), precision);
+    else if (mayRound) WATCH.fromInteger(b, precision, result);
     writeVector(b, target, withLowLane(readVector(b, target), precision, result));
   };
+}
+
+/** What is left to be truncated, to integers of `size` bytes. */
+function readyToTruncate(b: Builder, precision: Precision, y: Value, truncates: boolean, size: number): Value {
+  const { trunc, nearest } = operationsFor(y, precision);
+  const value = truncates ? y : nearest(y);
+  WATCH.range(b, precision, value, 8 * size, false);
+  WATCH.rounding(b, precision, y, truncates ? trunc(y) : value);
+  return value;
 }
 
 function scalarToInteger(precision: Precision, operation: 'toInteger' | 'truncate'): Translate {
@@ -29,7 +42,7 @@ function scalarToInteger(precision: Precision, operation: 'toInteger' | 'truncat
       write(b, target, (target.size === 8 ? i64x2 : i32x4).extractLane(result, 0));
       return;
     }
-    const value = operation === 'truncate' ? y : precision.scalar.nearest(y);
+    const value = readyToTruncate(b, precision, y, operation === 'truncate', target.size);
     const wide = precision === SINGLES ? i64.truncSatF32S(value) : i64.truncSatF64S(value);
     // What does not fit gives the least integer.
     const limit = 2 ** (8 * target.size - 1);
@@ -47,7 +60,7 @@ function packedToIntegers(precision: Precision, operation: 'toInteger' | 'trunca
     const y = precision === SINGLES && operands[0].kind === 'mmx' ? blendLanes(source, zeros(), 8, 2) : source;
     if (usesSoftware(b))
       return exactly(b, { operation, lanes: 16 / precision.size, size: precision.size, resultSize: 4 }, y, y);
-    const value = operation === 'truncate' ? y : precision.vector.nearest(y);
+    const value = readyToTruncate(b, precision, y, operation === 'truncate', 4);
     // WebAssembly saturates, which suits only negative numbers.
     const { lt, splat } = precision.vector;
     const fitting = v128.bitselect(value, splat(-(2 ** 31)), lt(value, splat(2 ** 31)));
@@ -57,7 +70,9 @@ function packedToIntegers(precision: Precision, operation: 'toInteger' | 'trunca
 
 function integersToSingles(b: Builder, y: Value): Value {
   if (usesSoftware(b)) return exactly(b, { operation: 'fromInteger', lanes: 4, size: 4 }, y, y);
-  return f32x4.convertI32x4S(y);
+  const result = f32x4.convertI32x4S(y);
+  WATCH.fromInteger(b, SINGLES, result);
+  return result;
 }
 
 /** Turns a scalar, or the two low lanes of a vector, into the other precision. */
@@ -73,8 +88,13 @@ function resize(b: Builder, y: Value, to: Precision): Value {
     const result = exactly(b, request, y, y);
     return isVector ? result : lowLane(result, to);
   }
-  if (to === DOUBLES) return withX86Nans(b, to, isVector ? f64x2.promoteLowF32x4(y) : f64.promoteF32(y));
-  return withX86Nans(b, to, isVector ? f32x4.demoteF64x2Zero(y) : f32.demoteF64(y));
+  const [promote, demote] = isVector ? [f64x2.promoteLowF32x4, f32x4.demoteF64x2Zero] : [f64.promoteF32, f32.demoteF64];
+  const [from, result] = to === DOUBLES ? [SINGLES, promote(y)] : [DOUBLES, demote(y)];
+  const used = isVector && from === SINGLES ? blendLanes(y, zeros(), 8, 2) : y;
+  WATCH.operand(b, from, used);
+  WATCH.nans(b, from, [used], false);
+  if (to === SINGLES) WATCH.narrowing(b, from, y, promote(result), to.format);
+  return withX86Nans(b, to, result);
 }
 
 function resizeScalar(from: Precision, to: Precision): Translate {

@@ -9,10 +9,10 @@ import { mem } from '../../wasm/storage.ts';
 import { notVoid, type Value } from '../../wasm/value.ts';
 import { Arithmetic, flagsOfOrder, ROUNDINGS, UNMASKED_EXCEPTION } from '../ieee.ts';
 import { EXCEPTION, SCRATCH } from '../state.ts';
-import { MXCSR, MXCSR_BITS, NEEDS_SOFTWARE, needsSoftware, setMxcsr, WATCHED_OPERATIONS } from './state.ts';
+import { MXCSR, MXCSR_BITS, setMxcsr, WATCH } from './state.ts';
 
 const [FIRST, SECOND, RESULT] = [SCRATCH, SCRATCH + 16, SCRATCH + 32];
-/** What `compute` returns in place of NEEDS_SOFTWARE, for an unmasked exception. */
+/** What `compute` returns in place of `WATCH.obstacles`, for an unmasked exception. */
 const TRAPPED = -1;
 
 function formatOf(size: number): Format {
@@ -119,9 +119,7 @@ function compute({ state }: Host, request: number): number {
     else state.setBigUint64(RESULT + 8 * lane, bits, true);
   }
   if (unit.flags & unit.unmasked) return TRAPPED;
-  // Fast code keeps no flags, and which instructions run carefully instead must not show.
-  if (needsSoftware(state) === 0) return 0;
-  return setMxcsr(state, mxcsr | unit.flags, Math.max(0, state.getUint32(WATCHED_OPERATIONS, true) - 1));
+  return WATCH.isOn(state) && unit.flags & ~mxcsr ? setMxcsr(state, mxcsr | unit.flags) : WATCH.noteDetour(state);
 }
 
 /** Gives a vector. `x` and `y` may be scalars, and an operation of one operand takes `y`. It changes MXCSR at once. */
@@ -132,6 +130,6 @@ export function exactly(b: Builder, request: Request, x: Value, y: Value): Value
   const packed = size | (resultSize << 4) | (lanes << 8) | (immediate << 12) | (OPERATIONS.indexOf(operation) << 20);
   const answer = b.callHost(compute, packed);
   b.failIf(i32.eq(answer, TRAPPED), UNMASKED_EXCEPTION);
-  b.set(NEEDS_SOFTWARE, answer);
+  b.set(WATCH.obstacles, answer);
   return b.loadRaw(mem.v128, RESULT);
 }

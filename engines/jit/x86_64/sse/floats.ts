@@ -1,13 +1,16 @@
 // Floating-point arithmetic and comparison.
+import { DOUBLES, operationsFor, type Precision, SINGLES } from '../../float/lanes.ts';
+import { summarizingFloats } from '../../float/summaries.ts';
 import type { Builder } from '../../front-end.ts';
 import { i32 } from '../../wasm/scalar.ts';
 import { f32x4, i32x4, v128 } from '../../wasm/simd.ts';
 import type { Value } from '../../wasm/value.ts';
 import type { Instruction } from '../decoder/instruction.ts';
-import { setFlags, unpackFlags } from '../flags.ts';
+import { type ExplicitFlags, setFlags, unpackFlags } from '../flags.ts';
 import type { Semantics } from '../operands.ts';
+import { layout } from '../state.ts';
 import { exactly } from './exact.ts';
-import { operationsFor, usesSoftware, withX86Nans } from './guards.ts';
+import { usesSoftware, watchComparison, watched, withX86Nans } from './guards.ts';
 import { HOST_HAS_X86_NANS } from './host-nans.ts';
 import {
   blendLanes,
@@ -20,7 +23,8 @@ import {
   writeVector,
   zeros,
 } from './operands.ts';
-import { DOUBLES, inEveryLane, lowLane, type Precision, readScalar, SINGLES, withLowLane } from './precision.ts';
+import { inEveryLane, lowLane, readScalar, withLowLane } from './precision.ts';
+import { WATCH } from './state.ts';
 
 /** An operation on two scalars or two vectors, in MXCSR's default mode. */
 type Fast = (b: Builder, precision: Precision, x: Value, y: Value, immediate: number) => Value;
@@ -29,25 +33,36 @@ function arithmetic(name: 'add' | 'sub' | 'mul' | 'div'): Fast {
   return (b, precision, x, y) => {
     // Of two NaNs x86 gives the first. V8 may exchange the operands of a sum or product, unless they are vectors.
     const mayExchange = (name === 'add' || name === 'mul') && x.type !== 'v128' && x !== y && HOST_HAS_X86_NANS;
-    if (mayExchange) return inEveryLane(precision, precision.vector[name], x, y);
-    return withX86Nans(b, precision, operationsFor(x, precision)[name](x, y));
+    if (mayExchange && b.floatFlags === 'dropped') return inEveryLane(precision, precision.vector[name], x, y);
+    return watched(b, name, precision, [x, y], operationsFor(x, precision)[name](x, y));
   };
 }
 
-/** For what WebAssembly has only on vectors. */
-function onVectors(operation: (vector: Precision['vector'], x: Value, y: Value, immediate: number) => Value): Fast {
-  return (_, { vector }, x, y, immediate) => {
+type OnVectors = (vector: Precision['vector'], x: Value, y: Value, immediate: number) => Value;
+
+/** For comparisons that WebAssembly has only on vectors. `signals` says whether a quiet NaN is invalid. */
+function comparing(operation: OnVectors, signals: (immediate: number) => boolean = () => true): Fast {
+  return (b, precision, x, y, immediate) => {
+    const { vector } = precision;
+    watchComparison(b, precision, x, y, signals(immediate));
     if (x.type === 'v128') return operation(vector, x, y, immediate);
     return vector.extractLane(operation(vector, vector.splat(x), vector.splat(y), immediate), 0);
   };
 }
 
-const comparison = onVectors(({ eq, lt, le, ne }, x, y, immediate) => {
+const comparison: OnVectors = ({ eq, lt, le, ne }, x, y, immediate) => {
   const mask = (immediate & 3) === 3 ? v128.or(ne(x, x), ne(y, y)) : [eq, lt, le][immediate & 3](x, y);
   return immediate & 4 ? v128.not(mask) : mask;
-});
+};
 
 const INTEGRAL = ['nearest', 'floor', 'ceil', 'trunc'] as const;
+
+const round: Fast = (b, precision, _, y, immediate) => {
+  const result = operationsFor(y, precision)[INTEGRAL[immediate & 4 ? 0 : immediate & 3]](y);
+  WATCH.nans(b, precision, [y], false);
+  if (!(immediate & 8)) WATCH.rounding(b, precision, y, result);
+  return withX86Nans(b, precision, result);
+};
 
 const NAMES = ['add', 'sub', 'mul', 'div', 'min', 'max', 'compare', 'sqrt', 'round'] as const;
 type Name = (typeof NAMES)[number];
@@ -58,12 +73,11 @@ const FAST: Readonly<Record<Name, Fast>> = {
   mul: arithmetic('mul'),
   div: arithmetic('div'),
   // These give their first operand for a NaN or a tie, where x86 gives its second.
-  min: onVectors(({ pmin }, x, y) => pmin(y, x)),
-  max: onVectors(({ pmax }, x, y) => pmax(y, x)),
-  compare: comparison,
-  sqrt: (b, precision, _, y) => withX86Nans(b, precision, operationsFor(y, precision).sqrt(y)),
-  round: (b, precision, _, y, immediate) =>
-    withX86Nans(b, precision, operationsFor(y, precision)[INTEGRAL[immediate & 4 ? 0 : immediate & 3]](y)),
+  min: comparing(({ pmin }, x, y) => pmin(y, x)),
+  max: comparing(({ pmax }, x, y) => pmax(y, x)),
+  compare: comparing(comparison, (immediate) => (immediate & 3) % 3 !== 0),
+  sqrt: (b, precision, _, y) => watched(b, 'sqrt', precision, [y], operationsFor(y, precision).sqrt(y)),
+  round,
 };
 
 function operate(b: Builder, operation: Name, precision: Precision, x: Value, y: Value, immediate = 0): Value {
@@ -90,6 +104,19 @@ function scalar(operation: Name, precision: Precision): Translate {
   };
 }
 
+function flagsOfComparing({ scalar: { ge, gt, lt, ne } }: Precision, x: Value, y: Value): ExplicitFlags {
+  return {
+    carry: i32.eqz(ge(x, y)),
+    zero: i32.eqz(i32.or(lt(x, y), gt(x, y))),
+    parity: x === y ? ne(x, x) : i32.or(ne(x, x), ne(y, y)),
+    belowOrEqual: i32.eqz(gt(x, y)),
+  };
+}
+
+const summarizeComparison = summarizingFloats(layout, (to, precision, x, y) =>
+  setFlags(to, flagsOfComparing(precision, x, y)),
+);
+
 function compareToFlags(precision: Precision, signalling: boolean): Translate {
   return (b, { operands }) => {
     const [x, y] = [readScalar(b, operands[0], precision), readScalar(b, operands[1], precision)];
@@ -103,14 +130,9 @@ function compareToFlags(precision: Precision, signalling: boolean): Translate {
       setFlags(b, unpackFlags(i32x4.extractLane(exactly(b, request, x, y), 0)));
       return;
     }
-    const { ge, gt, lt, ne } = precision.scalar;
-    const [carry, zero] = [i32.eqz(ge(x, y)), i32.eqz(i32.or(lt(x, y), gt(x, y)))];
-    setFlags(b, {
-      carry,
-      zero,
-      parity: x === y ? ne(x, x) : i32.or(ne(x, x), ne(y, y)),
-      belowOrEqual: i32.eqz(gt(x, y)),
-    });
+    watchComparison(b, precision, x, y, signalling);
+    setFlags(b, flagsOfComparing(precision, x, y));
+    summarizeComparison(b, x, y);
   };
 }
 

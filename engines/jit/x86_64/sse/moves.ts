@@ -1,4 +1,5 @@
 // Moves of whole vectors, of their halves, and between lanes and general registers.
+import { DOUBLES, type Precision, SINGLES } from '../../float/lanes.ts';
 import type { Builder } from '../../front-end.ts';
 import { i8x16, i16x8, i32x4, i64x2, v128 } from '../../wasm/simd.ts';
 import { mem } from '../../wasm/storage.ts';
@@ -16,7 +17,7 @@ import {
   writeVector,
   zeros,
 } from './operands.ts';
-import { DOUBLES, lowLane, type Precision, SINGLES, withLowLane } from './precision.ts';
+import { lowLane, withLowLane } from './precision.ts';
 
 function moveAligned(b: Builder, { operands: [target, source] }: Instruction): void {
   writeVector(b, target, readVector(b, source));

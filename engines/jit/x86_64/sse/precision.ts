@@ -1,22 +1,10 @@
-// Singles and doubles, so that one description of an instruction serves both.
+// Scalar singles and doubles, which lie in the low lane of a vector.
+import type { Precision } from '../../float/lanes.ts';
 import type { Builder } from '../../front-end.ts';
-import { type FloatOperations, f32, f64 } from '../../wasm/scalar.ts';
-import { f32x4, f64x2 } from '../../wasm/simd.ts';
-import { mem, type Storage } from '../../wasm/storage.ts';
 import { annotate, type Binary, type Value } from '../../wasm/value.ts';
 import type { Operand } from '../decoder/instruction.ts';
 import { addressOf } from '../operands.ts';
 import { readVector } from './operands.ts';
-
-export interface Precision {
-  readonly size: number;
-  readonly scalar: FloatOperations;
-  readonly vector: typeof f32x4 | typeof f64x2;
-  readonly storage: Storage;
-}
-
-export const SINGLES: Precision = { size: 4, scalar: f32, vector: f32x4, storage: mem.f32 };
-export const DOUBLES: Precision = { size: 8, scalar: f64, vector: f64x2, storage: mem.f64 };
 
 /** Noted on a vector whose low lane was just replaced, so that a chain of scalar operations never builds it. */
 class LowLane {

@@ -1,36 +1,44 @@
+import { EVENT } from '../../float/events.ts';
+import { someOffset } from '../../float/policy.ts';
+import { FlagWatch } from '../../float/watch.ts';
+import type { FrontEnd } from '../../front-end.ts';
 import { fieldAt, type RegisterField } from '../../register-fields.ts';
 import type { Register } from '../../state.ts';
 import { ALL_EXCEPTIONS, layout } from '../state.ts';
+import { HOST_HAS_X86_NANS } from './host-nans.ts';
 
 export const XMM: readonly Register[] = Array.from({ length: 16 }, () => layout.register('v128'));
 
-/** The address of MXCSR. Only `setMxcsr` may change more than its flags. */
+/** The address of MXCSR. Only `setMxcsr` may change it. */
 export const MXCSR: number = layout.reserve(4);
 export const MXCSR_BITS = { denormalsAreZero: 0x40, flushToZero: 0x8000, all: 0xffff };
 export const DEFAULT_MXCSR = 0x1f80;
 
-/** Not zero while MXCSR asks for a mode that WebAssembly lacks or for traps, or operations are being watched. */
-export const NEEDS_SOFTWARE: Register = layout.register('i32');
+export const WATCH: FlagWatch = new FlagWatch(layout);
 
-/** An i32: how many more operations keep every flag, because the guest has just cleared them to look at them again. */
-export const WATCHED_OPERATIONS: number = layout.reserve(4);
-
-export function needsSoftware(state: DataView): number {
-  const modes = (state.getUint32(MXCSR, true) ^ DEFAULT_MXCSR) & ~ALL_EXCEPTIONS;
-  return modes | state.getUint32(WATCHED_OPERATIONS, true);
-}
-
-/** Returns the new value of NEEDS_SOFTWARE, which may be in a local. */
-export function setMxcsr(state: DataView, value: number, watchedOperations: number): number {
+/** Returns the new value of `WATCH.obstacles`. */
+export function setMxcsr(state: DataView, value: number): number {
   state.setUint32(MXCSR, value, true);
-  state.setUint32(WATCHED_OPERATIONS, watchedOperations, true);
-  return needsSoftware(state);
+  const mode = (value ^ DEFAULT_MXCSR) & ~ALL_EXCEPTIONS ? EVENT.anything : 0;
+  return WATCH.update(state, (~value & ALL_EXCEPTIONS) | mode | (HOST_HAS_X86_NANS ? EVENT.twoNans : EVENT.nan));
 }
+
+/** `stmxcsr` and `fxsave` are 0f ae, with 3 and 0 in the middle of a ModRM byte that names memory. */
+const isReader = (modRm: number): boolean => modRm < 0xc0 && [0, 3].includes((modRm >> 3) & 7);
+
+export const floatFlags: FrontEnd['floatFlags'] = {
+  mayBeRead: (text) => someOffset(text, 0xae, (at) => text[at - 1] === 0x0f && isReader(text[at + 1])),
+  drop(state): void {
+    WATCH.turnOff(state);
+    setMxcsr(state, state.getUint32(MXCSR, true));
+  },
+  detours: (state) => WATCH.detours(state),
+};
 
 export const SSE_FIELDS: Readonly<Record<string, RegisterField>> = {
   ...Object.fromEntries(XMM.map(({ address }, index) => [`xmm${index}`, fieldAt(address, 16)])),
   mxcsr: {
     get: fieldAt(MXCSR, 4).get,
-    set: (state, value) => state.setUint32(NEEDS_SOFTWARE.address, setMxcsr(state, Number(value & 0xffffn), 0), true),
+    set: (state, value) => void setMxcsr(state, Number(value & 0xffffn)),
   },
 };

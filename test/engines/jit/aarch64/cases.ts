@@ -5,7 +5,7 @@ import { floatSize } from '../../../../engines/jit/aarch64/float/operations.ts';
 import type { Instruction } from '../../../../engines/jit/aarch64/instruction.ts';
 import type { Flavour } from '../x86_64/differential/values.ts';
 import type { Random } from '../x86_64/random.ts';
-import { type Case, CLEAR_FPSR, generalName, randomState, type State } from './differential.ts';
+import { type Case, generalName, randomState, type State } from './differential.ts';
 import { randomWord } from './forms.ts';
 import { DATA, TEXT } from './machines.ts';
 
@@ -59,15 +59,13 @@ function avoidUnicornFlaws(state: State, i: Instruction) {
   if (mnemonic === 'fcvtzs' && i.field(31, 21) === 0x2f8) state[`v${i.rn}`] &= ~0x8000n;
 }
 
-/** Half of them take the exact routines, under any FPCR. */
 export function floatCase(random: Random, form: Form): Case {
   const word = randomWord(random, form);
-  const exactFlags = random.oneIn(2);
-  const states = statesFor(random, word, 12, floatFlavours, (state, i) => {
-    if (random.oneIn(exactFlags ? 2 : 6)) state.fpcr = (random.bits(5) << 22n) | (random.bits(1) << 19n);
+  const states = statesFor(random, word, 16, floatFlavours, (state, i) => {
+    if (random.oneIn(4)) state.fpcr = (random.bits(5) << 22n) | (random.bits(1) << 19n);
     avoidUnicornFlaws(state, i);
   });
-  return { words: exactFlags ? [CLEAR_FPSR, word] : [word], states, exactFlags };
+  return { words: [word], states };
 }
 
 export function memoryCase(random: Random, form: Form): Case {

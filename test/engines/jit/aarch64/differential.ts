@@ -1,7 +1,8 @@
 // Runs the same words from the same states on the translator and on Unicorn, and lists what came out differently.
+import type { FloatFlags } from '../../../../engines/jit/front-end.ts';
 import type { Engine, Stop } from '../../../../src/cpu/engine.ts';
 import { REGISTER_NAMES } from '../../../../src/cpu/registers.ts';
-import { type Flavour, fill } from '../x86_64/differential/values.ts';
+import { type Flavour, fill, randomStickyFlags } from '../x86_64/differential/values.ts';
 import type { Random } from '../x86_64/random.ts';
 import { spell } from './capstone.ts';
 import { hexWord } from './forms.ts';
@@ -13,11 +14,7 @@ export interface Case {
   words: number[];
   /** Each is laid over what the last run left, so it need name only the registers that matter. */
   states(address: number): State[];
-  /** FPSR's exception flags must match too, where otherwise the translator may only lack some. */
-  exactFlags?: boolean;
 }
-
-export const CLEAR_FPSR = 0xd51b_443f | 0;
 
 const SATURATED = 1n << 27n;
 const NAMES = REGISTER_NAMES.aarch64.filter((name) => !name.endsWith('_el1'));
@@ -25,7 +22,11 @@ const NAMES = REGISTER_NAMES.aarch64.filter((name) => !name.endsWith('_el1'));
 export const generalName = (register: number) => (register === 31 ? 'sp' : `x${register}`);
 
 export function randomState(random: Random, registers: Iterable<number>, flavour: Flavour): State {
-  const state: State = { pstate: random.bits(4) << 28n, fpsr: 0n, fpcr: 0n };
+  const state: State = {
+    pstate: random.bits(4) << 28n,
+    fpsr: BigInt(randomStickyFlags(random, [1, 2, 4, 8, 16])),
+    fpcr: 0n,
+  };
   const numbers = [...registers];
   const [generals, vectors] = [8, 16].map((size) => Buffer.alloc(size * Math.max(2, numbers.length)));
   fill(random, generals, 'i64');
@@ -56,16 +57,26 @@ const show = (state: State) => Object.entries(state).map(([name, value]) => `${n
 /** Unicorn runs a process at EL1, where `ldtr` and `sttr` fault. At EL0 they are `ldur` and `stur`. */
 const withoutPrivilegeCheck = (word: number) => ((word & 0x3f20_0c00) === 0x3800_0800 ? word ^ 0x800 : word);
 
-export async function differences(random: Random, cases: readonly Case[], hotAfter?: number) {
+export async function differences(
+  random: Random,
+  cases: readonly Case[],
+  hotAfter?: number,
+  flags: FloatFlags = 'bounded',
+) {
+  const keepsFlags = flags !== 'dropped';
   const text = cases.flatMap(({ words }) => [...words, BRK, BRK]);
-  const ours = await startTranslator(text, { hotAfter });
+  const ours = await startTranslator(text, {
+    hotAfter,
+    debuggable: keepsFlags,
+    mostDetours: flags === 'inspected' ? 0 : Infinity,
+  });
   const theirs = startUnicorn(text.map(withoutPrivilegeCheck));
   const noise = Buffer.from(Uint32Array.from({ length: dataOf(ours).length / 4 }, () => random.word()).buffer);
   for (const engine of [ours, theirs]) noise.copy(dataOf(engine));
 
   const found: string[] = [];
   let address = TEXT.start;
-  for (const { words, states, exactFlags } of cases) {
+  for (const { words, states } of cases) {
     for (const given of states(address)) {
       const state = { ...given, pc: BigInt(address) };
       for (const engine of [ours, theirs]) restore(engine, state);
@@ -79,7 +90,7 @@ export async function differences(random: Random, cases: readonly Case[], hotAft
         restore(theirs, before);
         noise.copy(dataOf(theirs));
       }
-      if (!exactFlags) expected.fpsr &= actual.fpsr | SATURATED;
+      if (!keepsFlags) expected.fpsr &= given.fpsr | SATURATED;
       const wrong = NAMES.filter((name) => actual[name] !== expected[name]).map(
         (name) => `${name} is ${actual[name].toString(16)}, not ${expected[name].toString(16)}`,
       );

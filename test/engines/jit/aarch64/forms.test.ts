@@ -24,3 +24,16 @@ test.for(rounds)('every $family form does what it does on Unicorn ($round)', asy
   const cases = forms.flatMap((form) => Array.from({ length: row.perForm }, () => row.makeCase(random, form)));
   expect(await differences(random, cases)).toEqual([]);
 });
+
+test.for(['dropped', 'bounded', 'inspected'] as const)(
+  'every float form does so as hot code, with the exception flags %s',
+  { timeout: 60_000 * EFFORT },
+  async (flags, context) => {
+    need(context, libunicorn);
+    for (let round = 0; round < EFFORT; round++) {
+      const random = new Random(`${flags} ${round}`);
+      const cases = formsOf('float').map((form) => floatCase(random, form));
+      expect(await differences(random, cases, 1, flags)).toEqual([]);
+    }
+  },
+);

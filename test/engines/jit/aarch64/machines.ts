@@ -1,6 +1,7 @@
 // An engine with a small fixed memory, on which a test runs instruction words.
 import { onTestFinished } from 'vitest';
 import { createJitEngine } from '../../../../engines/jit/engine.ts';
+import { DEFAULT_TUNING } from '../../../../engines/jit/tuning.ts';
 import { UnicornEngine } from '../../../../engines/unicorn/engine.ts';
 import { UnicornStopper } from '../../../../engines/unicorn/stopper.ts';
 import type { Bus, Engine, EngineConfig, Stop } from '../../../../src/cpu/engine.ts';
@@ -17,9 +18,12 @@ export interface MachineOptions {
   bus?: Partial<Bus>;
   /** How often code is entered before it is translated again as hot code. */
   hotAfter?: number;
+  /** A debugger can read FPSR's flags, so they are kept whatever the text holds. */
+  debuggable?: boolean;
+  mostDetours?: number;
 }
 
-function configOf({ mode = 'user', bus }: MachineOptions): EngineConfig {
+function configOf({ mode = 'user', bus, debuggable = false }: MachineOptions): EngineConfig {
   const refuse = () => false;
   return {
     architecture: 'aarch64',
@@ -27,7 +31,7 @@ function configOf({ mode = 'user', bus }: MachineOptions): EngineConfig {
     layout: { size: DATA.end, writable: [DATA], executable: [TEXT] },
     deviceWindow: DEVICES,
     bus: { writePort: refuse, writeDevice: refuse, systemCall: refuse, ...bus },
-    debuggable: false,
+    debuggable,
   };
 }
 
@@ -42,7 +46,8 @@ function load(engine: Engine, words: readonly number[]) {
 }
 
 export async function startTranslator(words: readonly number[], options: MachineOptions = {}) {
-  return load(await createJitEngine(configOf(options), options.hotAfter ? { hotAfter: options.hotAfter } : {}), words);
+  const { hotAfter = DEFAULT_TUNING.hotAfter, mostDetours = Infinity } = options;
+  return load(await createJitEngine(configOf(options), { hotAfter, mostDetours }), words);
 }
 
 export function startUnicorn(words: readonly number[]) {

@@ -79,4 +79,7 @@ test.for(rounds)('random loops of $families do what they do on Unicorn ($round)'
   const cases = Array.from({ length: 60 }, () => loopCase(random, row.families));
   // The first states of each case run as cold code, and the others as hot.
   expect(await differences(random, cases, 3)).toEqual([]);
+  if (!row.families.includes('float')) return;
+  for (const flags of ['dropped', 'inspected'] as const)
+    expect(await differences(random, cases.slice(0, 20), 3, flags)).toEqual([]);
 });

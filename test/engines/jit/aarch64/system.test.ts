@@ -128,21 +128,13 @@ test('a misaligned branch target traps there', async () => {
   expect([get('pc'), get('x30')]).toEqual([TEXT.start + 6, TEXT.start + 4]);
 });
 
-test('FPSR shows what happened since it was cleared, and keeps it after the exact operations are over', async () => {
-  const source = `fmov d1, #3.0; fmov d2, #1.0; msr fpsr, xzr; fadd d0, d1, d2; mrs x0, fpsr; fdiv d0, d2, d1; mrs x1, fpsr
-    fdiv d0, d1, d31; mov x3, #1000; 1: fadd d3, d3, d2; subs x3, x3, #1; b.ne 1b; mrs x2, fpsr; fcvtzs x3, d3`;
-  const [INEXACT, DIVIDE_BY_ZERO] = [0x10, 0x2];
-  const { get } = await run(source);
-  expect(['x0', 'x1', 'x2', 'x3'].map(get)).toEqual([0, INEXACT, INEXACT | DIVIDE_BY_ZERO, 1000]);
-});
-
-test('the first look at FPSR tells the user of its limit', async () => {
-  const notices: string[] = [];
-  const bus = { notify: (notice: string) => void notices.push(notice) };
-  await run('mrs x0, fpcr; msr fpsr, xzr', { bus });
-  expect(notices).toEqual([]);
-  await run('mrs x0, fpsr; mrs x0, fpsr', { bus });
-  expect(notices).toEqual([expect.stringMatching(/exception flags.* 256 operations.*--engine=unicorn$/)]);
+test.for([3, 1e9])('FPSR shows what happened at any time since it was cleared (hot after %d)', async (hotAfter) => {
+  const source = `fmov d1, #3.0; fmov d2, #1.0; mov x3, #1000; 1: fadd d3, d3, d2; subs x3, x3, #1; b.ne 1b; mrs x0, fpsr
+    mov x3, #1000; 1: fmul d3, d3, d1; subs x3, x3, #1; b.ne 1b; mrs x1, fpsr; msr fpsr, xzr
+    mov x3, #1000; 1: sub x3, x3, #1; scvtf d4, x3; fdiv d0, d1, d4; cbnz x3, 1b; mrs x2, fpsr`;
+  const [DIVIDE_BY_ZERO, OVERFLOW, INEXACT] = [0x2, 0x4, 0x10];
+  const { get } = await run(source, { hotAfter });
+  expect(['x0', 'x1', 'x2'].map(get)).toEqual([0, INEXACT | OVERFLOW, INEXACT | DIVIDE_BY_ZERO]);
 });
 
 test('FPSR does not show whether instructions were single-stepped', async () => {

@@ -64,15 +64,38 @@ describe('an exception that is unmasked', () => {
     expectAsOnTheCpu(`fldz; fdiv st, st; ${setControlWord(0x37e)}; fnstsw ax; fnclex; fwait`));
 });
 
-test('clearing one exception flag has it kept, although the precision flag stays set', () =>
-  expectAsOnTheCpu(`${setMxcsr(0x1fa4)}; ${setMxcsr(0x1fa0)}; ${setDouble(0, ONE)}; divsd xmm0, xmm1
-    stmxcsr [rsp]; pop rbx`));
+describe("MXCSR's flags", () => {
+  const [HUGE, THREE] = [0x7fen << 52n, 0x4008n << 48n];
+  const repeated = (body: string) => `mov ecx, 3000; 1: ${body}; sub ecx, 1; jnz 1b`;
+  const read = (register: string) => `push 0; stmxcsr [rsp]; pop ${register}`;
 
-test.for(['stmxcsr', 'fxsave'])('the first %s tells the user that flags may be missing', async (mnemonic) => {
-  const notices: string[] = [];
-  const { code } = programOf(`${mnemonic} [${DATA}]; ${mnemonic} [${DATA}]`);
-  (await load(code, { notify: (notice) => notices.push(notice) })).finish();
-  expect(notices).toEqual([expect.stringMatching(/exception flags.* 128 operations.*--engine=process$/)]);
+  test.for([
+    ['nothing', `${setDouble(0, ONE)}; ${repeated('addsd xmm1, xmm0')}`],
+    [
+      'a late inexact sum',
+      `${setDouble(0, ONE)}; ${setDouble(1, (0x434n << 52n) - 2000n)}; ${repeated('addsd xmm1, xmm0')}`,
+    ],
+    ['a late overflow', `${setDouble(0, 0x3ff6n << 48n)}; ${setDouble(1, ONE)}; ${repeated('mulsd xmm1, xmm0')}`],
+    ['a late underflow', `${setDouble(0, THREE)}; ${setDouble(1, HUGE)}; ${repeated('divsd xmm1, xmm0')}`],
+    [
+      'a late division by zero',
+      repeated('lea eax, [rcx - 1]; cvtsi2sd xmm0, ecx; cvtsi2sd xmm1, eax; divsd xmm0, xmm1'),
+    ],
+    ['a late invalid root', repeated('lea eax, [rcx - 2]; cvtsi2ss xmm0, eax; sqrtss xmm0, xmm0')],
+  ])('show %s, without having been cleared', ([, source]) => expectAsOnTheCpu(`${source}; ${read('rbx')}`));
+
+  test('show a subnormal result as an operand again after they are cleared', () =>
+    expectAsOnTheCpu(`${setDouble(0, 1n)}; push 0x1fa0; push 0x1fa2
+      ${repeated('ldmxcsr [rsp]; addsd xmm1, xmm0; ldmxcsr [rsp + 8]; addsd xmm1, xmm1; pxor xmm1, xmm1')}; ${read('rbx')}`));
+
+  test.for([
+    ['fxsave', 'sub esp, 512; and esp, -16; fxsave [rsp]; mov ebx, [rsp + 24]; mov qword ptr [rsp + 24], 0'],
+    // mov rax, with stmxcsr [rsp] and a jump in its immediate.
+    [
+      'an instruction within another',
+      'push 0; jmp 1f + 2; 1: .byte 0x48, 0xb8, 0x0f, 0xae, 0x1c, 0x24, 0xeb, 2, 0, 0; pop rbx',
+    ],
+  ])('are kept for %s', ([, source]) => expectAsOnTheCpu(`${setDouble(0, ONE)}; divsd xmm0, xmm1; ${source}`));
 });
 
 test.for([

@@ -32,8 +32,6 @@ export interface Snippet {
   makeState(): Buffer;
   /** The flags that are undefined if the code stops at this offset. */
   undefinedFlags(offset: number): number;
-  /** It clears MXCSR's flags first, after which all of them must be right. */
-  keepsEveryFlag?: boolean;
   /** Copies from `cpu` to `ours` whatever else may differ. */
   excuse?(outcome: Outcome): void;
 }
@@ -70,11 +68,6 @@ export function excuseBits({ cpu, ours }: Outcome, at: number, mask: number) {
 
 export function excuseBytes({ cpu, ours }: Outcome, at: number, size: number) {
   cpu.copy(ours, at, at, at + size);
-}
-
-/** In the default mode, MXCSR's flags are kept only after the guest has cleared them. */
-function excuseUntrackedFlags(outcome: Outcome) {
-  if ((outcome.before.readUInt32LE(AT.mxcsr) & ~0x3f) === 0x1f80) excuseBits(outcome, AT.mxcsr, 0x3f);
 }
 
 const STACK_FAULT = 12;
@@ -158,7 +151,7 @@ export async function differences(
     if (outcome.cpu[AT.vector] === VECTORS.illegal) completed++;
     excuseCommon(outcome, snippet.undefinedFlags(outcome.cpu.readUInt32LE(AT.rip) - address));
     snippet.excuse?.(outcome);
-    if (!snippet.keepsEveryFlag) excuseUntrackedFlags(outcome);
+    if (parts.withoutFlags) excuseBits(outcome, AT.mxcsr, 0x3f);
     compare(outcome, ['CPU', tiers[0]]);
   }
   return { found: [...found.values()], completed: completed / cases.length };

@@ -6,9 +6,9 @@ import { need, program } from '../../../../support/facilities.ts';
 import { EFFORT, Random } from '../random.ts';
 import { differences, type SnippetMaker } from './compare.ts';
 import { FAMILIES } from './encodings.ts';
-import { modernX64, type Parts, TIERS } from './machines.ts';
+import { modernX64, type Parts, TIERS, type Tier } from './machines.ts';
 import { sequence } from './sequence.ts';
-import { afterClearingFlags, single } from './single.ts';
+import { single } from './single.ts';
 import { ARITHMETIC_FLAGS, FLAGS, RAX, RCX, setGeneral, WINDOW } from './state.ts';
 import { randomState } from './values.ts';
 
@@ -19,9 +19,16 @@ const ALL = { xmm: true, x87: true };
 
 beforeEach((context) => need(context, modernX64, program('cc')));
 
-async function expectAgreement(name: string, makers: SnippetMaker[], runs: number, parts: Parts) {
+async function expectAgreement(name: string, makers: SnippetMaker[], runs: number, parts: Parts, ...more: Tier[]) {
   for (let round = 0; round < EFFORT; round++) {
-    const { found, completed } = await differences(new Random(`${name} ${round}`), makers, runs, parts, ...TIERS);
+    const { found, completed } = await differences(
+      new Random(`${name} ${round}`),
+      makers,
+      runs,
+      parts,
+      ...TIERS,
+      ...more,
+    );
     if (found.length > 0) expect.fail(`${found.length} differ:\n${found.slice(0, 20).join('\n')}`);
     // Faults are compared too, but a test of nothing else would be hollow.
     expect(completed).toBeGreaterThan(0.4);
@@ -60,9 +67,15 @@ describe('the tiers agree with the CPU, and to the last bit with one another', {
   });
 });
 
-test('every exception flag is right after the guest has cleared them', async () => {
+describe('floating point', { timeout: 180_000 * EFFORT }, () => {
   const forms = named(sse, /^(h?add|h?sub|mul|div|sqrt|min|max|cmp|u?comi|round|dp).*[sd]$|^cvt/);
-  await expectAgreement('flags', forms.map(single).map(afterClearingFlags), 24, SSE);
+  const programs = sequence(forms, COMMON_SSE, ['f32', 'f64']);
+
+  test('raises each exception flag when the CPU does', () =>
+    expectAgreement('flags', [...forms.map(single), ...times(15, [programs])], 60, SSE, 'inspecting'));
+
+  test('gives the same results in a guest that cannot read the flags', () =>
+    expectAgreement('no flags', [...forms.map(single), ...times(15, [programs])], 12, { ...SSE, withoutFlags: true }));
 });
 
 test("a bit's offset wraps with a 32-bit address", async () => {

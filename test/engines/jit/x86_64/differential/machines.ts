@@ -59,6 +59,8 @@ const ST = Array.from({ length: 8 }, (_, i) => `st${i}`);
 export interface Parts {
   xmm: boolean;
   x87: boolean;
+  /** Translates as for a guest that cannot read MXCSR's flags, which are then left out. */
+  withoutFlags?: boolean;
 }
 
 function load(registers: Registers, state: Buffer, parts: Parts) {
@@ -99,7 +101,8 @@ function save(registers: Registers, state: Buffer, parts: Parts) {
 
 /** The translator has a way of its own for code that is new, code that is hot, and single careful instructions. */
 export const TIERS = ['cold', 'hot', 'careful'] as const;
-export type Tier = (typeof TIERS)[number];
+/** The last is hot code that has given up on bounds for its floating-point numbers. */
+export type Tier = (typeof TIERS)[number] | 'inspecting';
 
 export async function runOnTranslator(code: Buffer, records: Buffer, parts: Parts, tier: Tier) {
   const refuse = () => false;
@@ -110,9 +113,10 @@ export async function runOnTranslator(code: Buffer, records: Buffer, parts: Part
       layout: LAYOUT,
       deviceWindow: { start: 0, end: 0 },
       bus: { writePort: refuse, writeDevice: refuse, systemCall: refuse },
-      debuggable: false,
+      // A debugger can read MXCSR's flags, so they are kept.
+      debuggable: !parts.withoutFlags,
     },
-    { hotAfter: tier === 'hot' ? 1 : 1e9 },
+    { hotAfter: tier === 'cold' || tier === 'careful' ? 1e9 : 1, mostDetours: tier === 'inspecting' ? 0 : Infinity },
   );
   const advance = () => (tier === 'careful' && engine.debug ? engine.debug.step() : engine.run(20_000));
   const { memory, registers } = engine;

@@ -12,18 +12,31 @@ import { AT } from './state.ts';
 vi.mock('../../../../../engines/jit/x86_64/sse/host-nans.ts', () => ({ HOST_HAS_X86_NANS: false }));
 vi.mock('../../../../../engines/jit/x86_64/sse/exact.ts', { spy: true });
 
-test('NaN results come from software, and agree with the CPU', async (context) => {
-  need(context, modernX64, program('cc'));
-  const forms = FAMILIES.sse.filter(({ mnemonic }) =>
-    /^((add|sub|mul|div|sqrt|round)..|cvt.[sd]2.[sd])$/.test(mnemonic),
-  );
-  const makers = forms.map((form) => (random: Random, address: number) => {
-    const snippet = single(form)(random, address);
-    // In the default mode, only a NaN leads to software.
-    const makeState = () => snippet.makeState().fill(Buffer.from([0x80, 0x1f]), AT.mxcsr, AT.mxcsr + 2);
-    return { ...snippet, makeState };
-  });
-  const { found } = await differences(new Random('other hosts'), makers, 100, { xmm: true, x87: false }, 'cold');
-  expect(found).toEqual([]);
-  expect(vi.mocked(exactly).mock.calls.length).toBeGreaterThan(forms.length / 2);
-});
+test.for([
+  ['cold', false],
+  ['hot', true],
+] as const)(
+  'NaN results of %s code come from software, and agree with the CPU',
+  async ([tier, withoutFlags], context) => {
+    vi.mocked(exactly).mockClear();
+    need(context, modernX64, program('cc'));
+    const forms = FAMILIES.sse.filter(({ mnemonic }) =>
+      /^((add|sub|mul|div|sqrt|round)..|cvt.[sd]2.[sd])$/.test(mnemonic),
+    );
+    const makers = forms.map((form) => (random: Random, address: number) => {
+      const snippet = single(form)(random, address);
+      // In the default mode and with every flag set, only a NaN leads to software.
+      const makeState = () => snippet.makeState().fill(Buffer.from([0xbf, 0x1f]), AT.mxcsr, AT.mxcsr + 2);
+      return { ...snippet, makeState };
+    });
+    const { found } = await differences(
+      new Random('other hosts'),
+      makers,
+      100,
+      { xmm: true, x87: false, withoutFlags },
+      tier,
+    );
+    expect(found).toEqual([]);
+    expect(vi.mocked(exactly).mock.calls.length).toBeGreaterThan(forms.length / 2);
+  },
+);

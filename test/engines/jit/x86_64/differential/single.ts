@@ -8,20 +8,6 @@ import { excuseInstruction } from './excuses.ts';
 import { prepare, randomAddress, segmentBase } from './prepare.ts';
 import { flavourFor, randomState } from './values.ts';
 
-/** Runs `ldmxcsr` first, with a constant that follows the code. */
-export function afterClearingFlags(make: SnippetMaker): SnippetMaker {
-  return (random, address) => {
-    const load = Buffer.from([0x0f, 0xae, 0x15, 0, 0, 0, 0]);
-    const snippet = make(random, address + load.length);
-    load.writeInt32LE(snippet.bytes.length, 3);
-    return {
-      ...snippet,
-      bytes: Buffer.concat([load, snippet.bytes, Buffer.from([0x80, 0x1f, 0, 0])]),
-      keepsEveryFlag: true,
-    };
-  };
-}
-
 export function single(form: Form): SnippetMaker {
   return (random, address) => {
     const encoding = encode(random, form);

@@ -96,9 +96,16 @@ export function fill(random: Random, target: Buffer, flavour: Flavour) {
     if (random.oneIn(2)) target[at + random.below(size)] ^= 1 << random.below(8);
 }
 
+/** Often all of them but one or two, since any flag that is due sends an instruction to software, which finds them all. */
+export function randomStickyFlags(random: Random, flags: readonly number[]) {
+  const clear = [random.pick(flags), random.pick(flags)].slice(random.below(2));
+  return random.oneIn(4) ? 0 : flags.reduce((set, flag) => (clear.includes(flag) ? set : set | flag), 0);
+}
+
 /** With every exception masked, as guests run. */
 export function randomMxcsr(random: Random) {
-  return random.oneIn(2) ? 0x1f80 : 0x1f80 | (random.word() & (random.oneIn(2) ? 0x6000 : 0xe07f));
+  if (!random.oneIn(3)) return 0x1f80 | randomStickyFlags(random, [1, 2, 4, 8, 16, 32]);
+  return 0x1f80 | (random.word() & (random.oneIn(2) ? 0x6000 : 0xe07f));
 }
 
 export function randomControlWord(random: Random) {
