@@ -11,7 +11,7 @@ export type Trap =
   | { readonly cause: 'divide' }
   /** x86's #GP: a misaligned SSE operand, a bad selector, a privileged instruction in user mode. */
   | { readonly cause: 'protection' }
-  /** aarch64: a misaligned exclusive or atomic access, or (with `execute`) a misaligned program counter. */
+  /** aarch64: a misaligned exclusive or atomic access or stack pointer, or (with `execute`) a misaligned program counter. */
   | { readonly cause: 'alignment'; readonly access: Access; readonly address: bigint }
   /** `int3` or `brk`. */
   | { readonly cause: 'breakpoint' };

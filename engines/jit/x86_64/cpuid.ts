@@ -39,7 +39,7 @@ function leaf(number: number, subleaf: number): number[] {
         bits({ fpu: 0, tsc: 4, msr: 5, cx8: 8, cmov: 15, clflush: 19, mmx: 23, fxsr: 24, sse: 25, sse2: 26 }),
       ];
     case 7:
-      return [0, subleaf === 0 ? bits({ bmi1: 3, bmi2: 8, rdseed: 18, adx: 19 }) : 0];
+      return [0, subleaf === 0 ? bits({ bmi1: 3, bmi2: 8, noX87Segments: 13, rdseed: 18, adx: 19 }) : 0];
     case 0x8000_0000:
       return [0x8000_0007];
     case 0x8000_0001:

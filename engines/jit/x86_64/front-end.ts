@@ -22,6 +22,7 @@ import { floatFlags } from './sse/state.ts';
 import { layout, RSP } from './state.ts';
 import { COMMON_EMULATIONS, SYSTEM } from './system.ts';
 import { x87Semantics } from './x87/index.ts';
+import { POINTER_FIELDS } from './x87/pointers.ts';
 
 const FAMILIES = [MOVES, ARITHMETIC, MULTIPLY, SHIFTS, BITS, BMI, STACK, CONTROL, STRINGS, FLAG_CONTROL, SYSTEM];
 const SEMANTICS: Partial<Semantics> = Object.assign({}, ...FAMILIES);
@@ -54,7 +55,7 @@ export const frontEnd: FrontEnd<Instruction> = {
   returnAddressSize: 8,
   alignment: 1,
   createRegisters,
-  hiddenFields: {},
+  hiddenFields: POINTER_FIELDS,
   floatFlags,
   commonEmulations: COMMON_EMULATIONS,
   shapes: { reach: 32, tables: buildTables, scan, describe, inlinedKeys, commonKeys },

@@ -16,7 +16,12 @@ const ExceptionClass = {
 } as const;
 const FaultStatus = { TRANSLATION: 0x07, PERMISSION: 0x0f, ALIGNMENT: 0x21 } as const;
 const WRITE_NOT_READ = 0x40;
+const CACHE_MAINTENANCE = 0x100;
 const FULL_LENGTH_INSTRUCTION = 2 ** 25;
+
+/** Every `dc` and `ic`, but for `dc zva`. */
+const maintainsCache = (word: number): boolean =>
+  (word & 0xfff8_f000) >>> 0 === 0xd508_7000 && (word & 0xf00) !== 0x400;
 
 /** The class and the syndrome that go into ESR_EL1. */
 function syndromeOf(trap: Trap, pc: number, memory: GuestMemory): [number, number] {
@@ -27,6 +32,8 @@ function syndromeOf(trap: Trap, pc: number, memory: GuestMemory): [number, numbe
   const status = misaligned ? FaultStatus.ALIGNMENT : mapped ? FaultStatus.PERMISSION : FaultStatus.TRANSLATION;
   if (trap.access === 'execute')
     return misaligned ? [ExceptionClass.PC_ALIGNMENT, 0] : [ExceptionClass.INSTRUCTION_ABORT, status];
+  if (maintainsCache(memory.view.getUint32(pc, true)))
+    return [ExceptionClass.DATA_ABORT, status | CACHE_MAINTENANCE | WRITE_NOT_READ];
   return [ExceptionClass.DATA_ABORT, status | (trap.access === 'write' ? WRITE_NOT_READ : 0)];
 }
 

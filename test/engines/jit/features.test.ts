@@ -27,7 +27,7 @@ const X86 = [
       31: '',
     },
   ],
-  [7, 'rbx', { 3: 'bmi1', 5: 'avx2', 8: 'bmi2', 18: 'rdseed', 19: 'adx', 29: 'sha_ni' }],
+  [7, 'rbx', { 3: 'bmi1', 5: 'avx2', 8: 'bmi2', 13: '', 18: 'rdseed', 19: 'adx', 29: 'sha_ni' }],
   [0x8000_0001, 'rcx', { 0: 'lahf_lm', 5: 'abm', 8: '3dnowprefetch' }],
   [0x8000_0001, 'rdx', { 11: '', 20: '', 27: 'rdtscp', 29: '' }],
 ] as const;

@@ -115,6 +115,14 @@ test("an spt guest goes from the translator to the host's CPU", async (context) 
   await (await stoppedLater(resume(saved, { engine: 'process' }))).waitFor(TWO_ROUNDS);
 });
 
+test("the x87's pointers pass through a snapshot", async () => {
+  const details = { fip: '123456789abc', fop: '504', fdp: '200000' };
+  const saved = await snapshotOf(boot(guestImage('test_sleep'), { engine: 'jit' }), 'sleeping');
+  const clone = await stoppedLater(resume(forge(saved, 'STAT', (state) => Object.assign(state, { details }))));
+  const { chunks } = split(await clone.snapshot());
+  expect(JSON.parse(`${chunks.find(({ tag }) => tag === 'STAT').payload}`).details).toEqual(details);
+});
+
 test('a snapshot holds what was touched, whatever the size of memory', async () => {
   const image = guestImage('test_sleep');
   const saved = await snapshotOf(boot(image, { engine: 'jit', memory: 4096 }), 'sleeping');

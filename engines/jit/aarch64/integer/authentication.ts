@@ -4,7 +4,7 @@ import { mem } from '../../wasm/storage.ts';
 import { type Constraint, Encoding, type Translate } from '../encoding.ts';
 import { LINK_REGISTER } from '../state.ts';
 import { callRegister, toRegister } from './branches.ts';
-import { read, readOrSp, write, writeOrSp } from './operands.ts';
+import { read, readBase, write, writeOrSp } from './operands.ts';
 
 const nothing: Translate = () => {};
 
@@ -16,7 +16,7 @@ const strip: Translate = (builder, i) =>
 
 const load: Translate = (builder, i) => {
   const offset = 8 * (i.field(20, 12) - (i.bit(22) ? 512 : 0));
-  const address = i64.add(readOrSp(builder, i.rn, true), offset);
+  const address = i64.add(readBase(builder, i, 'read'), offset);
   write(builder, i.rd, builder.load(mem.i64, address));
   if (i.bit(11)) writeOrSp(builder, i.rn, address);
 };

@@ -1,6 +1,6 @@
 /* The general registers. An X register is an i64 and a W register an i32. Number 31 is zero, except where it is sp. */
-import type { Builder } from '../../front-end.ts';
-import { type IntegerOperations, i32, i64 } from '../../wasm/scalar.ts';
+import type { Builder, DataAccess } from '../../front-end.ts';
+import { type IntegerOperations, i32, i64, splitOffset } from '../../wasm/scalar.ts';
 import type { Value } from '../../wasm/value.ts';
 import type { Instruction } from '../instruction.ts';
 import { X } from '../state.ts';
@@ -12,6 +12,23 @@ export function integers(wide: boolean): IntegerOperations {
 export function readOrSp(builder: Builder, register: number, wide: boolean): Value {
   const value = builder.get(X[register]);
   return wide ? value : i32.wrapI64(value);
+}
+
+const STACK_ALIGNMENT = 16;
+
+/** For an access through Rn. Linux has the CPU check that sp is aligned, and Solo5's hvt tender does not. */
+export function checkBase(builder: Builder, i: Instruction, access: DataAccess): void {
+  if (i.rn !== 31 || builder.mode === 'kernel') return;
+  const sp = builder.get(X[31]);
+  // Without the frames that have come and gone, a function's accesses all have the same check, which is made once.
+  const { base, offset } = splitOffset(sp);
+  const alike = base === undefined || builder.careful ? sp : i64.add(base, offset & (STACK_ALIGNMENT - 1));
+  builder.requireAlignment(alike, STACK_ALIGNMENT, access);
+}
+
+export function readBase(builder: Builder, i: Instruction, access: DataAccess): Value {
+  checkBase(builder, i, access);
+  return builder.get(X[i.rn]);
 }
 
 export function read(builder: Builder, register: number, wide: boolean): Value {

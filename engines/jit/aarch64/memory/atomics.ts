@@ -5,7 +5,7 @@ import { mem, type Storage } from '../../wasm/storage.ts';
 import { select, type Value } from '../../wasm/value.ts';
 import { Encoding, type Row, type Translate } from '../encoding.ts';
 import type { Instruction } from '../instruction.ts';
-import { extend, read, readOrSp, write } from '../integer/operands.ts';
+import { extend, read, readBase, write } from '../integer/operands.ts';
 import { MONITOR } from '../state.ts';
 
 const STORAGE = [mem.u8To64, mem.u16To64, mem.u32To64, mem.i64];
@@ -22,7 +22,7 @@ class Place {
   constructor(builder: Builder, i: Instruction, access: DataAccess, size = sizeOf(i), count = 1) {
     this.#builder = builder;
     this.#storage = STORAGE[size];
-    this.address = readOrSp(builder, i.rn, true);
+    this.address = readBase(builder, i, access);
     this.#items = Array.from({ length: count }, (_, index) => i64.add(this.address, index << size));
     if (size > 0) builder.requireAlignment(this.address, count << size, access);
     builder.probe(this.address, count << size, access);
@@ -61,7 +61,7 @@ const storeExclusive: Translate = (builder, i) => {
 
 /** Only `ldapur`, `stlur` and their kin have an offset. */
 function orderedAddress(builder: Builder, i: Instruction, access: DataAccess): Value {
-  const address = i64.add(readOrSp(builder, i.rn, true), i.bit(24) ? i.signedField(20, 12) : 0);
+  const address = i64.add(readBase(builder, i, access), i.bit(24) ? i.signedField(20, 12) : 0);
   if (sizeOf(i) > 0) builder.requireAlignment(address, 1 << sizeOf(i), access);
   return address;
 }

@@ -6,7 +6,7 @@ import { mem } from '../../wasm/storage.ts';
 import type { Value } from '../../wasm/value.ts';
 import { type Constraint, Encoding, type Translate } from '../encoding.ts';
 import type { Instruction } from '../instruction.ts';
-import { read, readOrSp, writeOrSp } from '../integer/operands.ts';
+import { read, readBase, writeOrSp } from '../integer/operands.ts';
 import { V } from '../state.ts';
 import { extractLane, gather, keepLow, LANE_TYPES, replaceLane } from '../vector/lanes.ts';
 
@@ -16,7 +16,7 @@ const loads = (i: Instruction): boolean => i.bit(22);
 
 /** Pairs `count` registers with consecutive places in memory, and advances the base if the instruction does. */
 function places(builder: Builder, i: Instruction, count: number, bytes: number): [Register, Value][] {
-  const base = readOrSp(builder, i.rn, true);
+  const base = readBase(builder, i, loads(i) ? 'read' : 'write');
   if (!loads(i) && count > 1) builder.probe(base, count * bytes, 'write');
   if (i.bit(23)) writeOrSp(builder, i.rn, i64.add(base, i.rm === 31 ? count * bytes : read(builder, i.rm, true)));
   return Array.from({ length: count }, (_, index) => [V[(i.rd + index) % 32], i64.add(base, index * bytes)]);

@@ -1,12 +1,12 @@
 /* Loads and stores of one register or a pair. */
-import type { Builder } from '../../front-end.ts';
+import type { Builder, DataAccess, Emulation } from '../../front-end.ts';
 import { i64 } from '../../wasm/scalar.ts';
 import { mem, type Storage } from '../../wasm/storage.ts';
 import type { Value } from '../../wasm/value.ts';
 import { Encoding, type Row, type Translate } from '../encoding.ts';
 import type { Instruction } from '../instruction.ts';
-import { extendedOperand, read, readOrSp, relative, write, writeOrSp } from '../integer/operands.ts';
-import { V } from '../state.ts';
+import { checkBase, extendedOperand, read, readOrSp, relative, write, writeOrSp } from '../integer/operands.ts';
+import { layout, V } from '../state.ts';
 import { extractLane, fromScalar } from '../vector/lanes.ts';
 
 /** Moves `bytes` bytes between a register and memory. */
@@ -75,8 +75,34 @@ const byRegister: Addressing = (builder, i, bytes) =>
   i64.add(readOrSp(builder, i.rn, true), extendedOperand(builder, i, true, i.bit(12) ? Math.log2(bytes) : 0));
 const literal: Addressing = (builder, i) => relative(builder, i.operand(23, 5, 2, true));
 
+const accessOf = ({ stores }: Transfer): DataAccess => (stores ? 'write' : 'read');
+
 function single(transfer: Transfer, addressing: Addressing): Translate {
-  return (builder, i) => transfer.move(builder, i.rd, addressing(builder, i, transfer.bytes));
+  return (builder, i) => {
+    if (transfer !== PREFETCH && addressing !== literal) checkBase(builder, i, accessOf(transfer));
+    transfer.move(builder, i.rd, addressing(builder, i, transfer.bytes));
+  };
+}
+
+const REFUSED_ADDRESS = layout.reserve(8);
+
+function refusing(access: DataAccess): Emulation {
+  return ({ state }) => ({
+    kind: 'trap',
+    trap: { cause: 'memory', access, address: state.getBigUint64(REFUSED_ADDRESS, true) },
+  });
+}
+
+const REFUSALS = { read: refusing('read'), write: refusing('write') };
+
+/** `ldtr` and `sttr` have the rights of EL0, to which a kernel's page tables give none. */
+function unprivileged(transfer: Transfer, addressing: Addressing): Translate {
+  const inProcess = single(transfer, addressing);
+  return (builder, i) => {
+    if (builder.mode === 'user') return inProcess(builder, i);
+    builder.storeRaw(mem.i64, REFUSED_ADDRESS, addressing(builder, i, transfer.bytes));
+    return builder.emulate(REFUSALS[accessOf(transfer)]);
+  };
 }
 
 /** By size, V and opc. A mnemonic's `_` stands for `r`, `ur` or `tr`. */
@@ -103,8 +129,9 @@ function singles(): [string, string, Transfer][] {
 }
 
 function singleRows(infix: string, addressing: Addressing, prefetch?: string): Row[] {
+  const translate = infix === 'tr' ? unprivileged : single;
   const rows = singles().map(
-    ([opcode, mnemonic, transfer]): Row => [opcode, mnemonic.replace('_', infix), single(transfer, addressing)],
+    ([opcode, mnemonic, transfer]): Row => [opcode, mnemonic.replace('_', infix), translate(transfer, addressing)],
   );
   return prefetch ? [...rows, ['11 0 10', prefetch, single(PREFETCH, addressing)]] : rows;
 }
@@ -117,6 +144,7 @@ const PAIR_WRITE_BACK = [undefined, 'after', undefined, 'before'] as const;
 function pair(transfer: Transfer): Translate {
   return (builder, i) => {
     const { bytes } = transfer;
+    checkBase(builder, i, accessOf(transfer));
     const address = indexed(builder, i, i.operand(21, 15, Math.log2(bytes), true), PAIR_WRITE_BACK[i.field(24, 23)]);
     if (transfer.stores) builder.probe(address, 2 * bytes, 'write');
     transfer.move(builder, i.rd, address);

@@ -1,6 +1,7 @@
 /* Exceptions, hints, barriers and cache maintenance. */
+import { HYPERCALL_WINDOW } from '../../../../abi/hvt.ts';
 import { enterArmVector } from '../../../../src/cpu/aarch64/deliver-trap.ts';
-import type { Builder, Emulation } from '../../front-end.ts';
+import type { Builder, DataAccess, Emulation } from '../../front-end.ts';
 import { i32, i64 } from '../../wasm/scalar.ts';
 import { mem } from '../../wasm/storage.ts';
 import { Encoding, type Translate } from '../encoding.ts';
@@ -62,6 +63,16 @@ const zeroBlock: Translate = (builder, i) => {
   for (let offset = 0; offset < BLOCK_BYTES; offset += 16) builder.store(mem.v128, i64.add(block, offset), zero);
 };
 
+/** There are no caches to maintain, and code never changes. The address must be mapped, as a kernel's devices are. */
+function maintaining(access: DataAccess): Translate {
+  return (builder, i) => {
+    const address = read(builder, i.rd, true);
+    const { start, end } = HYPERCALL_WINDOW;
+    const isMemory = builder.mode === 'kernel' ? i64.geU(i64.sub(address, start), end - start) : i32.const(1);
+    builder.when(isMemory, () => builder.probe(address, 1, access));
+  };
+}
+
 const WFI = 3;
 
 export const SYSTEM: readonly Encoding[] = [
@@ -91,12 +102,11 @@ export const SYSTEM: readonly Encoding[] = [
   ]),
   new Encoding('1101010100 001 *** **** **** *** ttttt', () => [
     ['011 0111 0100 001', 'dc', zeroBlock],
-    // There are no caches or TLBs to maintain, and code never changes.
-    ['011 0111 101c 001', 'dc', nothing],
-    ['011 0111 110c 001', 'dc', nothing],
-    ['011 0111 1110 001', 'dc', nothing],
-    ['011 0111 0101 001', 'ic', nothing],
-    ['000 0111 0110 001', 'dc', privileged(nothing)],
+    ['011 0111 101c 001', 'dc', maintaining('read')],
+    ['011 0111 110c 001', 'dc', maintaining('read')],
+    ['011 0111 1110 001', 'dc', maintaining('read')],
+    ['011 0111 0101 001', 'ic', maintaining('read')],
+    ['000 0111 0110 001', 'dc', privileged(maintaining('write'))],
     ['000 0111 cc10 010', 'dc', privileged(nothing), (i) => i.field(11, 10) !== 0],
     ['000 0111 0c01 000', 'ic', privileged(nothing)],
     ['000 1000 0c11 ooo', 'tlbi', privileged(nothing), (i) => i.bit(5) || !i.bit(7)],

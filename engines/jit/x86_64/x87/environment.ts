@@ -6,6 +6,7 @@ import { type Instruction, memoryOperand } from '../decoder/instruction.ts';
 import { addressOf, read, type Semantics, write } from '../operands.ts';
 import { SCRATCH } from '../state.ts';
 import { failIfPending, readStatusWord } from './exceptions.ts';
+import { readPointers, writePointers } from './pointers.ts';
 import {
   CONTROL,
   CONTROL_BITS,
@@ -30,17 +31,29 @@ function shapeOf(size: number): { whole: boolean; fieldSize: number } {
   return { whole, fieldSize: (whole ? size - STACK_SIZE : size) / FIELDS };
 }
 
-function save({ state }: Host, size: number): number {
+function save(host: Host, size: number): number {
+  const { state } = host;
   const { whole, fieldSize } = shapeOf(size);
-  // The addresses of the last instruction and its operand are not kept. Reserved halves read as ones.
-  const words = [state.getUint16(CONTROL, true), statusWord(state), tagWord(state)];
-  for (let i = 0; i < FIELDS; i++)
-    state.setUint32(SCRATCH + fieldSize * i, i < 3 || i === 6 ? 0xffff0000 | (words[i] ?? 0) : 0, true);
+  const { fip, fop, fdp } = readPointers(state);
+  const control = state.getUint16(CONTROL, true);
+  const low = (value: bigint): number => Number(BigInt.asUintN(32, value));
+  const ones = 0xffff0000;
+  // Reserved halves read as ones. A narrow field is overwritten by the next, so that it has no opcode.
+  const fields = [
+    ones | control,
+    ones | statusWord(state),
+    ones | tagWord(state),
+    low(fip),
+    low(fop << 16n),
+    low(fdp),
+    ones,
+  ];
+  for (const [i, field] of fields.entries()) state.setUint32(SCRATCH + fieldSize * i, field, true);
   if (whole) {
     for (let i = 0; i < 8; i++)
       copyExtended(state, SCRATCH + FIELDS * fieldSize + 10 * i, physicalAddress(physicalOf(state, i)));
-    initialiseX87(state);
-  } else setControlWord(state, words[0] | CONTROL_BITS.masks);
+    initialise(host);
+  } else setControlWord(state, control | CONTROL_BITS.masks);
   return 0;
 }
 
@@ -49,6 +62,8 @@ function restore({ state }: Host, size: number): number {
   setControlWord(state, state.getUint16(SCRATCH, true));
   setStatusWord(state, state.getUint16(SCRATCH + fieldSize, true));
   setTagWord(state, state.getUint16(SCRATCH + 2 * fieldSize, true));
+  const field = (i: number): bigint => BigInt.asUintN(8 * fieldSize, state.getBigUint64(SCRATCH + i * fieldSize, true));
+  writePointers(state, { fip: field(3), fop: field(4) >> 16n, fdp: field(5) });
   if (!whole) return 0;
   for (let i = 0; i < 8; i++)
     copyExtended(state, physicalAddress(physicalOf(state, i)), SCRATCH + FIELDS * fieldSize + 10 * i);
@@ -57,6 +72,7 @@ function restore({ state }: Host, size: number): number {
 
 function initialise({ state }: Host): number {
   initialiseX87(state);
+  writePointers(state);
   return 0;
 }
 
@@ -91,7 +107,6 @@ export const ENVIRONMENT: Semantics = {
   fldenv: translateRestore,
   frstor: translateRestore,
   fwait: failIfPending,
-  fnop: failIfPending,
   fneni: nothing,
   fndisi: nothing,
   fnsetpm: nothing,

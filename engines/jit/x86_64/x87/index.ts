@@ -13,6 +13,7 @@ import { failIfPending, unmaskedExceptions } from './exceptions.ts';
 import { fastHelperFor } from './fast-operations.ts';
 import { DECLINED } from './fast-stack.ts';
 import { OPERATIONS } from './operations.ts';
+import { notePointers } from './pointers.ts';
 import { Unit } from './unit.ts';
 
 const NAMES = Object.keys(OPERATIONS);
@@ -80,10 +81,19 @@ const MOVE_CONDITIONS: Record<string, number> = {
   u: CONDITION.parity,
 };
 
-export function x87Semantics(mnemonic: string): Semantics[string] | undefined {
+function operationFor(mnemonic: string): Semantics[string] | undefined {
   const move = /^fcmov(n?)(.+)$/.exec(mnemonic);
   if (move)
     return (b, { operands }) => operate(b, 'fcmov', operands, condition(b, MOVE_CONDITIONS[move[2]] + move[1].length));
   if (/^fu?comip?$/.test(mnemonic)) return (b, instruction) => setFlags(b, unpackFlags(translate(b, instruction)));
-  return mnemonic in OPERATIONS ? translate : ENVIRONMENT[mnemonic];
+  return mnemonic in OPERATIONS ? translate : mnemonic === 'fnop' ? failIfPending : undefined;
+}
+
+export function x87Semantics(mnemonic: string): Semantics[string] | undefined {
+  const operation = operationFor(mnemonic);
+  if (operation === undefined) return ENVIRONMENT[mnemonic];
+  return (b, instruction) => {
+    operation(b, instruction);
+    notePointers(b, instruction);
+  };
 }

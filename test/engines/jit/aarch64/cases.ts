@@ -82,7 +82,8 @@ export function memoryCase(random: Random, form: Form): Case {
       if (indexed && i.rm !== 31)
         state[`x${i.rm}`] = upper | BigInt.asUintN(i.bit(13) ? 64 : 32, BigInt(random.below(200) - 100));
       const base = random.oneIn(5) ? random.pick([DATA.start, DATA.end]) : MIDDLE;
-      state[generalName(i.rn)] = BigInt(base + random.below(128) - 64);
+      // Unicorn does not check sp's alignment.
+      state[generalName(i.rn)] = BigInt((base + random.below(128) - 64) & (i.rn === 31 ? -16 : -1));
     },
   );
   return { words: [word], states };
@@ -94,6 +95,8 @@ export function atomicCase(random: Random, form: Form): Case {
   const exclusiveStore = /^stl?x/.test(form.mnemonic);
   const word = randomWord(random, form, (candidate) => {
     const { rd, rn, rm, ra } = decodeWord(candidate, 0);
+    // An offset would need an sp that is not aligned.
+    if (rn === 31 && candidate & (1 << 24)) return false;
     return !exclusiveStore || (new Set([rd, rn, rm, ra]).size === 4 && ![rd, rn, ra].includes(30));
   });
   const i = decodeWord(word, 0);

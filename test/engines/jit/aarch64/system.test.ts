@@ -1,8 +1,10 @@
-import { beforeEach, expect, test } from 'vitest';
+import { beforeEach, describe, expect, test } from 'vitest';
+import { present } from '../../../../engines/jit/present.ts';
+import { deliverArmTrap } from '../../../../src/cpu/aarch64/deliver-trap.ts';
 import type { Engine } from '../../../../src/cpu/engine.ts';
-import { need, program } from '../../../support/facilities.ts';
+import { libunicorn, need, program } from '../../../support/facilities.ts';
 import { assemble } from './assemble.ts';
-import { DATA, DEVICES, type MachineOptions, runToStop, startTranslator, TEXT } from './machines.ts';
+import { DATA, DEVICES, type MachineOptions, runToStop, startTranslator, startUnicorn, TEXT } from './machines.ts';
 
 beforeEach((context) => need(context, program('clang')));
 
@@ -117,6 +119,79 @@ test.for([
 ])('%s traps when misaligned', async ([source, access]) => {
   const { stop } = await run(source, {}, { x0: DATA.start + 1 });
   expect(stop).toEqual({ kind: 'trap', trap: { cause: 'alignment', access, address: BigInt(DATA.start + 1) } });
+});
+
+describe.for([1, 1e9])('hot after %d', (hotAfter) => {
+  const sp = DATA.start + 0x100;
+  /** Three rounds with an aligned sp, and then one without. */
+  const afterMisaligning = (access: string) =>
+    `mov x9, #3; 1: ${access}; sub sp, sp, #32; subs x9, x9, #1; b.hi 1b; b.lo 2f; sub sp, sp, #8; b 1b; 2:`;
+
+  test.for([
+    ['ldr x1, [sp, #8]', 'read'],
+    ['strb w1, [sp, x2]', 'write'],
+    ['stp x1, x2, [sp], #0', 'write'],
+    ['ld1 {v0.8b}, [sp]', 'read'],
+    ['ldxr x1, [sp]', 'read'],
+    ['stlr w1, [sp]', 'write'],
+    ['ldraa x1, [sp]', 'read'],
+  ])('%s needs an aligned sp in a process, but not in a kernel', async ([source, access]) => {
+    const address = BigInt(sp - 3 * 32 - 8);
+    const { stop, instruction } = await run(afterMisaligning(source), { hotAfter }, { sp });
+    expect([stop, instruction]).toEqual([{ kind: 'trap', trap: { cause: 'alignment', access, address } }, 1]);
+    expect((await run(afterMisaligning(source), { ...KERNEL, hotAfter }, { sp })).stop).toEqual(BREAKPOINT);
+  });
+
+  test('sp may be misaligned while it is not the base of an access', async () => {
+    const source = afterMisaligning('prfm pldl1keep, [sp]; mov x1, sp; ldr x2, [x1]');
+    expect((await run(source, { hotAfter }, { sp })).stop).toEqual(BREAKPOINT);
+  });
+
+  test.for([
+    ['dc cvau', 'user', 8, 'read'],
+    ['dc civac', 'user', DEVICES.start, 'read'],
+    ['ic ivau', 'kernel', DATA.end, 'read'],
+    ['dc ivac', 'kernel', TEXT.start, 'write'],
+    ['dc cvac', 'user', TEXT.start, undefined],
+    ['dc civac', 'kernel', DEVICES.start, undefined],
+  ] as const)('%s in %s mode checks the address %d', async ([operation, mode, x0, access]) => {
+    const { stop } = await run(`${operation}, x0`, { mode, hotAfter }, { x0 });
+    expect(stop).toEqual(
+      access ? { kind: 'trap', trap: { cause: 'memory', access, address: BigInt(x0) } } : BREAKPOINT,
+    );
+  });
+
+  test.for([
+    ['ldtr x1', 'read'],
+    ['sttrb w1', 'write'],
+  ])('%s faults in a kernel, as on Unicorn', async ([operation, access], context) => {
+    const source = `${operation}, [x0, #8]`;
+    const { stop, instruction } = await run(source, { ...KERNEL, hotAfter }, { x0: DATA.start });
+    const trap = { cause: 'memory', access, address: BigInt(DATA.start + 8) };
+    expect([stop, instruction]).toEqual([{ kind: 'trap', trap }, 0]);
+    need(context, libunicorn);
+    const unicorn = startUnicorn(assemble(source));
+    unicorn.registers.set('x0', BigInt(DATA.start));
+    expect([unicorn.run(0).kind, unicorn.registers.get('pc')]).toEqual(['trap', BigInt(TEXT.start)]);
+  });
+});
+
+test.for([
+  ['dc civac, x0', 0x9600_0147],
+  ['dc zva, x0', 0x9600_0047],
+  ['ldr x1, [x0]', 0x9600_0007],
+] as const)("a kernel's vector learns what kind of access %s was", async ([source, syndrome]) => {
+  const { engine, stop, get } = await run(source, KERNEL, { vbar_el1: TEXT.start });
+  expect(stop.kind === 'trap' && deliverArmTrap(stop.trap, engine.registers, engine.memory)).toBe(true);
+  expect(get('esr_el1')).toBe(syndrome);
+});
+
+test('the exclusive monitor goes on in another engine', async () => {
+  const first = await run('ldxr x1, [x0]', {}, { x0: DATA.start });
+  const second = await startTranslator(assemble('mov w2, #7; stxr w2, x1, [x0]'));
+  second.continuation?.restore(present(first.engine.continuation?.save()));
+  second.registers.set('x0', BigInt(DATA.start));
+  expect([await runToStop(second), second.registers.get('x2')]).toEqual([BREAKPOINT, 0n]);
 });
 
 test('a misaligned branch target traps there', async () => {

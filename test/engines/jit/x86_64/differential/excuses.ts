@@ -81,7 +81,7 @@ export function excuseInstruction(outcome: Outcome, instruction: Instruction, op
   if (mnemonic === 'enter' && framesOverlap(instruction, outcome.before)) excuseBytes(outcome, AT.window, WINDOW_SIZE);
   if (faulted && mnemonic === 'enter') excuseBytes(outcome, AT.address, 8);
   if (TRANSCENDENTAL.test(mnemonic)) excuseLastPlace(outcome);
-  // The addresses of the last x87 instruction and its operand, and the bits of MXCSR that the CPU has.
+  // The last x87 instruction, which was none of the test's (see x87-pointers.test.ts), and the CPU's bits of MXCSR.
   if (inWindow && /^(fnstenv|fnsave)$/.test(mnemonic))
     excuseBytes(outcome, operand + (size === 2 ? 6 : 12), size === 2 ? 8 : 14);
   if (inWindow && mnemonic === 'fxsave') {
