@@ -218,7 +218,7 @@ class JitEngine implements Engine {
     const { profileStart = 0 } = workspace;
     this.#state.setUint32(FIELD.profile, profileStart, true);
     const counts = new Counts(profileMemory.buffer, profileStart, warmAfter(tuning));
-    const translations: Translations = new Translations(guest, this.#state, linker, counts, tuning);
+    const translations: Translations = new Translations(guest, this.#state, this.#slice, linker, counts, tuning);
     this.#cache = this.#store && new TranslationCache(this.#store, guest, translations, interpreter);
     this.#store = undefined;
     return translations;

@@ -11,6 +11,7 @@ import { writeCarefulInstruction } from './region/careful.ts';
 import { fetchInstruction, type Guest } from './region/guest.ts';
 import { Regions } from './regions.ts';
 import { startModule } from './relays.ts';
+import type { TimeSlice } from './time-slice.ts';
 import type { Tuning } from './tuning.ts';
 import { ModuleWriter } from './wasm/module-writer.ts';
 import { FIELD } from './workspace.ts';
@@ -20,9 +21,11 @@ const BATCH_INSTRUCTIONS = 20_000;
 const IDLE_BATCH_INSTRUCTIONS = 1000;
 /** A lower `hotAfter` asks for hot code at once, whatever it costs. */
 const PATIENT_FROM = 100;
-/** Translating takes several times as long until V8 has optimized the translator, so at first it is put off as long. */
-const EARLY_CAUTION = 5;
-const EARLY_BYTES = 200_000;
+/**
+ * Translating takes many times as long until V8 has optimized the translator, so at first it is put off as long. That
+ * fades as this many bytes are translated, and as the guest burns this much fuel, of which a unit is about a nanosecond.
+ */
+const EARLY = { caution: 20, bytes: 200_000, fuel: 700e6 };
 /** A profiler's rations of fuel are about this many times smaller. */
 const RATIONS_PER_SAMPLE = 64;
 /** A hint has 16 bits. */
@@ -45,6 +48,7 @@ export class Translations {
   lastGrowth = 0;
   readonly #guest: Guest;
   readonly #state: DataView;
+  readonly #slice: TimeSlice;
   readonly #tuning: Tuning;
   readonly #isPatient: boolean;
   readonly #counts: Counts;
@@ -58,9 +62,10 @@ export class Translations {
   #smallRations = 0;
   #cached: Loaded | undefined = undefined;
 
-  constructor(guest: Guest, state: DataView, linker: Linker, counts: Counts, tuning: Tuning) {
+  constructor(guest: Guest, state: DataView, slice: TimeSlice, linker: Linker, counts: Counts, tuning: Tuning) {
     this.#guest = guest;
     this.#state = state;
+    this.#slice = slice;
     this.linker = linker;
     this.#counts = counts;
     this.#tuning = tuning;
@@ -157,7 +162,8 @@ export class Translations {
   }
 
   get #caution(): number {
-    return this.#isPatient && translatedBytes < EARLY_BYTES ? EARLY_CAUTION : 1;
+    const progress = Math.max(translatedBytes / EARLY.bytes, this.#slice.work / EARLY.fuel);
+    return this.#isPatient ? Math.max(1, Math.round(EARLY.caution * (1 - progress))) : 1;
   }
 
   #readCachedRegions(): void {

@@ -57,8 +57,8 @@ const ESCAPES = [0, 0x0f00, 0x0f3800, 0x0f3a00, VEX + 0x0f3800, VEX + 0x0f3a00];
 const OPCODES = 256 * ESCAPES.length;
 const REX_BITS = PREFIX.rexB | PREFIX.rexX | PREFIX.rexR | PREFIX.rex | KEY.rexW;
 const [CALL, LEA, NOP, ENTER, POP_ANY] = [0xe8, 0x8d, 0x90, 0xc8, 0x8f];
-/** Beyond the first map, immediates mostly choose an operation. These are the double shifts and the bit tests. */
-const PLAIN_IMMEDIATES = [0x1a4, 0x1ac, 0x1ba];
+/** Beyond the first map, immediates mostly choose an operation. These are shifts and bit tests. */
+const PLAIN_IMMEDIATES = [0x171, 0x172, 0x1a4, 0x1ac, 0x1ba];
 
 const LEGACY_PREFIXES = new Map<number, [sets: number, clears: number]>([
   [0x64, [PREFIX.fs, PREFIX.gs]],

@@ -4,6 +4,7 @@ import { i8x16, i16x8, i32x4, i64x2, v128 } from '../../wasm/simd.ts';
 import { type Binary, select, type Value } from '../../wasm/value.ts';
 import { setFlags } from '../flags.ts';
 import type { Semantics } from '../operands.ts';
+import { read, zeroExtend } from '../operands.ts';
 import {
   blendLanes,
   combining,
@@ -32,12 +33,10 @@ function shift(bits: number, operation: Binary, keepsSign = false): Translate {
   return (b, { operands: [target, source] }) => {
     const x = readVector(b, target);
     const exhausted = keepsSign ? operation(x, bits - 1) : zeros();
-    if (source.kind === 'immediate')
-      writeVector(b, target, source.value < bits ? operation(x, source.value) : exhausted);
-    else {
-      const count = i64x2.extractLane(readVector(b, source), 0);
-      writeVector(b, target, select(i64.ltU(count, bits), operation(x, i32.wrapI64(count)), exhausted));
-    }
+    const count =
+      source.kind === 'immediate' ? zeroExtend(read(b, source)) : i64x2.extractLane(readVector(b, source), 0);
+    const fits = count.constant === undefined ? i64.ltU(count, bits) : i32.const(Number(count.constant < bits));
+    writeVector(b, target, select(fits, operation(x, i32.wrapI64(count)), exhausted));
   };
 }
 
