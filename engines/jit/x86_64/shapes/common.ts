@@ -24,15 +24,15 @@ const COMMON: readonly (readonly [prefixes: readonly number[], opcodes: string])
   [[KEY.rep | KEY.rexW], 'a5 ab 1bc'],
   [[0], '8c 8e ee ef f4 fa fb 100 101 105 120 122 130-132 1a2'],
   [[KEY.rexW], 'cb cf 1a5 1ad'],
-  [[KEY.repne], '110 111 112 12a 151 158 159 15a 15c 15e'],
+  [[KEY.repne], '110 111 112 12a'],
   [[KEY.repne | KEY.rexW], '12a 12c'],
-  [[KEY.size], '12e 12f 154 166 172 176 1f8 200 2dc 2dd'],
+  [[KEY.size], '12e 12f 154 166 172 176 1f8'],
   [[0], 'a4 e3 1b3'],
   [[KEY.lock, KEY.lock | KEY.rexW], '01 09 83 1b1 1c1'],
 ];
 
 /** With the prefix 66, in the register form: opcodes that have their immediates in their keys, and the usual ones. */
-const SELECTING = { '170': '00 1b 4e 55 aa e0 ff', '173/3': '04 08 0c', '173/7': '04 08 0c', '344': '00 01 10 11' };
+const SELECTING = { '170': '00 1b 4e 55 aa e0 ff', '173/3': '04 08 0c', '173/7': '04 08 0c' };
 
 /** Those that often name ah, ch, dh or bh. */
 const HIGH_BYTES = [0x30, 0x80, 0x86, 0x88, 0xf6, 0x1b6];
