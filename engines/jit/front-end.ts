@@ -94,6 +94,8 @@ export interface Builder extends Omit<Code, 'statements' | 'leave' | 'jumpTo' | 
   readonly mode: EngineConfig['mode'];
   /** This instruction is being run by itself, because it failed a check or asked for it with `retryIf`. */
   readonly careful: boolean;
+  /** This instruction is known to run often. */
+  readonly isHot: boolean;
   readonly floatFlags: FloatFlags;
   /** Gives back the very `Value` that was last set nearby, so a front end can recognize it or see its `constant`. */
   get(register: Register): Value;

@@ -34,6 +34,9 @@ export const FIELD = {
   /** Two u32s: the address of the hints, and the mask for an offset within them. */
   hintsStart: PC_ADDRESS + 80,
   hintsMask: PC_ADDRESS + 84,
+  /** An i32 and 16 bytes: see order.ts. */
+  alwaysZero: PC_ADDRESS + 0xdc,
+  neverRead: PC_ADDRESS + 0xe0,
   /** Up to 16 bytes that a careful instruction reads from a device. */
   loadedValue: PC_ADDRESS + 0xf0,
 };

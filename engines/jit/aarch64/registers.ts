@@ -1,10 +1,11 @@
 import type { EngineConfig } from '../../../src/cpu/engine.ts';
 import type { Registers } from '../../../src/cpu/registers.ts';
+import { fillAesTables } from '../crypto/aes-tables.ts';
 import { fieldAt, type RegisterField, registersOver } from '../register-fields.ts';
 import { PC_ADDRESS } from '../state.ts';
 import { readControl, readStatus, writeControl, writeStatus } from './exact/environment.ts';
 import { fillCrcTables } from './integer/crc.ts';
-import { DAIF_BITS, FLAGS, MODE_EL1H, SYSTEM_STATE, V, X } from './state.ts';
+import { AES_CONSTANTS, DAIF_BITS, FLAGS, MODE_EL1H, SYSTEM_STATE, V, X } from './state.ts';
 
 function field(get: (state: DataView) => number, set: (state: DataView, value: number) => void): RegisterField {
   return { get: (state) => BigInt(get(state)), set: (state, value) => set(state, Number(BigInt.asUintN(32, value))) };
@@ -25,6 +26,7 @@ function writeProcessState(state: DataView, value: number): void {
 
 export function createRegisters(state: DataView, mode: EngineConfig['mode']): Registers {
   fillCrcTables(state);
+  fillAesTables(state, AES_CONSTANTS);
   writeControl(state, 0);
   writeProcessState(state, mode === 'kernel' ? DAIF_BITS : 0);
   const level = mode === 'kernel' ? MODE_EL1H : 0;

@@ -1,3 +1,4 @@
+import { AES_TABLES_SIZE } from '../crypto/aes-tables.ts';
 import { type Register, StateLayout } from '../state.ts';
 
 export const layout: StateLayout = new StateLayout();
@@ -35,3 +36,5 @@ export const MODE_EL1H = 0x5;
 
 /** The address of the last exclusive load, a u64, or zero when the monitor is clear. */
 export const MONITOR: number = layout.reserve(8);
+
+export const AES_CONSTANTS: number = layout.reserve(AES_TABLES_SIZE);

@@ -1,75 +1,105 @@
-// AES's steps on a state of 16 bytes, in constant time like a CPU's own. The round key is the caller's to add.
-import { hasRelaxedSimd } from '../wasm/relaxed-simd.ts';
+// AES's steps on a state of 16 bytes, in constant time like a CPU's own.
+import type { Builder } from '../front-end.ts';
+import { requestRelaxedSimd } from '../wasm/relaxed-simd.ts';
 import { bytesOf, i8x16, i16x8, v128 } from '../wasm/simd.ts';
+import { loadNode, mem } from '../wasm/storage.ts';
 import type { Value } from '../wasm/value.ts';
-import { aesTables, type Direction, SBOX_CONSTANT, type TablePair } from './aes-tables.ts';
+import { AES_TABLES, offsetOfTable, type TableName } from './aes-tables.ts';
 
 type Indices = readonly [Value, Value];
 
-const SHIFTED_LEFT = bytesOf((index) => (index + 4 * (index & 3)) & 15);
-const SHIFTED_RIGHT = bytesOf((index) => (index - 4 * (index & 3)) & 15);
+/** The steps for one stretch of code, whose rounds share the tables. */
+export class Aes {
+  static readonly #instances = new WeakMap<Builder, Aes>();
+  readonly #address: number;
+  readonly #isRelaxed: boolean;
+  readonly #tables = new Map<TableName, Value>();
 
-function repeated(byte: number): Value {
-  return v128.const(new Uint8Array(16).fill(byte));
-}
+  /** `address` is where `fillAesTables` has put the tables. */
+  static of(builder: Builder, address: number): Aes {
+    const aes = Aes.#instances.get(builder) ?? new Aes(address, builder.isHot && requestRelaxedSimd());
+    Aes.#instances.set(builder, aes);
+    return aes;
+  }
 
-function nibbles(bytes: Value): Indices {
-  const mask = repeated(15);
-  return [v128.and(bytes, mask), v128.and(i16x8.shrU(bytes, 4), mask)];
-}
+  private constructor(address: number, isRelaxed: boolean) {
+    this.#address = address;
+    this.#isRelaxed = isRelaxed;
+  }
 
-/** Each index is below 16 or at least 128, where the relaxed swizzle is as exact as the other, and quicker on x86. */
-function lookUp(table: Uint8Array, indices: Value): Value {
-  return (hasRelaxedSimd() ? i8x16.relaxedSwizzle : i8x16.swizzle)(v128.const(table), indices);
-}
+  /** Mixing leaves the S-box's constant as it is, so it joins the key, which several blocks may share. */
+  encrypt(state: Value, key: Value, isLastRound: boolean): Value {
+    const substituted = this.#substitute(this.#permute(state, 'shiftRows'), 'encrypt');
+    const mixed = isLastRound ? substituted : this.mixColumns(substituted);
+    return v128.xor(mixed, v128.xor(key, this.#table('sboxConstant')));
+  }
 
-function lookUpBoth(tables: TablePair, indices: Indices): Value {
-  return v128.xor(lookUp(tables[0], indices[0]), lookUp(tables[1], indices[1]));
-}
+  substituteBytes(state: Value): Value {
+    return v128.xor(this.#substitute(state, 'encrypt'), this.#table('sboxConstant'));
+  }
 
-function substitute(state: Value, { input, output }: Direction): Value {
-  const { inverse, scaledInverse } = aesTables();
-  const [k, i] = nibbles(lookUpBoth(input, nibbles(state)));
-  const j = v128.xor(i, k);
-  const scaled = lookUp(scaledInverse, k);
-  const half = (x: Value, y: Value): Value => v128.xor(y, lookUp(inverse, v128.xor(lookUp(inverse, x), scaled)));
-  return lookUpBoth(output, [half(i, j), half(j, i)]);
-}
+  shiftAndSubstitute(state: Value): Value {
+    return this.substituteBytes(this.#permute(state, 'shiftRows'));
+  }
 
-/** A swizzle, because V8 builds the pattern of an irregular shuffle anew at each use. */
-function permute(state: Value, sources: Uint8Array): Value {
-  return i8x16.swizzle(state, v128.const(sources));
-}
+  unshiftAndUnsubstitute(state: Value): Value {
+    return this.#substitute(this.#permute(state, 'unshiftRows'), 'decrypt');
+  }
 
-function doubled(bytes: Value): Value {
-  return v128.xor(i8x16.add(bytes, bytes), v128.and(i8x16.ltS(bytes, repeated(0)), repeated(0x1b)));
-}
+  /** Each byte takes the place of the one above it in its column. */
+  rotateColumns(state: Value): Value {
+    return this.#permute(state, 'oneRowUp');
+  }
 
-/** Each byte takes the place of the one `rows` above it in its column. */
-export function rotateColumns(state: Value, rows: number): Value {
-  const sources = bytesOf((index) => (index & 12) | ((index + rows) & 3));
-  return permute(state, sources);
-}
+  mixColumns(state: Value): Value {
+    const next = this.rotateColumns(state);
+    const pairs = v128.xor(state, next);
+    return v128.xor(this.#doubled(pairs), v128.xor(next, this.#permute(pairs, 'twoRowsUp')));
+  }
 
-export function substituteBytes(state: Value): Value {
-  return v128.xor(substitute(state, aesTables().encrypt), repeated(SBOX_CONSTANT));
-}
+  /** The inverse's polynomial is that of `mixColumns` times 4x² + 5. */
+  unmixColumns(state: Value): Value {
+    const opposites = v128.xor(state, this.#permute(state, 'twoRowsUp'));
+    return this.mixColumns(v128.xor(state, this.#doubled(this.#doubled(opposites))));
+  }
 
-export function shiftAndSubstitute(state: Value): Value {
-  return substituteBytes(permute(state, SHIFTED_LEFT));
-}
+  /** A load, because V8 takes four instructions to build a constant, on every turn of a loop. */
+  #table(name: TableName): Value {
+    const table = this.#tables.get(name) ?? loadNode(mem.v128, 0, this.#address + offsetOfTable(name));
+    this.#tables.set(name, table);
+    return table;
+  }
 
-export function unshiftAndUnsubstitute(state: Value): Value {
-  return substitute(permute(state, SHIFTED_RIGHT), aesTables().decrypt);
-}
+  /** Each index is below 16 or at least 128, where the relaxed swizzle is as exact as the other, and quicker on x86. */
+  #lookUp(name: TableName, indices: Value): Value {
+    return (this.#isRelaxed ? i8x16.relaxedSwizzle : i8x16.swizzle)(this.#table(name), indices);
+  }
 
-export function mixColumns(state: Value): Value {
-  const next = rotateColumns(state, 1);
-  const pairs = v128.xor(state, next);
-  return v128.xor(doubled(pairs), v128.xor(next, rotateColumns(pairs, 2)));
-}
+  /** The plain swizzle is as quick if its indices are a constant. */
+  #permute(state: Value, name: TableName): Value {
+    if (this.#isRelaxed) return i8x16.relaxedSwizzle(state, this.#table(name));
+    const sources = bytesOf((index) => Number.parseInt(AES_TABLES[name][2 * index + 1], 16));
+    return i8x16.swizzle(state, v128.const(sources));
+  }
 
-/** The inverse's polynomial is that of `mixColumns` times 4x² + 5. */
-export function unmixColumns(state: Value): Value {
-  return mixColumns(v128.xor(state, doubled(doubled(v128.xor(state, rotateColumns(state, 2))))));
+  #nibbles(bytes: Value): Indices {
+    const mask = this.#table('lowNibble');
+    return [v128.and(bytes, mask), v128.and(i16x8.shrU(bytes, 4), mask)];
+  }
+
+  #substitute(state: Value, direction: 'encrypt' | 'decrypt'): Value {
+    const [low, high] = this.#nibbles(state);
+    const [k, i] = this.#nibbles(
+      v128.xor(this.#lookUp(`${direction}Low`, low), this.#lookUp(`${direction}High`, high)),
+    );
+    const j = v128.xor(i, k);
+    const scaled = this.#lookUp('scaledInverse', k);
+    const half = (x: Value, y: Value): Value =>
+      v128.xor(y, this.#lookUp('inverse', v128.xor(this.#lookUp('inverse', x), scaled)));
+    return v128.xor(this.#lookUp(`${direction}P`, half(i, j)), this.#lookUp(`${direction}Q`, half(j, i)));
+  }
+
+  #doubled(bytes: Value): Value {
+    return v128.xor(i8x16.add(bytes, bytes), v128.and(i8x16.ltS(bytes, v128.const(0n)), this.#table('modulus')));
+  }
 }

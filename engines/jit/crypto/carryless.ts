@@ -1,12 +1,20 @@
 // Multiplication without carries, in constant time. With only every third bit of each factor, an ordinary product has
 // room for its carries between the bits that matter.
-import type { Builder } from '../front-end.ts';
-import { defineHelper } from '../wasm/code.ts';
+import { computeHere, type Ordered } from '../order.ts';
+import { callPure, defineHelper } from '../wasm/code.ts';
 import { i8x16, i32x4, v128 } from '../wasm/simd.ts';
-import type { Value } from '../wasm/value.ts';
+import { annotate, type Value } from '../wasm/value.ts';
 
 const PHASES = [0, 1, 2];
 const EVERY_THIRD_BIT = 0x4924_9249;
+/** A product is some hundred operations. A path that has written out this many calls a helper for the rest. */
+const MOST_WRITTEN_OUT = 48;
+
+/** The lower (0) or upper (1) 64 bits of a vector. */
+export interface Factor {
+  readonly vector: Value;
+  readonly half: number;
+}
 
 /** Lanes 0 to 3 are `x`'s, and 4 to 7 are `y`'s. */
 function pickWords(x: Value, y: Value, lanes: readonly number[]): Value {
@@ -14,36 +22,90 @@ function pickWords(x: Value, y: Value, lanes: readonly number[]): Value {
   return i8x16.shuffle(x, y, bytes);
 }
 
-/** The factors' words come paired as low and low, high and high, low and high, and high and low. */
-const MULTIPLY_WORDS = defineHelper(['v128', 'v128'], 'v128', (_, x, y) => {
-  const first = i32x4.splat(EVERY_THIRD_BIT);
-  const masks = [first, i32x4.shl(first, 1), i32x4.shl(first, 2)];
-  const halfMasks = PHASES.map((phase) => i32x4.shrU(masks[(phase + 16) % 3], 16));
-  const multiplyLowHalves = (...factors: Value[]): Value => {
-    const [xs, ys] = factors.map((factor) => halfMasks.map((mask) => v128.and(factor, mask)));
+/** The factor's four pieces of 16 bits, each in a word. */
+function piecesOf({ vector, half }: Factor): Value {
+  return (half === 0 ? i32x4.extendLowU : i32x4.extendHighU)(vector);
+}
+
+function multiplyPieces(code: Ordered, x: Value, y: Value): Value {
+  const masks = PHASES.map((phase) => i32x4.splat(EVERY_THIRD_BIT << phase));
+  const multiplyLanes = (...factors: Value[]): Value => {
+    const [xs, ys] = factors.map((factor) => masks.map((mask) => v128.and(factor, mask)));
     const bitsAt = (phase: number): Value =>
       v128.and(xs.map((part, own) => i32x4.mul(part, ys[(phase + 3 - own) % 3])).reduce(v128.xor), masks[phase]);
     return PHASES.map(bitsAt).reduce(v128.or);
   };
 
-  // Karatsuba's method gives the four products of words.
-  const [xHigh, yHigh] = [i32x4.shrU(x, 16), i32x4.shrU(y, 16)];
-  const [low, high] = [multiplyLowHalves(x, y), multiplyLowHalves(xHigh, yHigh)];
-  const middle = v128.xor(multiplyLowHalves(v128.xor(x, xHigh), v128.xor(y, yHigh)), v128.xor(low, high));
+  // The lanes pair the factors' words as low and low, high and high, low and high, and high and low. Karatsuba's
+  // method multiplies them.
+  const [xLow, xHigh] = [pickWords(x, x, [0, 2, 0, 2]), pickWords(x, x, [1, 3, 1, 3])];
+  const [yLow, yHigh] = [pickWords(y, y, [0, 2, 2, 0]), pickWords(y, y, [1, 3, 3, 1])];
+  const low = computeHere(code, multiplyLanes(xLow, yLow));
+  const high = computeHere(code, multiplyLanes(xHigh, yHigh));
+  const middle = v128.xor(multiplyLanes(v128.xor(xLow, xHigh), v128.xor(yLow, yHigh)), v128.xor(low, high));
   const [lows, highs] = [v128.xor(low, i32x4.shl(middle, 16)), v128.xor(high, i32x4.shrU(middle, 16))];
 
   const crossed = pickWords(lows, highs, [2, 6, 3, 7]);
   const sum = v128.xor(pickWords(crossed, crossed, [0, 0, 1, 1]), pickWords(crossed, crossed, [0, 2, 3, 1]));
   return v128.xor(pickWords(lows, highs, [0, 4, 1, 5]), sum);
-});
+}
 
-/** The 128-bit product of one 64-bit half of `x`, 0 or 1, and one of `y`. */
-export function multiplyCarryless(builder: Builder, x: Value, xHalf: number, y: Value, yHalf: number): Value {
-  const spread = (factor: Value, half: number, words: number[]): Value =>
-    pickWords(
-      factor,
-      factor,
-      words.map((word) => 2 * half + word),
-    );
-  return builder.call(MULTIPLY_WORDS, spread(x, xHalf, [0, 1, 0, 1]), spread(y, yHalf, [0, 1, 1, 0]));
+const MULTIPLY_PIECES = defineHelper(['v128', 'v128'], 'v128', multiplyPieces);
+
+const writtenOut = new WeakMap<Ordered, number>();
+
+function multiplyNow(code: Ordered, x: Value, y: Value): Value {
+  const count = writtenOut.get(code) ?? 0;
+  writtenOut.set(code, count + 1);
+  return computeHere(code, count < MOST_WRITTEN_OUT ? multiplyPieces(code, x, y) : callPure(MULTIPLY_PIECES, x, y));
+}
+
+/** By the first vector and then the second, the products of their lower halves and of their upper halves. */
+const straightProducts = new WeakMap<Value, WeakMap<Value, Value[]>>();
+
+function straightProductsOf(x: Value, y: Value): Value[] {
+  const ofX = straightProducts.get(x) ?? new WeakMap<Value, Value[]>();
+  const products = ofX.get(y) ?? straightProducts.get(y)?.get(x) ?? [];
+  straightProducts.set(x, ofX.set(y, products));
+  return products;
+}
+
+function multiplyStraight(code: Ordered, x: Value, y: Value, half: number): Value {
+  const products = straightProductsOf(x, y);
+  products[half] ??= multiplyNow(code, piecesOf({ vector: x, half }), piecesOf({ vector: y, half }));
+  return products[half];
+}
+
+/** Noted on the product of one vector's lower half and another's upper half. */
+class CrossProduct {
+  readonly lower: Value;
+  readonly upper: Value;
+
+  constructor(lower: Value, upper: Value) {
+    this.lower = lower;
+    this.upper = upper;
+  }
+}
+
+/** The 128-bit product. One of unlike halves is left to a call, which `addProducts` will probably make needless. */
+export function multiplyCarryless(code: Ordered, x: Factor, y: Factor): Value {
+  if (x.half === y.half) return multiplyStraight(code, x.vector, y.vector, x.half);
+  const [lower, upper] = x.half === 0 ? [x, y] : [y, x];
+  const product = callPure(MULTIPLY_PIECES, piecesOf(x), piecesOf(y));
+  return annotate(product, new CrossProduct(lower.vector, upper.vector));
+}
+
+/**
+ * The exclusive or of any two vectors. In a product of whole vectors, Karatsuba's method gets the sum of the two cross
+ * products from the two straight ones and just one more.
+ */
+export function addProducts(code: Ordered, one: Value, other: Value): Value {
+  const [first, second] = [one.note, other.note];
+  if (!(first instanceof CrossProduct && second instanceof CrossProduct)) return v128.xor(one, other);
+  const { lower: x, upper: y } = first;
+  const isWhole = second.lower === y && second.upper === x && straightProductsOf(x, y).length > 0;
+  if (!isWhole) return v128.xor(one, other);
+  const [low, high] = [0, 1].map((half) => multiplyStraight(code, x, y, half));
+  const folded = (vector: Value): Value => v128.xor(piecesOf({ vector, half: 0 }), piecesOf({ vector, half: 1 }));
+  return v128.xor(multiplyNow(code, folded(x), folded(y)), v128.xor(low, high));
 }

@@ -23,6 +23,7 @@ export interface HandlerSetting {
 
 class HandlerBuilder extends InstructionBuilder<never> {
   readonly floatFlags = 'inspected';
+  readonly isHot = false;
   readonly #shape: Shape<DecodedInstruction>;
   /** What comes before everything else: reading the registers, and the checks that depend on the encoding alone. */
   readonly #prologue: Statement<never>[] = [];

@@ -41,6 +41,7 @@ export abstract class InstructionBuilder<Extra> extends Code<Extra> implements B
     this.hostNumbers = hostNumbers;
   }
 
+  abstract readonly isHot: boolean;
   abstract summarizeFlags(recipe: number, left: Value, right?: Value): void;
   abstract nextAddress(): Value;
   abstract ownAddress(): Value;

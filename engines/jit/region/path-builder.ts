@@ -54,6 +54,10 @@ export class PathBuilder extends InstructionBuilder<Step> {
     this.floatFlags = guest.floatFlags;
   }
 
+  get isHot(): boolean {
+    return !this.careful;
+  }
+
   /** Says that what follows does not always run when what came before does. */
   startBlock(address: number): void {
     this.#block = address;

@@ -113,7 +113,8 @@ export class RegisterWriter extends FunctionWriter<Step> {
 
   protected set({ register, value, isStoredAtOnce }: Write): void {
     // The optimizing compiler moves a value down to its uses, so computing it once, early, costs nothing.
-    if (register.flagBit === 0) this.hold(value);
+    // But it keeps a call whose result is not used.
+    if (register.flagBit === 0 && (value.note === undefined || value.a?.form !== 'call')) this.hold(value);
     if (register === this.#stackPointer) {
       this.push(value);
       this.setLocal(PARAMETER.stackPointer);

@@ -1,3 +1,5 @@
+import { requestV8Flag } from '../v8-flags.ts';
+
 /** A module with one function, which applies `i32x4.relaxed_trunc_f32x4_s` to its parameter. */
 // biome-ignore format: a line for each section.
 const PROBE = [
@@ -9,8 +11,10 @@ const PROBE = [
 
 let answer: boolean | undefined;
 
-/** Whether this engine has relaxed SIMD without being asked. Node 20 keeps it behind a flag. */
-export function hasRelaxedSimd(): boolean {
-  answer ??= WebAssembly.validate(Uint8Array.from(PROBE));
+/** Whether this engine has relaxed SIMD. Node 20 keeps it behind a flag, which takes some milliseconds to set. */
+export function requestRelaxedSimd(): boolean {
+  const isValid = (): boolean => WebAssembly.validate(Uint8Array.from(PROBE));
+  if (answer === undefined && !isValid()) requestV8Flag('--experimental-wasm-relaxed-simd');
+  answer ??= isValid();
   return answer;
 }

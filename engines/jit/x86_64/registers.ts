@@ -1,9 +1,10 @@
 import type { EngineConfig } from '../../../src/cpu/engine.ts';
 import { type Registers, X86_GENERAL_REGISTERS } from '../../../src/cpu/registers.ts';
 import { ENTRY_REGISTERS } from '../../../src/cpu/x86_64/privileged.ts';
+import { fillAesTables } from '../crypto/aes-tables.ts';
 import { fieldAt, type RegisterField, registersOver } from '../register-fields.ts';
 import { PC_ADDRESS } from '../state.ts';
-import { DEFAULT_MXCSR, SSE_FIELDS, setMxcsr } from './sse/state.ts';
+import { AES_CONSTANTS, DEFAULT_MXCSR, SSE_FIELDS, setMxcsr } from './sse/state.ts';
 import {
   CARRY,
   CORRECTION,
@@ -65,6 +66,7 @@ export function createRegisters(state: DataView, mode: EngineConfig['mode']): Re
   const registers = registersOver(state, FIELDS);
   setMxcsr(state, DEFAULT_MXCSR);
   initialiseX87(state);
+  fillAesTables(state, AES_CONSTANTS);
   for (const [name, value] of Object.entries(ENTRY_REGISTERS[mode])) registers.set(name, value);
   return registers;
 }

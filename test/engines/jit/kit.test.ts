@@ -19,7 +19,7 @@ import { Random } from './x86_64/random.ts';
 
 const askHost = vi.hoisted(() => vi.fn(() => false));
 vi.mock('../../../engines/jit/aarch64/float/host-fuses.ts', () => ({ hostFuses: askHost }));
-vi.mock('../../../engines/jit/wasm/relaxed-simd.ts', () => ({ hasRelaxedSimd: askHost }));
+vi.mock('../../../engines/jit/wasm/relaxed-simd.ts', () => ({ requestRelaxedSimd: askHost }));
 vi.mock('../../../engines/jit/x86_64/sse/host-nans.ts', () => ({
   get HOST_HAS_X86_NANS() {
     return askHost();

@@ -1,5 +1,6 @@
 /* Addition, subtraction, comparison and selection. In all of them, bit 30 subtracts or inverts. */
 import type { Builder } from '../../front-end.ts';
+import { computeEarly } from '../../order.ts';
 import { i32, i64 } from '../../wasm/scalar.ts';
 import { select, type Value } from '../../wasm/value.ts';
 import { addWithCarry } from '../../wide-arithmetic.ts';
@@ -28,7 +29,6 @@ import {
   write,
   writeOrSp,
 } from './operands.ts';
-import { computeEarly } from './order.ts';
 
 const CARRY_CLEAR = 3;
 

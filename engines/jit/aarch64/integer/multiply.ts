@@ -1,11 +1,11 @@
 /* Multiplication and division. */
 import type { Builder } from '../../front-end.ts';
+import { computeHere } from '../../order.ts';
 import { select, type Value } from '../../wasm/value.ts';
 import { multiplyHighSigned, multiplyHighUnsigned } from '../../wide-arithmetic.ts';
 import { Encoding, type Translate } from '../encoding.ts';
 import type { Instruction } from '../instruction.ts';
 import { extend, integers, read, write } from './operands.ts';
-import { computeHere } from './order.ts';
 
 function accumulate(builder: Builder, i: Instruction, a: Value, b: Value): void {
   const int = integers(i.wide);
@@ -22,9 +22,7 @@ const multiplyAddLong: Translate = (builder, i) => {
 
 const multiplyHigh: Translate = (builder, i) => {
   const multiply = i.bit(23) ? multiplyHighUnsigned : multiplyHighSigned;
-  const product = multiply(read(builder, i.rn, true), read(builder, i.rm, true));
-  computeHere(builder, product);
-  write(builder, i.rd, product);
+  write(builder, i.rd, computeHere(builder, multiply(read(builder, i.rn, true), read(builder, i.rm, true))));
 };
 
 const divide: Translate = (builder, i) => {

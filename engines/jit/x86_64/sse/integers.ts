@@ -1,4 +1,5 @@
 // Logic, and arithmetic on lanes of integers.
+import { addProducts } from '../../crypto/carryless.ts';
 import { i32, i64 } from '../../wasm/scalar.ts';
 import { i8x16, i16x8, i32x4, i64x2, v128 } from '../../wasm/simd.ts';
 import { type Binary, select, type Value } from '../../wasm/value.ts';
@@ -25,7 +26,7 @@ const or = combining(v128.or);
 /** Compilers clear a register this way, which must not count as reading it. */
 const xor: Translate = (b, { operands: [target, source] }) => {
   const clears = target.kind === 'xmm' && source.kind === 'xmm' && target.index === source.index;
-  writeVector(b, target, clears ? zeros() : v128.xor(readVector(b, target), readVector(b, source)));
+  writeVector(b, target, clears ? zeros() : addProducts(b, readVector(b, target), readVector(b, source)));
 };
 
 /** Unlike WebAssembly's, a count of `bits` or more shifts everything out. */

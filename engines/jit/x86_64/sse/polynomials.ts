@@ -27,7 +27,7 @@ export function polynomials(): Semantics {
   return {
     pclmulqdq: combining((x, y, instruction, b) => {
       const control = immediateOf(instruction);
-      return multiplyCarryless(b, x, control & 1, y, (control >> 4) & 1);
+      return multiplyCarryless(b, { vector: x, half: control & 1 }, { vector: y, half: (control >> 4) & 1 });
     }),
 
     crc32(b, { operands: [target, source] }): void {

@@ -1,3 +1,4 @@
+import { AES_TABLES_SIZE } from '../../crypto/aes-tables.ts';
 import { EVENT } from '../../float/events.ts';
 import { someOffset } from '../../float/policy.ts';
 import { FlagWatch } from '../../float/watch.ts';
@@ -42,3 +43,5 @@ export const SSE_FIELDS: Readonly<Record<string, RegisterField>> = {
     set: (state, value) => void setMxcsr(state, Number(value & 0xffffn)),
   },
 };
+
+export const AES_CONSTANTS: number = layout.reserve(AES_TABLES_SIZE);
