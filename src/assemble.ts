@@ -93,6 +93,7 @@ export async function assembleMachine<EngineName extends string, OwnHost extends
       inputs: harness?.inputs,
     };
     const { row, engine } = await startEngine(table, { spec, image, devices, config, host });
+    if (host.bursts) host.bursts.isAllowed = row.timeSlices && !spec.gdb;
     const closeEngine = (): void => {
       engine.close();
       if (row.leavesMemory) host.releaseMemory?.(engine.memory.bytes.buffer);

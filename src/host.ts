@@ -3,6 +3,7 @@ import type { Disk } from './devices/block/disk.ts';
 import type { Clock } from './devices/clock.ts';
 import type { ConsoleDevice } from './devices/console.ts';
 import type { Doorbell } from './devices/doorbell.ts';
+import type { Bursts } from './devices/net/bursts.ts';
 import type { NetDevice, NetSettings } from './devices/net/net-device.ts';
 import type { NetPoller } from './devices/net/net-poller.ts';
 import type { TenderError } from './errors.ts';
@@ -65,6 +66,8 @@ export interface Host {
   openConsole(): ConsoleDevice;
   openNet(handle: number, settings: NetSettings): Promise<NetDevice>;
   openDisk(handle: number, settings: BlockSettings): Promise<Disk>;
+  /** For the networks on which a burst of frames is cheaper than as many single ones. */
+  readonly bursts?: Bursts;
   /** `nets` are those that `openNet` gave, by handle. */
   openPoller(nets: ReadonlyMap<number, NetDevice>): Promise<NetPoller>;
 

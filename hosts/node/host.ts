@@ -1,6 +1,7 @@
 import type { BlockSettings } from '../../src/devices/block/block-device.ts';
 import { bufferDisk, type Disk } from '../../src/devices/block/disk.ts';
 import { hostClock } from '../../src/devices/clock.ts';
+import { Bursts } from '../../src/devices/net/bursts.ts';
 import { DEFAULT_MTU, type NetDevice, type NetSettings } from '../../src/devices/net/net-device.ts';
 import { doorbellPoller, type NetPoller } from '../../src/devices/net/net-poller.ts';
 import type { TenderError } from '../../src/errors.ts';
@@ -52,12 +53,17 @@ function wired<Source>(source: Source | undefined): Source {
   return source;
 }
 
-async function openNet(source: NetSource, { name, mtu }: NetSettings, { notify, wake }: Caller): Promise<NetDevice> {
+async function openNet(
+  source: NetSource,
+  { name, mtu }: NetSettings,
+  { notify, wake }: Caller,
+  bursts: Bursts,
+): Promise<NetDevice> {
   if ('cable' in source) return new RingNet(source.cable, mtu ?? DEFAULT_MTU, wake);
   const { attachFd, attachTap } = await import('./fd-net.ts');
   const onUnplugged = (): void =>
     notify(`${name}: the other end is gone, so the guest's frames are dropped from now on`);
-  return 'tap' in source ? attachTap(source.tap, onUnplugged) : attachFd(source.fd, mtu, onUnplugged);
+  return 'tap' in source ? bursts.wrap(attachTap(source.tap, onUnplugged)) : attachFd(source.fd, mtu, onUnplugged);
 }
 
 async function openFileDisk(path: string, settings: BlockSettings, { notify }: Caller): Promise<Disk> {
@@ -75,6 +81,7 @@ async function openDisk(source: DiskSource, settings: BlockSettings, caller: Cal
 
 export function createNodeHost(wiring: Wiring, caller: Caller, sharesThread: boolean): NodeHost {
   const control = new Control(wiring.control);
+  const bursts = new Bursts();
   const { doorbell } = control;
   const { notify, wake } = caller;
   let isHeld = false;
@@ -100,7 +107,8 @@ export function createNodeHost(wiring: Wiring, caller: Caller, sharesThread: boo
       typeof wiring.console === 'number'
         ? new StdoutConsole(wiring.console)
         : new RingConsole(new Ring(wiring.console), wake),
-    openNet: (handle, settings) => openNet(wired(wiring.nets.get(handle)), settings, caller),
+    openNet: (handle, settings) => openNet(wired(wiring.nets.get(handle)), settings, caller, bursts),
+    bursts,
     openDisk: (handle, settings) => openDisk(wired(wiring.disks.get(handle)), settings, caller),
     async openPoller(nets): Promise<NetPoller> {
       if ([...nets.values()].every(({ fd }) => fd === undefined)) return doorbellPoller(nets, doorbell);

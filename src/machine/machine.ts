@@ -121,6 +121,7 @@ export class Machine {
 
   #wait(attempt: Attempt): void {
     const { devices, host, observers, engine } = this.#parts;
+    host.bursts?.send();
     const takesTurns = host.sharesThread || observers.length > 0;
     // An observer must see the guest fall asleep, so a new wait only looks.
     const ms = !takesTurns ? Infinity : observers.length > 0 && !this.#waiting ? 0 : NAP_MS;
@@ -147,9 +148,10 @@ export class Machine {
       const waiting = this.#waiting;
       this.#sliceEnd = nowMs() + sliceMs;
       this.#sliceIsOver = false;
-      if (!waiting) return this.#runGuest(sliceMs);
-      this.#guard(() => this.#wait(waiting));
-      return YIELD;
+      if (waiting) this.#guard(() => this.#wait(waiting));
+      const stop = waiting ? YIELD : this.#runGuest(sliceMs);
+      host.bursts?.send();
+      return stop;
     };
     for (const observer of observers) {
       const inner = run;
