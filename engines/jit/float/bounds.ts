@@ -9,7 +9,7 @@ import { v128 } from '../wasm/simd.ts';
 import { annotate, select, type Value } from '../wasm/value.ts';
 import type { Arithmetic } from './events.ts';
 import { bias } from './format.ts';
-import { anyLane, like, notEveryLane, operationsFor, type Precision, SINGLES } from './lanes.ts';
+import { anyLane, holderOf, like, notEveryLane, operationsFor, type Precision, SINGLES } from './lanes.ts';
 
 /** A finite multiple of 2^low, whose magnitude is at most 2^high. */
 export interface Bounds {
@@ -36,11 +36,6 @@ const reachOf = (precision: Precision): number => (precision === SINGLES ? 39 : 
 function moderate(precision: Precision): Bounds {
   const reach = reachOf(precision);
   return { low: 1 - precision.format.precision - reach, high: reach };
-}
-
-/** The vector, for a scalar that is its first lane. */
-function holderOf(value: Value): Value {
-  return value.type !== 'v128' && value.form === 'lane' && value.immediate === 0 ? (value.a ?? value) : value;
 }
 
 export function boundsOf(value: Value, precision: Precision): Bounds | undefined {

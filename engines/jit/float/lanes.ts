@@ -63,3 +63,14 @@ export function both(one: Value, other: Value): Value {
 export function either(one: Value, other: Value): Value {
   return (one.type === 'v128' ? v128 : i32).or(one, other);
 }
+
+/** The vector, for a scalar that is its first lane. */
+export function holderOf(value: Value): Value {
+  return value.type !== 'v128' && value.form === 'lane' && value.immediate === 0 ? (value.a ?? value) : value;
+}
+
+/** For scalars V8 makes one branch of this, and two of `ne`. */
+export function hasNan(value: Value, precision: Precision): Value {
+  if (value.type === 'v128') return anyLane(precision.vector.ne(value, value));
+  return i32.eqz(precision.scalar.ge(value, value));
+}

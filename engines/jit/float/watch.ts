@@ -15,7 +15,7 @@ import type { Value } from '../wasm/value.ts';
 import { boundsOf, liesOutside, requireBounds, withBounds } from './bounds.ts';
 import { type Arithmetic, EVENT, eventIf, inspectorFor, isSignalling, leastNormal } from './events.ts';
 import { bias, type Format } from './format.ts';
-import { anyLane, asVector, both, either, like, notEveryLane, operationsFor, type Precision } from './lanes.ts';
+import { anyLane, asVector, both, either, hasNan, like, notEveryLane, operationsFor, type Precision } from './lanes.ts';
 
 /** Offsets in the watch's state. A vector of singles is followed by one of doubles. */
 const AT = {
@@ -159,12 +159,12 @@ export class FlagWatch {
 
   /** For an operation that is invalid for a signalling NaN, and if `signals` for a quiet one too. */
   nans(b: Builder, precision: Precision, operands: readonly Value[], signals: boolean): void {
-    const { ne, sub } = operationsFor(operands[0], precision);
+    const { sub } = operationsFor(operands[0], precision);
     if (b.floatFlags === 'bounded')
-      for (const operand of operands) if (!boundsOf(operand, precision)) b.retryIf(anyLane(ne(operand, operand)));
+      for (const operand of operands) if (!boundsOf(operand, precision)) b.retryIf(hasNan(operand, precision));
     if (b.floatFlags !== 'inspected') return;
     const probe = operands.reduce((one, other) => sub(one, other));
-    b.when(anyLane(ne(probe, probe)), () => {
+    b.when(hasNan(probe, precision), () => {
       const vectors = operands.map((operand) => asVector(operand, precision));
       const invalid = vectors.map((one) => (signals ? precision.vector.ne(one, one) : isSignalling(precision, one)));
       b.retryIf(i32.and(eventIf(invalid.reduce(either), EVENT.invalid), this.#wanted(b)));

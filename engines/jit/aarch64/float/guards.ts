@@ -1,7 +1,7 @@
 /* The checks that leave an instruction to the exact routines: for FPCR's modes, for NaNs, and for FPSR's flags. */
 import type { Arithmetic } from '../../float/events.ts';
 import { HALF } from '../../float/format.ts';
-import { anyLane, DOUBLES, operationsFor, type Precision, SINGLES } from '../../float/lanes.ts';
+import { DOUBLES, hasNan, type Precision, SINGLES } from '../../float/lanes.ts';
 import type { Value } from '../../wasm/value.ts';
 import { WATCH } from '../exact/environment.ts';
 import type { Arrangement } from '../vector/arrangement.ts';
@@ -23,9 +23,8 @@ export function guardMode({ builder }: Arrangement): void {
 
 /** The same, and also if a lane in use of `value` is a NaN, whose bits wasm leaves open. */
 export function guard(lanes: Arrangement, value: Value): Value {
-  const used = inUse(lanes, value);
   guardMode(lanes);
-  lanes.builder.retryIf(anyLane(operationsFor(used, precisionOf(lanes)).ne(used, used)));
+  lanes.builder.retryIf(hasNan(inUse(lanes, value), precisionOf(lanes)));
   return value;
 }
 

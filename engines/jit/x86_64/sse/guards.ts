@@ -1,6 +1,6 @@
 // Fast code uses WebAssembly's own arithmetic. These send it to the careful translation when x86 might differ.
 import type { Arithmetic } from '../../float/events.ts';
-import { anyLane, operationsFor, type Precision } from '../../float/lanes.ts';
+import { hasNan, type Precision } from '../../float/lanes.ts';
 import type { Builder } from '../../front-end.ts';
 import type { Value } from '../../wasm/value.ts';
 import { HOST_HAS_X86_NANS } from './host-nans.ts';
@@ -14,7 +14,7 @@ export function usesSoftware(b: Builder): boolean {
 
 /** WebAssembly leaves a NaN's sign and payload to the host's CPU. */
 export function withX86Nans(b: Builder, precision: Precision, result: Value): Value {
-  if (!HOST_HAS_X86_NANS) b.retryIf(anyLane(operationsFor(result, precision).ne(result, result)));
+  if (!HOST_HAS_X86_NANS) b.retryIf(hasNan(result, precision));
   return result;
 }
 

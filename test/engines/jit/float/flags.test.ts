@@ -8,12 +8,16 @@ import { EFFORT, Random } from '../x86_64/random.ts';
 
 const OPERATIONS = ['add', 'sub', 'sub', 'mul', 'mul', 'mul', 'mul', 'div', 'div', 'sqrt', 'fused'];
 const REGISTERS = 2;
+const SETTINGS = [{ tuning: { hotAfter: 1 } }, { tuning: { hotAfter: 1, mostDetours: 0 }, twice: true }];
 
-/** Just within the bounds that hot code checks, or just beyond. Neighbours cancel. */
+/** Just within the bounds that hot code checks, or now and then just beyond. Often they are neighbours, which cancel. */
 function nearBounds(random: Random, isDouble: boolean) {
   const [reach, bias, fractionBits] = isDouble ? [200, 1023, 52] : [39, 127, 23];
-  const exponent = random.pick([-reach, -reach, reach - 1, reach - 1, 0, random.pick([-reach - 1, reach])]);
-  return (BigInt(bias + exponent) << BigInt(fractionBits)) | BigInt(random.pick([0, 1, 2 ** fractionBits - 1]));
+  const [first, second] = [0, 1].map(() => {
+    const exponent = random.oneIn(12) ? random.pick([-reach - 1, reach]) : random.pick([-reach, -reach, reach - 1]);
+    return (BigInt(bias + exponent) << BigInt(fractionBits)) | BigInt(random.pick([0, 1, 2 ** fractionBits - 2]));
+  });
+  return [first, random.oneIn(2) ? first + 1n : second];
 }
 
 /** Each chain starts with only the inexact flag set, and adds the flags that it leaves to a sum. */
@@ -46,7 +50,8 @@ const DIALECTS = {
 
 function chain(random: Random, dialect: (typeof DIALECTS)[keyof typeof DIALECTS]) {
   const isDouble = random.oneIn(2);
-  const loads = Array.from({ length: REGISTERS }, (_, index) => dialect.load(index, nearBounds(random, isDouble)));
+  const loads = nearBounds(random, isDouble).map((bits, index) => dialect.load(index, bits));
+  if (random.oneIn(2)) loads.push(dialect.operate('sub', isDouble, [0, 1]));
   const operations = Array.from({ length: 2 + random.below(8) }, () =>
     dialect.operate(
       random.pick(OPERATIONS),
@@ -70,7 +75,7 @@ test.for(['x86_64', 'aarch64'] as const)(
       const program = { name: `chains ${round}`, architecture, code, entry: CODE, undefinedFlags: 0x8d5 };
       const expected = await runOnReference(program);
       expect(expected.cause).toBe('illegal');
-      expect(await differences(program, expected, [{ tuning: { hotAfter: 1 } }])).toEqual([]);
+      expect(await differences(program, expected, SETTINGS)).toEqual([]);
     }
   },
 );
