@@ -1,8 +1,8 @@
 // Carries, and 128-bit products and quotients, from the 64-bit operations that WebAssembly has.
-import { boundOf, withBound } from './wasm/bounds.ts';
+import { BELOW_ALL_ONES, boundOf, withBound } from './wasm/bounds.ts';
 import { defineHelper, type Helper } from './wasm/code.ts';
 import { type IntegerOperations, i32, i64 } from './wasm/scalar.ts';
-import { annotate, select, type Value } from './wasm/value.ts';
+import { select, type Value } from './wasm/value.ts';
 
 function lowHalf(value: Value): Value {
   return i64.extendI32U(i32.wrapI64(value));
@@ -12,8 +12,11 @@ function highHalf(value: Value): Value {
   return i64.shrU(value, 32);
 }
 
-/** Noted on the upper half of a product, which is never all ones. */
-const UPPER_HALF = {};
+const I32_EQZ = 0x45;
+const I64_LT_U = 0x54;
+const I64_GE_U = 0x5a;
+const I64_ADD = 0x7c;
+const EXTEND_UNSIGNED = 0xad;
 
 /** A sum or difference, and the i32 that it carries or borrows. */
 export interface Carrying {
@@ -26,7 +29,7 @@ function widened(int: IntegerOperations, carry: Value): Value {
 }
 
 function hasRoomForCarry(value: Value): boolean {
-  return value.note === UPPER_HALF || boundOf(value) < (value.type === 'i32' ? 0xffff_ffff : Infinity);
+  return boundOf(value) < (value.type === 'i32' ? 0xffff_ffff : Infinity);
 }
 
 /** It does not wait for the whole result, so a chain of them takes one step for each link. */
@@ -35,9 +38,40 @@ function carryOut(int: IntegerOperations, passesOn: Value, carryIn: Value, ownCa
   return int === i32 ? carry : i32.wrapI64(carry);
 }
 
+/** If an i32 or i64 is the carry out of a sum of two i64s, that sum and its terms. */
+function sumThatCarries(carry: Value): readonly [Value, Value, Value] | undefined {
+  const { note, opcode, a } = carry;
+  if (a === undefined) return undefined;
+  if (note !== undefined || opcode === EXTEND_UNSIGNED) return sumThatCarries(a);
+  const comparison = opcode === I32_EQZ && a.opcode === I64_GE_U ? a : opcode === I64_LT_U ? carry : undefined;
+  const [sum, term] = [comparison?.a, comparison?.b];
+  if (sum?.opcode !== I64_ADD || sum.a === undefined || sum.b === undefined) return undefined;
+  return term === sum.a || term === sum.b ? [sum, sum.a, sum.b] : undefined;
+}
+
+/**
+ * C adds with carry in two steps, and sums their carries. If that is what the i64 `first` and the i32 `second` are, this
+ * gives their sum, which is at most 1.
+ */
+export function sumOfCarries(first: Value, second: Value): Value | undefined {
+  const [inner, outer] = [sumThatCarries(first), sumThatCarries(second)];
+  if (inner === undefined || outer === undefined || first.type !== 'i64') return undefined;
+  const [partial, ...firstTerms] = inner;
+  const [sum, left, right] = outer;
+  if (left !== partial && right !== partial) return undefined;
+  const terms = [...firstTerms, left === partial ? right : left];
+  const [carry, small, other] = terms.sort((one, next) => Math.sign(boundOf(one) - boundOf(next)) || 0);
+  if (boundOf(carry) > 1) return undefined;
+  const wraps = i64.extendI32U(i64.ltU(sum, other));
+  return withBound(hasRoomForCarry(small) ? wraps : select(i64.eq(sum, other), carry, wraps), 1);
+}
+
 /** Compilers mostly add a carry to zero, to another carry or to a product's upper half, where one comparison will do. */
 export function addWithCarry(int: IntegerOperations, left: Value, right: Value, carry: Value): Carrying {
   const [small, other] = left.constant === 0 || !hasRoomForCarry(right) ? [left, right] : [right, left];
+  const both =
+    left.constant === 0 ? sumOfCarries(right, carry) : right.constant === 0 ? sumOfCarries(left, carry) : undefined;
+  if (both !== undefined) return { result: both, carry: i32.const(0) };
   if (carry.constant === 0 || hasRoomForCarry(small)) {
     const result = int.add(other, int.add(small, widened(int, carry)));
     return { result, carry: small.constant === 0 && hasRoomForCarry(other) ? i32.const(0) : int.ltU(result, other) };
@@ -76,14 +110,22 @@ function upperHalfFromLower(a: Value, b: Value): Value {
   return i64.add(i64.mul(highHalf(a), highHalf(b)), i64.shrU(halfColumn, 31));
 }
 
+/** The factor is 2^64 - 2^zeros, as the words of many a prime modulus are. */
+function upperHalfByOnes(a: Value, zeros: number): Value {
+  const whole = zeros === 0 ? a : i64.sub(a, i64.shrU(a, 64 - zeros));
+  return i64.sub(whole, i64.extendI32U(i64.ne(i64.shl(a, zeros), 0)));
+}
+
 function upperHalf(a: Value, b: Value): Value {
   if (b.constant === undefined) return a.constant === undefined ? upperHalfFromLower(a, b) : upperHalf(b, a);
-  return b.constant === -1 ? i64.sub(a, i64.extendI32U(i64.ne(a, 0))) : upperHalfInColumns(a, b);
+  const zeros = Math.log2(-Number(b.constant));
+  const isOnes = Number.isInteger(zeros) && BigInt(b.constant) === -(1n << BigInt(zeros));
+  return isOnes ? upperHalfByOnes(a, zeros) : upperHalfInColumns(a, b);
 }
 
 /** The upper 64 bits of the product. */
 export function multiplyHighUnsigned(a: Value, b: Value): Value {
-  return annotate(upperHalf(a, b), UPPER_HALF);
+  return withBound(upperHalf(a, b), BELOW_ALL_ONES);
 }
 
 export function multiplyHighSigned(a: Value, b: Value): Value {

@@ -36,6 +36,9 @@ const RULES = new Map<number, Rule>([
   [0xad, (first) => first()],
 ]);
 
+/** The bound of an i64 that is anything but all ones. */
+export const BELOW_ALL_ONES: number = 2 ** 64;
+
 class Bound {
   readonly largest: number;
 

@@ -5,7 +5,7 @@ import { EFFORT } from '../x86_64/random.ts';
 import { checkIdioms } from './idioms.ts';
 import { FACILITIES } from './machines.ts';
 
-const FACTORS = ['-1', '-2', '0xffffffff', '0xffffffff00000000', '0'];
+const FACTORS = ['-1', '-2', '0xffffffff', '0xffffffff00000000', '0x8000000000000000', '0xc000000000000001', '0'];
 
 const X86_CARRIES = ['adc', 'sbb'].flatMap((op) => [
   `${op} A, B`,
@@ -37,9 +37,27 @@ const AARCH64_CARRIES = ['adcs', 'sbcs'].flatMap((op) => [
   `umulh A, B, C; ${op} D, D, A; ${op} A, A, xzr; FLAGS`,
 ]);
 
+/** C's two steps of an addition with carry, with its terms in each order. One may be a carry, or an upper half. */
+const ORDERS = ['A B C', 'A C B', 'C A B'].map((order) => order.split(' '));
+const X86_STEPS = ['setc C8; movzx C32, C8', 'and C32, 1; mov rax, A; mul B; mov B, rdx', 'and C32, 3'].flatMap(
+  (start) =>
+    ORDERS.map(
+      ([x, y, z]) =>
+        `${start}; mov D32, 0; add ${x}, ${y}; adc D, 0; add ${x}, ${z}; adc D, 0; FLAGS; lea A, [${x} + 2 * D]`,
+    ),
+);
+const AARCH64_STEPS = ['cset C, cs', 'and C, C, #1; umulh B, A, B', 'and C, C, #3'].flatMap((start) =>
+  ORDERS.flatMap(([x, y, z]) =>
+    ['cinc D, D, cs', 'adcs D, D, xzr; FLAGS'].map(
+      (last) => `${start}; adds ${x}, ${x}, ${y}; cset D, cs; adds ${x}, ${z}, ${x}; ${last}; add A, ${x}, D, lsl #1`,
+    ),
+  ),
+);
+
 const IDIOMS = {
   x86_64: [
     ...X86_CARRIES,
+    ...X86_STEPS,
     ...FACTORS.map((factor) => `mov rax, ${factor}; mul B; lea A, [rax + 2 * rdx]`),
     'mov rax, A; imul B; lea A, [rax + 2 * rdx]; add B, C',
     'cmp C, D; adcx A, B; adox C, A; adcx B, C; adox D, B; FLAGS',
@@ -47,6 +65,7 @@ const IDIOMS = {
   ],
   aarch64: [
     ...AARCH64_CARRIES,
+    ...AARCH64_STEPS,
     ...FACTORS.map((factor) => `mov B, #${factor}; umulh A, B, C; smulh D, D, B`),
     'umulh A, B, C; smulh D, B, C',
     'adds B, B, C; cset A, cs; adds B, B, D; cinc A, A, cs',
@@ -54,11 +73,14 @@ const IDIOMS = {
   ],
 };
 
+// Each idiom has its turn in one of the programs.
+const PROGRAMS = 5;
 const rows = (['x86_64', 'aarch64'] as const).flatMap((architecture) =>
-  Array.from({ length: 8 * EFFORT }, (_, seed) => ({ architecture, seed })),
+  Array.from({ length: PROGRAMS * EFFORT }, (_, seed) => ({ architecture, seed })),
 );
 
 test.for(rows)('$architecture: carries and products $seed', async ({ architecture, seed }, context) => {
   need(context, ...FACILITIES[architecture]);
-  await checkIdioms(architecture, IDIOMS[architecture], `carries ${seed}`);
+  const idioms = IDIOMS[architecture].filter((_, index) => (index + seed) % PROGRAMS === 0);
+  await checkIdioms(architecture, idioms, `carries ${seed}`);
 });

@@ -1,4 +1,4 @@
-// Runs random strings of idioms in a loop, each turn on other edge values, and compares a checksum of all they did.
+// Runs a string of idioms in a loop, each turn on other edge values, and compares a checksum of all they did.
 import { expect } from 'vitest';
 import type { Architecture } from '../../../../abi/architecture.ts';
 import { Random } from '../x86_64/random.ts';
@@ -8,7 +8,7 @@ import { assemble, CODE, differences, runOnReference, STACK } from './machines.t
 export type Idioms = readonly string[];
 
 const TURNS = 400;
-const LENGTH = 14;
+const EXTRA_IDIOMS = 8;
 const WORDS = [0n, 1n, 0x7fff_ffffn, 0x8000_0000n, 0xffff_fffen, 0xffff_ffffn];
 const VALUES = 64;
 
@@ -43,12 +43,16 @@ function sourceOf(random: Random, architecture: Architecture, idioms: Idioms) {
   const frame = FRAMES[architecture];
   const registers = REGISTERS[architecture];
   const names = registers.map((register) => register['']);
-  const lines = Array.from({ length: LENGTH }, () => {
+  const chosen = [...idioms, ...Array.from({ length: EXTRA_IDIOMS }, () => random.pick(idioms))];
+  const lines = chosen.map((template) => {
     const first = random.below(4);
-    const idiom = random.pick(idioms).replace(/\b([A-D])(32|8|)\b/g, (_, letter, width) => {
+    const idiom = template.replace(/\b([A-D])(32|8|)\b/g, (_, letter, width) => {
       return registers[(first + 'ABCD'.indexOf(letter)) % 4][width];
     });
-    return `${idiom}; ${frame.sum(names[first])}; ${random.oneIn(3) ? frame.load(random.pick(names)) : ''}`;
+    return `${idiom}; ${frame.sum(names[first])}; ${names
+      .filter(() => random.oneIn(2))
+      .map(frame.load)
+      .join('; ')}`;
   });
   const edge = () => (random.oneIn(6) ? random.bits(64) : (random.pick(WORDS) << 32n) | random.pick(WORDS));
   const values = Array.from({ length: 4 * VALUES }, (_, index) => (index < VALUES ? -BigInt(index & 1) : edge()));
