@@ -24,8 +24,9 @@ export function allows(layout: MemoryLayout, address: number, length: number, ac
   const end = address + length;
   if (length < 0) return false;
   if (access === 'read') return address >= FIRST_MAPPED_ADDRESS && end <= layout.size;
-  for (const range of access === 'write' ? layout.writable : layout.executable) {
-    if (address >= range.start && end <= range.end) return true;
+  const ranges = access === 'write' ? layout.writable : layout.executable;
+  for (let index = ranges.length - 1; index >= 0; index--) {
+    if (address >= ranges[index].start && end <= ranges[index].end) return true;
   }
   return false;
 }
@@ -52,9 +53,11 @@ export class GuestMemory {
   readonly bytes: Uint8Array;
   /** Unchecked, like `bytes`. */
   readonly view: DataView;
+  readonly #buffer: ArrayBufferLike;
 
   constructor(buffer: ArrayBufferLike, layout: MemoryLayout) {
     this.layout = layout;
+    this.#buffer = buffer;
     this.bytes = new Uint8Array(buffer, 0, layout.size);
     this.view = new DataView(buffer, 0, layout.size);
   }
@@ -70,7 +73,8 @@ export class GuestMemory {
   span(address: number, length: number, access: Access): Uint8Array {
     if (length === 0) return this.bytes.subarray(0, 0);
     this.check(address, length, access);
-    return this.bytes.subarray(address, address + length);
+    // This is on the path of every frame and sector, and quicker than `subarray`.
+    return new Uint8Array(this.#buffer, address, length);
   }
 
   /** A checked u64. Values beyond 2^53 are rounded, which keeps them beyond every limit. */
