@@ -101,7 +101,8 @@ export function requireBounds(b: Builder, kind: Arithmetic, precision: Precision
   const known = operands.map((operand) => boundsOf(operand, precision) ?? requireModerate(b, precision, operand));
   const greatest = bias(precision.format);
   const usual = moderate(precision);
-  const isNormal = ({ low, high }: Bounds): boolean => low > -greatest && high <= greatest;
+  // A multiply-add that is made of plain operations needs room to split its factors.
+  const isNormal = ({ low, high }: Bounds): boolean => low > -greatest && high <= greatest - precision.format.precision;
   for (const [index, operand] of operands.entries()) {
     const isWide = known[index].low < usual.low || known[index].high > usual.high;
     if (isWide && !isNormal(boundsAfter(kind, precision, known))) known[index] = requireModerate(b, precision, operand);
