@@ -1,6 +1,7 @@
 // WebAssembly's scalar operations, under their own names in camel case. Comparisons give an i32 of 0 or 1.
 // Only what exposes constants and `base + offset` addresses is folded here; the rest is left to the wasm compiler.
 import { boundOf } from './bounds.ts';
+import { OP } from './opcodes.ts';
 import { type Binary, binary, coerce, constant, family, type Operand, type Unary, unary, Value } from './value.ts';
 
 type IntegerType = 'i32' | 'i64';
@@ -9,6 +10,9 @@ const I32_EQZ = 0x45;
 const I64_LT_S = 0x53;
 const I64_GE_U = 0x5a;
 const I64_ADD = 0x7c;
+const I32_AND = 0x71;
+const I32_EXTEND_8 = 0xc0;
+const I32_EXTEND_16 = 0xc1;
 const WRAP = 0xa7;
 const EXTEND_SIGNED = 0xac;
 const EXTEND_UNSIGNED = 0xad;
@@ -81,6 +85,7 @@ function wrapI64(operand: Operand): Value {
   const a = coerce('i64', operand);
   if (a.constant !== undefined) return constant('i32', a.constant);
   if (a.a !== undefined && (a.opcode === EXTEND_SIGNED || a.opcode === EXTEND_UNSIGNED)) return a.a;
+  if (a.opcode === OP.i64Extend32S && a.a !== undefined) return wrapI64(a.a);
   return new Value('i32', 'plain', WRAP, a);
 }
 
@@ -90,6 +95,17 @@ function fitToExtend({ opcode, a, b }: Value, otherwise: Value): Value {
   return new Value('i32', 'plain', I32_EQZ, new Value('i32', 'plain', I64_LT_S + ((opcode - I64_LT_S) ^ 6), a, b));
 }
 
+/** Takes the low bits of an i64 in one step, where V8 would make each of the steps that lead there. */
+function extendSigned(value: Value): Value {
+  const { opcode, a } = value;
+  if (opcode === WRAP) return new Value('i64', 'plain', OP.i64Extend32S, a);
+  const mask = opcode === I32_EXTEND_8 ? 0xff : opcode === I32_EXTEND_16 ? 0xffff : undefined;
+  if (mask === undefined || a === undefined) return new Value('i64', 'plain', EXTEND_SIGNED, value);
+  const bits = a.opcode === I32_AND && a.b?.constant === mask && a.a !== undefined ? a.a : a;
+  const source = bits.opcode === WRAP ? bits.a : new Value('i64', 'plain', EXTEND_UNSIGNED, bits);
+  return new Value('i64', 'plain', opcode + 2, source);
+}
+
 function extender(opcode: number): Unary {
   return (operand) => {
     const a = coerce('i32', operand);
@@ -97,7 +113,7 @@ function extender(opcode: number): Unary {
       return constant('i64', opcode === EXTEND_SIGNED ? a.constant : a.constant >>> 0);
     const plain = a.note === undefined ? a : (a.a ?? a);
     if (plain.opcode === WRAP && plain.a?.note !== undefined && boundOf(plain.a) < 2 ** 31) return plain.a;
-    return new Value('i64', 'plain', opcode, opcode === EXTEND_UNSIGNED ? fitToExtend(plain, a) : a);
+    return opcode === EXTEND_SIGNED ? extendSigned(a) : new Value('i64', 'plain', opcode, fitToExtend(plain, a));
   };
 }
 

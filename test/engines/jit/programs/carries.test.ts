@@ -60,6 +60,7 @@ const IDIOMS = {
     ...X86_STEPS,
     ...FACTORS.map((factor) => `mov rax, ${factor}; mul B; lea A, [rax + 2 * rdx]`),
     'mov rax, A; imul B; lea A, [rax + 2 * rdx]; add B, C',
+    'neg A32; movsx A, A8; movsx B, B8; movsxd C, C32; add D32, C32; mov rax, D; movsx D, ax; sbb A, D; FLAGS',
     'cmp C, D; adcx A, B; adox C, A; adcx B, C; adox D, B; FLAGS',
     ...['b', 'ae', 'be', 'a', 'l', 'ge', 'le', 'g'].map((code) => `cmp B, C; set${code} A8; movzx A32, A8`),
   ],
