@@ -7,7 +7,7 @@ import { mem } from './wasm/storage.ts';
 import { notVoid, type Value } from './wasm/value.ts';
 import { FIELD } from './workspace.ts';
 
-export type Ordered = Pick<Code, 'loadRaw' | 'storeRaw' | 'variable' | 'when'>;
+type Ordered = Pick<Code, 'loadRaw' | 'storeRaw' | 'variable' | 'when'>;
 
 /** Keeps the value from sinking past the next branch. */
 export function computeEarly(code: Ordered, value: Value): Value {

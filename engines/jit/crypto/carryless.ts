@@ -1,14 +1,12 @@
 // Multiplication without carries, in constant time. With only every third bit of each factor, an ordinary product has
 // room for its carries between the bits that matter.
-import { computeHere, type Ordered } from '../order.ts';
+import { computeHere } from '../order.ts';
 import { callPure, defineHelper } from '../wasm/code.ts';
 import { i8x16, i32x4, v128 } from '../wasm/simd.ts';
 import { annotate, type Value } from '../wasm/value.ts';
 
 const PHASES = [0, 1, 2];
 const EVERY_THIRD_BIT = 0x4924_9249;
-/** A product is some hundred operations. A path that has written out this many calls a helper for the rest. */
-const MOST_WRITTEN_OUT = 48;
 
 /** The lower (0) or upper (1) 64 bits of a vector. */
 export interface Factor {
@@ -27,7 +25,8 @@ function piecesOf({ vector, half }: Factor): Value {
   return (half === 0 ? i32x4.extendLowU : i32x4.extendHighU)(vector);
 }
 
-function multiplyPieces(code: Ordered, x: Value, y: Value): Value {
+/** Written out at each use it is a little quicker, but only while a loop of them fits the host's cache of decoded code. */
+const MULTIPLY_PIECES = defineHelper(['v128', 'v128'], 'v128', (code, x, y) => {
   const masks = PHASES.map((phase) => i32x4.splat(EVERY_THIRD_BIT << phase));
   const multiplyLanes = (...factors: Value[]): Value => {
     const [xs, ys] = factors.map((factor) => masks.map((mask) => v128.and(factor, mask)));
@@ -48,16 +47,10 @@ function multiplyPieces(code: Ordered, x: Value, y: Value): Value {
   const crossed = pickWords(lows, highs, [2, 6, 3, 7]);
   const sum = v128.xor(pickWords(crossed, crossed, [0, 0, 1, 1]), pickWords(crossed, crossed, [0, 2, 3, 1]));
   return v128.xor(pickWords(lows, highs, [0, 4, 1, 5]), sum);
-}
+});
 
-const MULTIPLY_PIECES = defineHelper(['v128', 'v128'], 'v128', multiplyPieces);
-
-const writtenOut = new WeakMap<Ordered, number>();
-
-function multiplyNow(code: Ordered, x: Value, y: Value): Value {
-  const count = writtenOut.get(code) ?? 0;
-  writtenOut.set(code, count + 1);
-  return computeHere(code, count < MOST_WRITTEN_OUT ? multiplyPieces(code, x, y) : callPure(MULTIPLY_PIECES, x, y));
+function multiply(x: Factor, y: Factor): Value {
+  return callPure(MULTIPLY_PIECES, piecesOf(x), piecesOf(y));
 }
 
 /** By the first vector and then the second, the products of their lower halves and of their upper halves. */
@@ -70,9 +63,9 @@ function straightProductsOf(x: Value, y: Value): Value[] {
   return products;
 }
 
-function multiplyStraight(code: Ordered, x: Value, y: Value, half: number): Value {
+function multiplyStraight(x: Value, y: Value, half: number): Value {
   const products = straightProductsOf(x, y);
-  products[half] ??= multiplyNow(code, piecesOf({ vector: x, half }), piecesOf({ vector: y, half }));
+  products[half] ??= multiply({ vector: x, half }, { vector: y, half });
   return products[half];
 }
 
@@ -87,25 +80,24 @@ class CrossProduct {
   }
 }
 
-/** The 128-bit product. One of unlike halves is left to a call, which `addProducts` will probably make needless. */
-export function multiplyCarryless(code: Ordered, x: Factor, y: Factor): Value {
-  if (x.half === y.half) return multiplyStraight(code, x.vector, y.vector, x.half);
+/** The 128-bit product. One of unlike halves waits until it is used, because `addProducts` may make it needless. */
+export function multiplyCarryless(x: Factor, y: Factor): Value {
+  if (x.half === y.half) return multiplyStraight(x.vector, y.vector, x.half);
   const [lower, upper] = x.half === 0 ? [x, y] : [y, x];
-  const product = callPure(MULTIPLY_PIECES, piecesOf(x), piecesOf(y));
-  return annotate(product, new CrossProduct(lower.vector, upper.vector));
+  return annotate(multiply(x, y), new CrossProduct(lower.vector, upper.vector));
 }
 
 /**
  * The exclusive or of any two vectors. In a product of whole vectors, Karatsuba's method gets the sum of the two cross
  * products from the two straight ones and just one more.
  */
-export function addProducts(code: Ordered, one: Value, other: Value): Value {
+export function addProducts(one: Value, other: Value): Value {
   const [first, second] = [one.note, other.note];
   if (!(first instanceof CrossProduct && second instanceof CrossProduct)) return v128.xor(one, other);
   const { lower: x, upper: y } = first;
   const isWhole = second.lower === y && second.upper === x && straightProductsOf(x, y).length > 0;
   if (!isWhole) return v128.xor(one, other);
-  const [low, high] = [0, 1].map((half) => multiplyStraight(code, x, y, half));
+  const [low, high] = [0, 1].map((half) => multiplyStraight(x, y, half));
   const folded = (vector: Value): Value => v128.xor(piecesOf({ vector, half: 0 }), piecesOf({ vector, half: 1 }));
-  return v128.xor(multiplyNow(code, folded(x), folded(y)), v128.xor(low, high));
+  return v128.xor(callPure(MULTIPLY_PIECES, folded(x), folded(y)), v128.xor(low, high));
 }

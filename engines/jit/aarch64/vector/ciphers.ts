@@ -19,7 +19,7 @@ function alone(step: 'mixColumns' | 'unmixColumns'): Translate {
 const longProduct: Translate = (builder, i) => {
   const half = i.full ? 1 : 0;
   const [x, y] = [i.rn, i.rm].map((register) => ({ vector: builder.get(V[register]), half }));
-  builder.set(V[i.rd], multiplyCarryless(builder, x, y));
+  builder.set(V[i.rd], multiplyCarryless(x, y));
 };
 
 export const CIPHERS: readonly Encoding[] = [

@@ -26,7 +26,7 @@ const or = combining(v128.or);
 /** Compilers clear a register this way, which must not count as reading it. */
 const xor: Translate = (b, { operands: [target, source] }) => {
   const clears = target.kind === 'xmm' && source.kind === 'xmm' && target.index === source.index;
-  writeVector(b, target, clears ? zeros() : addProducts(b, readVector(b, target), readVector(b, source)));
+  writeVector(b, target, clears ? zeros() : addProducts(readVector(b, target), readVector(b, source)));
 };
 
 /** Unlike WebAssembly's, a count of `bits` or more shifts everything out. */

@@ -25,9 +25,9 @@ function fillCrcTables({ state }: Host): number {
 
 export function polynomials(): Semantics {
   return {
-    pclmulqdq: combining((x, y, instruction, b) => {
+    pclmulqdq: combining((x, y, instruction) => {
       const control = immediateOf(instruction);
-      return multiplyCarryless(b, { vector: x, half: control & 1 }, { vector: y, half: (control >> 4) & 1 });
+      return multiplyCarryless({ vector: x, half: control & 1 }, { vector: y, half: (control >> 4) & 1 });
     }),
 
     crc32(b, { operands: [target, source] }): void {

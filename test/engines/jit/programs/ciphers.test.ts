@@ -38,10 +38,10 @@ test.for(['x86_64', 'aarch64'] as const)('%s: strings of cipher instructions', a
   for (const seed of [0, 1, 2]) await checkIdioms(architecture, IDIOMS[architecture], `ciphers ${seed}`);
 });
 
-test('a loop of more products than are written out, which ends in a fault', async (context) => {
+test('a fault shows the cross products that nothing else needs', async (context) => {
   need(context, ...FACILITIES.x86_64);
   const source = `mov eax, 0x7fff00; movq xmm0, rax; aesenc xmm0, xmm0; aesimc xmm1, xmm0
-    top: .rept 20; ${LOW}; ${product(2, 0, 1, 1)}; ${product(3, 0, 1, 0x10)}; mov rbx, [rax]
+    top: .rept 3; ${LOW}; ${product(2, 0, 1, 1)}; ${product(3, 0, 1, 0x10)}; mov rbx, [rax]
     pxor xmm2, xmm3; paddq xmm0, xmm2; paddq xmm1, xmm4; .endr; add eax, 8; jmp top`;
   const code = assemble('x86_64', source);
   const program = { name: 'products', architecture: 'x86_64', code, entry: CODE, undefinedFlags: 0 } as const;
