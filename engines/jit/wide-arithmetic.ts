@@ -1,6 +1,7 @@
 // Carries, and 128-bit products and quotients, from the 64-bit operations that WebAssembly has.
 import { BELOW_ALL_ONES, boundOf, withBound } from './wasm/bounds.ts';
 import { defineHelper, type Helper } from './wasm/code.ts';
+import { OP } from './wasm/opcodes.ts';
 import { type IntegerOperations, i32, i64 } from './wasm/scalar.ts';
 import { select, type Value } from './wasm/value.ts';
 
@@ -11,12 +12,6 @@ function lowHalf(value: Value): Value {
 function highHalf(value: Value): Value {
   return i64.shrU(value, 32);
 }
-
-const I32_EQZ = 0x45;
-const I64_LT_U = 0x54;
-const I64_GE_U = 0x5a;
-const I64_ADD = 0x7c;
-const EXTEND_UNSIGNED = 0xad;
 
 /** A sum or difference, and the i32 that it carries or borrows. */
 export interface Carrying {
@@ -42,10 +37,10 @@ function carryOut(int: IntegerOperations, passesOn: Value, carryIn: Value, ownCa
 function sumThatCarries(carry: Value): readonly [Value, Value, Value] | undefined {
   const { note, opcode, a } = carry;
   if (a === undefined) return undefined;
-  if (note !== undefined || opcode === EXTEND_UNSIGNED) return sumThatCarries(a);
-  const comparison = opcode === I32_EQZ && a.opcode === I64_GE_U ? a : opcode === I64_LT_U ? carry : undefined;
+  if (note !== undefined || opcode === OP.i64ExtendI32U) return sumThatCarries(a);
+  const comparison = opcode === OP.i32Eqz && a.opcode === OP.i64GeU ? a : opcode === OP.i64LtU ? carry : undefined;
   const [sum, term] = [comparison?.a, comparison?.b];
-  if (sum?.opcode !== I64_ADD || sum.a === undefined || sum.b === undefined) return undefined;
+  if (sum?.opcode !== OP.i64Add || sum.a === undefined || sum.b === undefined) return undefined;
   return term === sum.a || term === sum.b ? [sum, sum.a, sum.b] : undefined;
 }
 

@@ -19,6 +19,7 @@ import { writeHelper } from '../../engines/jit/wasm/function-writer.ts';
 import { ModuleWriter, surroundings } from '../../engines/jit/wasm/module-writer.ts';
 import { i32, i64 } from '../../engines/jit/wasm/scalar.ts';
 import { loadNode, mem } from '../../engines/jit/wasm/storage.ts';
+import { annotate } from '../../engines/jit/wasm/value.ts';
 import { type Facility, need, program } from '../support/facilities.ts';
 import { buildLargeGuest } from '../support/large-guest.ts';
 import { ROOT } from '../support/paths.ts';
@@ -197,9 +198,12 @@ test("V8's optimizer for arm64 takes a register's low half with its sign", async
   const arm64 = { ...emulated('arm64', 'qemu-aarch64'), platform: 'linux-arm64' };
   need(context, ...needsOf(arm64));
   const module = new ModuleWriter(surroundings(() => 0));
-  const register = loadNode(mem.i64, 0, 32);
-  const helper = defineHelper([], 'i64', () => i64.extendI32S(i32.wrapI64(register)));
-  writeHelper(module, helper);
+  const low = () => i32.wrapI64(loadNode(mem.i64, 0, 32));
+  // A note hides from the translator where a value came from, but not from V8.
+  for (const value of [low(), annotate(low(), {}), i32.extend8S(low()), i32.extend16S(low())]) {
+    const helper = defineHelper([], 'i64', () => i64.extendI32S(value));
+    writeHelper(module, helper);
+  }
   const script = `new WebAssembly.Module(Uint8Array.of(${module.finish()}))`;
   const { ended } = launchOn(arm64, ['--no-liftoff', '--no-wasm-lazy-compilation', '-e', script]);
   expect(await ended).toEqual({ status: 0, output: '' });

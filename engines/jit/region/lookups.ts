@@ -1,10 +1,9 @@
 // Look-ups in a table, by an index that a mask or shift keeps small. One check of the whole table serves them all.
 import { boundOf } from '../wasm/bounds.ts';
+import { OP } from '../wasm/opcodes.ts';
 import { i32, splitOffset } from '../wasm/scalar.ts';
 import { Value } from '../wasm/value.ts';
 
-const I64_ADD = 0x7c;
-const I64_SHL = 0x86;
 /** The largest offset in a table of 256 words. */
 const FURTHEST = 1024;
 /** A table may be shorter than its index allows, and then its check fails near the end of memory. So it has to pay. */
@@ -21,7 +20,7 @@ export interface Lookup {
 /** V8 then makes the shift a part of the address. */
 function narrowed(index: Value): Value {
   const { opcode, a, b } = index;
-  const isScaled = opcode === I64_SHL && a !== undefined && typeof b?.constant === 'number' && b.constant >>> 2 === 0;
+  const isScaled = opcode === OP.i64Shl && a !== undefined && typeof b?.constant === 'number' && b.constant >>> 2 === 0;
   return isScaled ? i32.shl(i32.wrapI64(a), i32.wrapI64(b)) : i32.wrapI64(index);
 }
 
@@ -31,7 +30,7 @@ export class Tables {
 
   /** What a read at this i64 is, if it is one of many look-ups in a table. */
   lookupAt({ opcode, a, b }: Value): Lookup | undefined {
-    if (opcode !== I64_ADD || a === undefined || b === undefined) return undefined;
+    if (opcode !== OP.i64Add || a === undefined || b === undefined) return undefined;
     const [start, index] = boundOf(b) <= FURTHEST ? [a, b] : [b, a];
     const reach = boundOf(index);
     const { base, offset } = splitOffset(start);

@@ -1,4 +1,4 @@
-/** The instructions that are not part of a value. */
+/** The instructions that are written or recognized by their number. */
 export const OP = {
   nop: 0x01,
   block: 0x02,
@@ -20,10 +20,20 @@ export const OP = {
   localTee: 0x22,
   unreachable: 0x00,
   i32Const: 0x41,
+  i32Eqz: 0x45,
+  i64LtS: 0x53,
+  i64LtU: 0x54,
+  i64GeU: 0x5a,
   i32Add: 0x6a,
   i32Sub: 0x6b,
+  i32And: 0x71,
+  i64Add: 0x7c,
+  i64Shl: 0x86,
+  i32WrapI64: 0xa7,
   i64ExtendI32S: 0xac,
   i64ExtendI32U: 0xad,
+  i32Extend8S: 0xc0,
+  i32Extend16S: 0xc1,
   i64Extend32S: 0xc4,
 };
 

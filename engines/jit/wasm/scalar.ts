@@ -6,17 +6,6 @@ import { type Binary, binary, coerce, constant, family, type Operand, type Unary
 
 type IntegerType = 'i32' | 'i64';
 
-const I32_EQZ = 0x45;
-const I64_LT_S = 0x53;
-const I64_GE_U = 0x5a;
-const I64_ADD = 0x7c;
-const I32_AND = 0x71;
-const I32_EXTEND_8 = 0xc0;
-const I32_EXTEND_16 = 0xc1;
-const WRAP = 0xa7;
-const EXTEND_SIGNED = 0xac;
-const EXTEND_UNSIGNED = 0xad;
-
 /** Small enough that sums of two stay exact. */
 function isOffset(value: number | bigint | undefined): value is number {
   return typeof value === 'number' && Math.abs(value) <= 2 ** 40;
@@ -77,32 +66,32 @@ function subtracter(type: IntegerType, opcode: number, add: Binary): Binary {
 /** An i64 as `base + offset`. A constant has no base. */
 export function splitOffset(value: Value): { base: Value | undefined; offset: number } {
   if (isOffset(value.constant)) return { base: undefined, offset: value.constant };
-  if (value.opcode === I64_ADD && isOffset(value.b?.constant)) return { base: value.a, offset: value.b.constant };
+  if (value.opcode === OP.i64Add && isOffset(value.b?.constant)) return { base: value.a, offset: value.b.constant };
   return { base: value, offset: 0 };
 }
 
 function wrapI64(operand: Operand): Value {
   const a = coerce('i64', operand);
   if (a.constant !== undefined) return constant('i32', a.constant);
-  if (a.a !== undefined && (a.opcode === EXTEND_SIGNED || a.opcode === EXTEND_UNSIGNED)) return a.a;
+  if (a.a !== undefined && (a.opcode === OP.i64ExtendI32S || a.opcode === OP.i64ExtendI32U)) return a.a;
   if (a.opcode === OP.i64Extend32S && a.a !== undefined) return wrapI64(a.a);
-  return new Value('i32', 'plain', WRAP, a);
+  return new Value('i32', 'plain', OP.i32WrapI64, a);
 }
 
 /** V8 spends an instruction on extending a comparison of i64s, but none on extending the negation of its opposite. */
 function fitToExtend({ opcode, a, b }: Value, otherwise: Value): Value {
-  if (opcode < I64_LT_S || opcode > I64_GE_U) return otherwise;
-  return new Value('i32', 'plain', I32_EQZ, new Value('i32', 'plain', I64_LT_S + ((opcode - I64_LT_S) ^ 6), a, b));
+  if (opcode < OP.i64LtS || opcode > OP.i64GeU) return otherwise;
+  return new Value('i32', 'plain', OP.i32Eqz, new Value('i32', 'plain', OP.i64LtS + ((opcode - OP.i64LtS) ^ 6), a, b));
 }
 
 /** Takes the low bits of an i64 in one step, where V8 would make each of the steps that lead there. */
 function extendSigned(value: Value): Value {
   const { opcode, a } = value;
-  if (opcode === WRAP) return new Value('i64', 'plain', OP.i64Extend32S, a);
-  const mask = opcode === I32_EXTEND_8 ? 0xff : opcode === I32_EXTEND_16 ? 0xffff : undefined;
-  if (mask === undefined || a === undefined) return new Value('i64', 'plain', EXTEND_SIGNED, value);
-  const bits = a.opcode === I32_AND && a.b?.constant === mask && a.a !== undefined ? a.a : a;
-  const source = bits.opcode === WRAP ? bits.a : new Value('i64', 'plain', EXTEND_UNSIGNED, bits);
+  if (opcode === OP.i32WrapI64) return new Value('i64', 'plain', OP.i64Extend32S, a);
+  const mask = opcode === OP.i32Extend8S ? 0xff : opcode === OP.i32Extend16S ? 0xffff : undefined;
+  if (mask === undefined || a === undefined) return new Value('i64', 'plain', OP.i64ExtendI32S, value);
+  const bits = a.opcode === OP.i32And && a.b?.constant === mask && a.a !== undefined ? a.a : a;
+  const source = bits.opcode === OP.i32WrapI64 ? bits.a : new Value('i64', 'plain', OP.i64ExtendI32U, bits);
   return new Value('i64', 'plain', opcode + 2, source);
 }
 
@@ -110,10 +99,10 @@ function extender(opcode: number): Unary {
   return (operand) => {
     const a = coerce('i32', operand);
     if (typeof a.constant === 'number')
-      return constant('i64', opcode === EXTEND_SIGNED ? a.constant : a.constant >>> 0);
+      return constant('i64', opcode === OP.i64ExtendI32S ? a.constant : a.constant >>> 0);
     const plain = a.note === undefined ? a : (a.a ?? a);
-    if (plain.opcode === WRAP && plain.a?.note !== undefined && boundOf(plain.a) < 2 ** 31) return plain.a;
-    return opcode === EXTEND_SIGNED ? extendSigned(a) : new Value('i64', 'plain', opcode, fitToExtend(plain, a));
+    if (plain.opcode === OP.i32WrapI64 && plain.a?.note !== undefined && boundOf(plain.a) < 2 ** 31) return plain.a;
+    return opcode === OP.i64ExtendI32S ? extendSigned(a) : new Value('i64', 'plain', opcode, fitToExtend(plain, a));
   };
 }
 
@@ -161,8 +150,8 @@ export const i32 = {
 export const i64 = {
   ...integer('i64', 0x50, 0x79, 0xc2),
   extend32S: unary('i64', 'i64', 0xc4),
-  extendI32S: extender(EXTEND_SIGNED),
-  extendI32U: extender(EXTEND_UNSIGNED),
+  extendI32S: extender(OP.i64ExtendI32S),
+  extendI32U: extender(OP.i64ExtendI32U),
   ...family(0xfc04, 'truncSatF32S truncSatF32U', (opcode) => unary('i64', 'f32', opcode)),
   ...family(0xfc06, 'truncSatF64S truncSatF64U', (opcode) => unary('i64', 'f64', opcode)),
   reinterpretF64: unary('i64', 'f64', 0xbd),
