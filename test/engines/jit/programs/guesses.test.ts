@@ -103,6 +103,13 @@ const AARCH64: typeof X86_64 = {
     ),
     'memory',
   ],
+  'only the way round a loop needs the check that a rare path lost': [
+    armLoop(
+      'ldr x2, [sp, #16]; tst x28, #63; b.ne 1f; bl callee; mov x1, sp; sub x2, x9, #16; cmp x28, #64; csel x1, x2, x1, eq; mov sp, x1; 1:',
+      `callee: ${LARGE}; ret`,
+    ),
+    'memory',
+  ],
   'a computed call goes somewhere new': [
     armLoop(
       'adr x1, usual; adr x2, other; cmp x28, #4; csel x1, x2, x1, lo; blr x1; adc x4, x4, x4',
