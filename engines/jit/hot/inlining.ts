@@ -11,7 +11,7 @@ export interface Inlining {
   readonly leastFrequency: number;
 }
 
-export const SPARING: Inlining = { stopsAt: 300, largest: 40, deepest: 3, leastFrequency: 0.3 };
+export const SPARING: Inlining = { stopsAt: 300, largest: 30, deepest: 3, leastFrequency: 0.5 };
 /** For the few regions in which a guest spends most of its time. */
 export const LAVISH: Inlining = { stopsAt: 1000, largest: 120, deepest: 5, leastFrequency: 0.1 };
 
