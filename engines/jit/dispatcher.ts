@@ -36,8 +36,9 @@ export const FIRST_SLOTS: readonly Signature[] = [
   COUNT_BRANCH,
 ];
 
-/** What interpreting a block costs, in hot instructions. */
-const BLOCK_FUEL = 100;
+/** What interpreting a block costs, in hot instructions: this much, and one more for each of its bytes up to a limit. */
+const BLOCK_FUEL = 50;
+const MOST_BYTES_CHARGED = 0x4000;
 /** An upper bound for the frame of `interpret`, in bytes. */
 const FRAME_SIZE = 320;
 
@@ -47,8 +48,8 @@ const JAVASCRIPT: Signature = { ...HOST };
 const field = (code: Code, address: number): Value => code.loadRaw(mem.i32, 0, address);
 
 /** Returns the fuel that is left. */
-function burn(code: Code): Value {
-  const fuel = i32.sub(field(code, FIELD.fuel), BLOCK_FUEL);
+function burn(code: Code, amount: Operand = BLOCK_FUEL): Value {
+  const fuel = i32.sub(field(code, FIELD.fuel), amount);
   code.storeRaw(mem.i32, 0, fuel, FIELD.fuel);
   return fuel;
 }
@@ -109,11 +110,13 @@ function defineFunctions({ layout, alignment, stackPointer }: FrontEnd): Record<
         settleIfStale(code);
         const outcome = code.call(RUN_BLOCK, i32.wrapI64(address));
         const target = code.loadRaw(mem.i64, 0, PC_ADDRESS);
+        const site = field(code, FIELD.site);
+        const length = i32.sub(site, i32.wrapI64(address));
+        burn(code, select(i32.ltU(length, MOST_BYTES_CHARGED), length, 0));
         code.assign(place, target);
         code.when(i32.ne(outcome, OUTCOME.jump), () => {
           code.when(i32.eq(outcome, OUTCOME.return), () => code.leave(target));
           code.when(i32.eq(outcome, OUTCOME.retry), () => code.jumpTo(retry, target, stackLeft));
-          const site = field(code, FIELD.site);
           code.when(i32.ne(outcome, OUTCOME.call), () => {
             code.call(log, site, target);
             code.when(caller, () => code.call(log, i32.add(site, i32.mul(caller, CALLER_FACTOR)), target));

@@ -8,7 +8,7 @@ import { FIELD, type Workspace } from './workspace.ts';
 
 /**
  * Each module has its own copy of the table and its own pages, so code that is spread over many fills the host's caches.
- * A module of at least this many bytes, and half the size of all the rest, therefore takes the rest along.
+ * A module of at least this many bytes, and a quarter the size of all the rest, therefore takes the rest along.
  */
 const MERGING_FROM = 100_000;
 
@@ -44,7 +44,7 @@ export class Regions {
     for (const { outline } of fresh) this.#latest.delete(outline.root);
     const { length } = module.code;
     const others = length < MERGING_FROM ? [] : [...this.#latest.values()];
-    const merged = others.reduce((sum, { code }) => sum + code.body.length, 0) < 2 * length ? others : [];
+    const merged = others.reduce((sum, { code }) => sum + code.body.length, 0) < 4 * length ? others : [];
     addRegions(module, merged);
     const functions = this.#linker.link(module.finish(), this.#linker.regions).slice(RELAYS.length);
     for (const [index, { outline }] of [...fresh, ...merged].entries()) this.#publish(outline.root, functions[index]);
