@@ -172,7 +172,7 @@ ff /6:          push Ev stack
 0f01 /6:        lmsw Mw
 0f01 /6:        lmsw Rv
 0f01 /7:        invlpg M
-0f01 =c1:       vmcall
+0f01 np =c1:    vmcall
 0f01 =f8:       swapgs
 0f01 =f9:       rdtscp
 0f02:           lar Gv,Mw

@@ -83,6 +83,15 @@ test('agrees with iced-x86 on every opcode under random prefixes and operands', 
   expect(disagreements(code, 32)).toEqual([]);
 });
 
+test('agrees with iced-x86 where a prefix and a whole ModRM byte choose the instruction', () => {
+  const heads = [[], [0x66], [0xf2], [0xf3]].flatMap((prefix) =>
+    [0x01, 0x1e, 0xae, 0xc7].map((opcode) => [...prefix, 0x0f, opcode]),
+  );
+  const code = new Uint8Array(32 * 256 * heads.length);
+  for (let i = 0; i < code.length / 32; i++) code.set([...heads[i >> 8], i & 0xff], 32 * i);
+  expect(disagreements(code, 32)).toEqual([]);
+});
+
 test('an instruction that the end of the code cuts short is truncated', () => {
   const code = Buffer.from('66480f3a228424785634127f', 'hex');
   for (let end = 0; end < code.length; end++)
