@@ -2,6 +2,7 @@
 import { decodeWord } from '../../../../engines/jit/aarch64/decode.ts';
 import type { Form } from '../../../../engines/jit/aarch64/encoding.ts';
 import { floatSize } from '../../../../engines/jit/aarch64/float/operations.ts';
+import { frontEnd } from '../../../../engines/jit/aarch64/front-end.ts';
 import type { Instruction } from '../../../../engines/jit/aarch64/instruction.ts';
 import type { Flavour } from '../x86_64/differential/values.ts';
 import type { Random } from '../x86_64/random.ts';
@@ -48,6 +49,9 @@ function floatFlavours(i: Instruction): Flavour[] {
   return /cvt|ur(ecp|sqrt)e/.test(mnemonic) ? [own, own, 'f16', 'f32', 'f64', 'i16', 'i32', 'i64'] : [own];
 }
 
+/** Unicorn and QEMU 7.2 extend the sign of `fcvtzs Hd, Hn, #bits` to 32 bits. Arm's pseudocode writes 16, and zeros. */
+export const isWronglyExtended = (i: Instruction) => i.form?.mnemonic === 'fcvtzs' && i.field(31, 21) === 0x2f8;
+
 function avoidUnicornFlaws(state: State, i: Instruction) {
   const mnemonic = i.form?.mnemonic;
   // Its short fcmla by element raises the exceptions of the upper half too.
@@ -55,8 +59,7 @@ function avoidUnicornFlaws(state: State, i: Instruction) {
     for (const name of [`v${i.rd}`, `v${i.rn}`]) state[name] = BigInt.asUintN(64, state[name]) * (1n + (1n << 64n));
   // It takes a subnormal that was flushed for an exact zero.
   if (mnemonic === 'fjcvtzs') state.fpcr &= ~(1n << 24n);
-  // It extends the sign of a scalar 16-bit fixed-point result.
-  if (mnemonic === 'fcvtzs' && i.field(31, 21) === 0x2f8) state[`v${i.rn}`] &= ~0x8000n;
+  if (isWronglyExtended(i)) state[`v${i.rn}`] &= ~0x8000n;
 }
 
 export function floatCase(random: Random, form: Form): Case {
@@ -123,11 +126,10 @@ export function atomicCase(random: Random, form: Form): Case {
 /** It goes to one of the two `brk` that follow it, or leaves the text, so it cannot loop. */
 export function branchCase(random: Random, form: Form): Case {
   const span = TEXT.end - TEXT.start;
-  const offsetOf = (word: number) => form.target?.(decodeWord(word, 0));
   const lowest = /^bl?$/.test(form.mnemonic) ? 0 : 5;
   const offsetBits = (/^tb/.test(form.mnemonic) ? 0x3fff : lowest ? 0x7_ffff : 0x3ff_ffff) << lowest;
   let word = randomWord(random, form);
-  const offset = offsetOf(word);
+  const offset = frontEnd.target(decodeWord(word, 0));
   if (offset !== undefined && (Math.abs(offset) < span || random.oneIn(2))) word = (word & ~offsetBits) | (2 << lowest);
   const states = (address: number) =>
     statesFor(

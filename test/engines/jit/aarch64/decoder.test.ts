@@ -2,6 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { decodeWord } from '../../../../engines/jit/aarch64/decode.ts';
+import { frontEnd } from '../../../../engines/jit/aarch64/front-end.ts';
 import { Instruction } from '../../../../engines/jit/aarch64/instruction.ts';
 import { parseImage } from '../../../../src/image/parse-image.ts';
 import { ROOT } from '../../../support/paths.ts';
@@ -71,7 +72,7 @@ function disagreement(word: number) {
   }
   // Capstone takes ldtr for a load that writes back.
   if (!theirs) return form.mnemonic.startsWith('ldtr') && instruction.rd === instruction.rn ? [] : [complaint];
-  const target = form.target?.(instruction);
+  const target = frontEnd.target(instruction);
   const goesElsewhere = target !== undefined && !theirs.operands.endsWith(`#0x${target.toString(16)}`);
   return agrees(form.mnemonic, theirs.mnemonic) && !goesElsewhere ? [] : [complaint];
 }

@@ -4,6 +4,7 @@ import { EFFORT, Random } from '../x86_64/random.ts';
 import { atomicCase, branchCase, floatCase, integerCase, memoryCase } from './cases.ts';
 import { differences } from './differential.ts';
 import { formsOf } from './forms.ts';
+import { runToStop, startTranslator } from './machines.ts';
 
 const FAMILIES = [
   { family: 'integer', makeCase: integerCase, perForm: 10 },
@@ -37,3 +38,11 @@ test.for(['dropped', 'bounded', 'inspected'] as const)(
     }
   },
 );
+
+test('a negative half in fixed point has zeros above it, which Unicorn gets wrong', async () => {
+  const engine = await startTranslator([0x5f14_fc22]); // fcvtzs h2, h1, #12
+  engine.registers.set('v1', 0xac00n); // -1/16
+  engine.registers.set('v2', 2n ** 128n - 1n);
+  await runToStop(engine);
+  expect(engine.registers.get('v2')).toBe(0xff00n);
+});

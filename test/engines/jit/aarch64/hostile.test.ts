@@ -31,7 +31,7 @@ test.for(['kernel', 'user'] as const)('any words end in a typed stop in %s mode'
 
 test("no form of load or store reaches the translator's own memory", async () => {
   const random = new Random('outside');
-  // The base is x0, and offsets are small.
+  // The base is x0, and offsets are small, but for `ldraa` and `ldrab`, which reach 4 KiB back.
   const words = [
     ...formsOf('memory').map((form) => randomWord(random, form, undefined, 0x3f_03e0)),
     ...formsOf('atomic').map((form) => randomWord(random, form, undefined, /ur/.test(form.mnemonic) ? 0x73e0 : 0x3e0)),
@@ -39,7 +39,8 @@ test("no form of load or store reaches the translator's own memory", async () =>
   const engine = await startTranslator(words.flatMap((word) => [word, BRK]));
   const allowed: string[] = [];
   for (const [index, word] of words.entries()) {
-    for (const base of [0x400, 0x800, DATA.end + 0x400, 2 ** 32 + DATA.start]) {
+    const beyond = DATA.end + (/^ldra[ab]/.test(spell(word)) ? 0x1000 : 0x400);
+    for (const base of [0x400, 0x800, beyond, 2 ** 32 + DATA.start]) {
       engine.registers.set('x0', BigInt(base));
       engine.registers.set('pc', BigInt(TEXT.start + 8 * index));
       const stop = await runToStop(engine);
