@@ -7,8 +7,12 @@ import { type Inlining, isSmall, staysInFunction } from './inlining.ts';
 /** In instructions. The optimizing compiler's time grows faster than a function does. */
 export const MOST_INSTRUCTIONS = 3000;
 const LARGEST_STUB = 24;
+const NO_LARGER_THAN_A_CALL = 6;
 /** The share of a computed call that one callee needs in order to be inlined. */
 const LEAST_INLINED_SHARE = 0.3;
+
+/** Up to this many targets of a computed branch are tested one after another, which the host predicts best. */
+export const WIDEST_FAN = 6;
 
 /** One copy of a function: the region's own, or an inlined callee. */
 export interface Frame {
@@ -137,14 +141,14 @@ export class Graph {
   #connectCall(node: Node): void {
     const { block, frame } = node;
     const targets = this.#targetsOf(node);
+    const takesAll =
+      frame.depth < this.inlining.deepestFan &&
+      targets.length <= WIDEST_FAN &&
+      targets.every(({ address }) => this.#isWorthCopying(address, this.frequencyOf(node) * targets.length));
     for (const { address, share } of targets) {
       const frequency = this.frequencyOf(node) * share;
-      if (
-        share < LEAST_INLINED_SHARE ||
-        frame.depth >= this.inlining.deepest ||
-        !this.#isWorthCopying(address, frequency)
-      )
-        continue;
+      const isCommon = share >= LEAST_INLINED_SHARE && frame.depth < this.inlining.deepest;
+      if (!takesAll && !(isCommon && this.#isWorthCopying(address, frequency))) continue;
       const scale = frequency / this.#profile.runsOf(address);
       const callee = { caller: frame, returnAddress: block.next, depth: frame.depth + 1, scale, nodes: new Map() };
       node.cases.push(this.#edge(address, callee));
@@ -188,6 +192,9 @@ export class Graph {
 
   #isWorthCopying(entry: number, frequency: number): boolean {
     const { leastFrequency, stopsAt, largest } = this.inlining;
-    return frequency >= leastFrequency && this.size <= stopsAt && isSmall(this.#profile, entry, largest);
+    return (
+      this.size <= stopsAt &&
+      isSmall(this.#profile, entry, frequency >= leastFrequency ? largest : NO_LARGER_THAN_A_CALL)
+    );
   }
 }

@@ -18,7 +18,7 @@ import { carrySummaries } from './carried-summaries.ts';
 import { chooseConventions } from './conventions.ts';
 import { chooseEarlyStores } from './early-stores.ts';
 import { fuelCharges } from './fuel.ts';
-import type { Edge, Graph, Node } from './graph.ts';
+import { type Edge, type Graph, type Node, WIDEST_FAN } from './graph.ts';
 import { type HotCode, HotWriter, type Nest, type SlotFor } from './hot-writer.ts';
 import { JoinChecks } from './join-checks.ts';
 import { withoutNegation } from './layout.ts';
@@ -34,11 +34,9 @@ export interface HotOptions {
 
 /** Paths nest no deeper than this, which bounds the translator's own recursion. */
 const DEEPEST_PATH = 48;
-/** Up to this many targets of a computed jump are tested one after another. */
-const LONGEST_CHAIN = 4;
 
 /** How often a call is made for each time that its region is entered. */
-const RARE_CALL = 0.01;
+const RARE_CALL = 0.001;
 
 /** Blocks further from the root than this are probably those of another function. */
 const LONGEST_FUNCTION = 0x1000;
@@ -187,7 +185,7 @@ class HotRegion {
       this.#follow(builder, node, cases[0]);
       return;
     }
-    if (cases.length <= LONGEST_CHAIN) test(cases);
+    if (cases.length <= WIDEST_FAN) test(cases);
     else {
       const { index, buckets } = planSwitch(target, cases);
       builder.add({ kind: 'switch', index, paths: buckets.map((bucket) => builder.detour(() => test(bucket))) });

@@ -9,11 +9,13 @@ export interface Inlining {
   readonly deepest: number;
   /** How often a call must be made for each time that the region is entered. */
   readonly leastFrequency: number;
+  /** Down to this depth, a computed call that has only a few targets gets them all, however seldom each is called. */
+  readonly deepestFan: number;
 }
 
-export const SPARING: Inlining = { stopsAt: 300, largest: 30, deepest: 3, leastFrequency: 0.5 };
+export const SPARING: Inlining = { stopsAt: 300, largest: 30, deepest: 3, leastFrequency: 0.5, deepestFan: 0 };
 /** For the few regions in which a guest spends most of its time. */
-export const LAVISH: Inlining = { stopsAt: 1000, largest: 120, deepest: 5, leastFrequency: 0.1 };
+export const LAVISH: Inlining = { stopsAt: 1500, largest: 250, deepest: 5, leastFrequency: 0.1, deepestFan: 2 };
 
 /** A jump that goes further than this is taken for a tail call. These guesses only shape regions. */
 const LONGEST_JUMP = 0x8000;
