@@ -24,6 +24,14 @@ function digest(parts: readonly (Uint8Array | string)[]): Buffer {
   return parts.reduce((hash, part) => hash.update(part), crypto.createHash('sha256')).digest();
 }
 
+/** A name starts with the size of its key, so that most first runs need not hash their image to find nothing. */
+function nameStart(key: readonly Uint8Array[]): string {
+  return key
+    .reduce((sum, { length }) => sum + length, 0)
+    .toString(16)
+    .padStart(8, '0');
+}
+
 /** Windows has no owner and mode to check. A profile is private unless its user has opened it up. */
 function isInProfile(folder: string): boolean {
   const { USERPROFILE } = process.env;
@@ -48,6 +56,8 @@ export class CacheFolder implements TranslationStore {
   load(key: readonly Uint8Array[]): Uint8Array<ArrayBuffer> | undefined {
     try {
       if (!this.#isPrivate()) return undefined;
+      const start = nameStart(key);
+      if (!readdirSync(this.#folder).some((name) => name.startsWith(start))) return undefined;
       const name = this.#nameOf(key);
       const path = join(this.#folder, name);
       const stats = statSync(path);
@@ -81,7 +91,13 @@ export class CacheFolder implements TranslationStore {
   }
 
   #nameOf(key: readonly Uint8Array[]): string {
-    return digest([this.#version(), ...key]).toString('hex');
+    const start = nameStart(key);
+    return (
+      start +
+      digest([this.#version(), ...key])
+        .toString('hex')
+        .slice(start.length)
+    );
   }
 
   /** Anyone who could write there could change what a guest computes. */
