@@ -9,6 +9,7 @@ import { CALLER_FACTOR } from './profile/counts.ts';
 import { loadHint } from './relays.ts';
 import { OUTCOME } from './shapes.ts';
 import { ALL_FLAGS, PC_ADDRESS } from './state.ts';
+import { burn, STRETCH } from './time-slice.ts';
 import { type Code, defineHelper, type Helper, type Signature } from './wasm/code.ts';
 import { writeFunctions } from './wasm/function-writer.ts';
 import { ModuleWriter, surroundings } from './wasm/module-writer.ts';
@@ -36,9 +37,8 @@ export const FIRST_SLOTS: readonly Signature[] = [
   COUNT_BRANCH,
 ];
 
-/** What interpreting a block costs, in hot instructions: this much, and one more for each of its bytes up to a limit. */
+/** What interpreting a block costs, in hot instructions: this much, and one more for each of its bytes. */
 const BLOCK_FUEL = 50;
-const MOST_BYTES_CHARGED = 0x4000;
 /** An upper bound for the frame of `interpret`, in bytes. */
 const FRAME_SIZE = 320;
 
@@ -46,13 +46,6 @@ const FRAME_SIZE = 320;
 const JAVASCRIPT: Signature = { ...HOST };
 
 const field = (code: Code, address: number): Value => code.loadRaw(mem.i32, 0, address);
-
-/** Returns the fuel that is left. */
-function burn(code: Code, amount: Operand = BLOCK_FUEL): Value {
-  const fuel = i32.sub(field(code, FIELD.fuel), amount);
-  code.storeRaw(mem.i32, 0, fuel, FIELD.fuel);
-  return fuel;
-}
 
 function defineFunctions({ layout, alignment, stackPointer }: FrontEnd): Record<string, Helper> {
   const loadStackPointer = (code: Code): Value => code.loadRaw(mem.i64, 0, stackPointer.address);
@@ -83,7 +76,7 @@ function defineFunctions({ layout, alignment, stackPointer }: FrontEnd): Record<
   });
 
   const leaveForRegion = (code: Code, address: Value, stackLeft: Value, owner: Value): void => {
-    const fuel = burn(code);
+    const fuel = burn(code, BLOCK_FUEL);
     const counted = code.call(COUNT_BLOCK, field(code, FIELD.profile), i32.wrapI64(address), owner);
     const slot = code.variable(select(i64.eqz(i64.and(address, -(2 ** 32) + alignment - 1)), counted, -1));
     code.when(i32.ltS(i32.or(i32.or(fuel, stackLeft), slot.cell), 0), () =>
@@ -112,7 +105,7 @@ function defineFunctions({ layout, alignment, stackPointer }: FrontEnd): Record<
         const target = code.loadRaw(mem.i64, 0, PC_ADDRESS);
         const site = field(code, FIELD.site);
         const length = i32.sub(site, i32.wrapI64(address));
-        burn(code, select(i32.ltU(length, MOST_BYTES_CHARGED), length, 0));
+        burn(code, select(i32.ltU(length, STRETCH), length, 0));
         code.assign(place, target);
         code.when(i32.ne(outcome, OUTCOME.jump), () => {
           code.when(i32.eq(outcome, OUTCOME.return), () => code.leave(target));
@@ -145,7 +138,7 @@ function defineFunctions({ layout, alignment, stackPointer }: FrontEnd): Record<
     const place = code.variable(code.loadRaw(mem.i64, 0, PC_ADDRESS));
     code.repeat(() => {
       // Guests that switch stacks come here often. Without fuel, slot 0 leads to the engine.
-      const slot = select(i32.ltS(burn(code), 0), i32.const(0), loadHint(code, place.cell));
+      const slot = select(i32.ltS(burn(code, BLOCK_FUEL), 0), i32.const(0), loadHint(code, place.cell));
       code.assign(place, code.callSlot(REGION, slot, place.cell, stackLeft, loadStackPointer(code)));
       return i32.eqz(field(code, FIELD.unwinding));
     });

@@ -1,10 +1,24 @@
 import { type Stop, YIELD } from '../../src/cpu/engine.ts';
 import { nowMs } from '../../src/time.ts';
+import type { Code } from './wasm/code.ts';
+import { i32 } from './wasm/scalar.ts';
+import { mem } from './wasm/storage.ts';
+import type { Operand, Value } from './wasm/value.ts';
 import { FIELD } from './workspace.ts';
 
 /** Fuel is counted in instructions. Running out also lets a long loop move into better-compiled code. */
 const RATION = 3_000_000;
 const SAMPLING_RATION = 30_000;
+
+/** In bytes. A shorter block is charged for at its end, and a longer one each time that it has gone this far. */
+export const STRETCH = 0x4000;
+
+/** For code that keeps the fuel in memory. Returns what is left. */
+export function burn(code: Code, amount: Operand): Value {
+  const fuel = i32.sub(code.loadRaw(mem.i32, 0, FIELD.fuel), amount);
+  code.storeRaw(mem.i32, 0, fuel, FIELD.fuel);
+  return fuel;
+}
 
 /** Decides when translated code stops. Whatever the reason, it is made to run out of fuel. */
 export class TimeSlice {

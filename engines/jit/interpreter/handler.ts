@@ -1,12 +1,13 @@
 // One shape's handler: its instruction's semantics, with every register in memory.
 import type { EngineConfig } from '../../../src/cpu/engine.ts';
 import { HOST, IS_OUTSIDE } from '../calls.ts';
-import type { DataAccess, DecodedInstruction, Emulation, FrontEnd } from '../front-end.ts';
+import type { DataAccess, DecodedInstruction, Emulation, FrontEnd, HostFunction } from '../front-end.ts';
 import type { HostNumbers } from '../region/guest.ts';
-import { InstructionBuilder, type Location } from '../region/instruction-builder.ts';
+import { InstructionBuilder, type Location, SLOW_WORK_FUEL } from '../region/instruction-builder.ts';
 import type { Write } from '../region/steps.ts';
 import { HANDLER, OUTCOME, type Shape } from '../shapes.ts';
 import { PC_ADDRESS, type Register } from '../state.ts';
+import { burn } from '../time-slice.ts';
 import type { Code, Statement } from '../wasm/code.ts';
 import { type FunctionCode, FunctionWriter } from '../wasm/function-writer.ts';
 import type { ModuleWriter } from '../wasm/module-writer.ts';
@@ -83,6 +84,11 @@ class HandlerBuilder extends InstructionBuilder<never> {
 
   retryIf(condition: Value): void {
     if (condition.constant !== 0) this.when(condition, () => this.leave(i32.const(OUTCOME.retry)));
+  }
+
+  override callHost(hostFunction: HostFunction, operand?: Operand): Value {
+    burn(this, SLOW_WORK_FUEL);
+    return super.callHost(hostFunction, operand);
   }
 
   emulate(emulation: Emulation): void {

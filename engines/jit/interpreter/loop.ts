@@ -4,6 +4,7 @@ import type { FrontEnd } from '../front-end.ts';
 import { present } from '../present.ts';
 import { HANDLER, OUTCOME } from '../shapes.ts';
 import { PC_ADDRESS } from '../state.ts';
+import { burn, STRETCH } from '../time-slice.ts';
 import { type Code, defineHelper, type Signature, type Variable } from '../wasm/code.ts';
 import { writeHelper } from '../wasm/function-writer.ts';
 import type { ModuleWriter } from '../wasm/module-writer.ts';
@@ -19,6 +20,9 @@ import { ENTRY_SIZE, HASH_FACTOR, HASH_SHIFT } from './handler-table.ts';
  * and an index leads to the first. Any entry may have been overwritten, so each is checked. The last is never filled.
  */
 const SCANNED = { notes: 0, slot: 10, address: 12, size: 16 };
+
+/** Only a large debt of fuel cuts a long block short, because that splits it in the profile. */
+const OVERDRAFT = 100_000;
 
 /** Takes an instruction's address and the entry to fill. Returns the one that it filled, or an `OUTCOME`. */
 const SCAN: Signature = { parameters: ['i32', 'i32'], result: 'i32' };
@@ -86,32 +90,43 @@ function findFirstEntry({ alignment }: FrontEnd, code: Code, address: Value): Va
   return entry;
 }
 
-function runBlock(setting: HandlerSetting, code: Code, start: Value): Value {
+function runInstruction(setting: HandlerSetting, code: Code, place: Variable, entry: Variable): void {
   const { frontEnd } = setting;
-  const place = code.variable(start);
-  const entry = findFirstEntry(frontEnd, code, start);
-  code.repeat(() => {
-    code.storeRaw(mem.i64, 0, i64.extendI32U(place.cell), PC_ADDRESS);
-    const address = code.variable(code.loadRaw(mem.i32, entry.cell, SCANNED.address));
-    code.when(i32.ne(address.cell, place.cell), () => {
-      code.assign(entry, code.call(SCAN, place.cell, entry.cell));
-      code.when(i32.ltU(entry.cell, OUTCOME.count), () => code.leave(entry.cell));
-      code.assign(address, place.cell);
-    });
-    const slot = code.loadRaw(mem.u16, entry.cell, SCANNED.slot);
-    const arms = [...frontEnd.shapes.inlinedKeys()].map((key) => (): void => {
-      const shape = present(frontEnd.shapes.describe(key, address.cell, entry.cell));
-      code.assign(place, inlineHandler(code, setting, shape));
-    });
-    code.when(
-      i32.ltU(slot, FIRST_INLINED_SLOT),
-      () => code.assign(place, code.callSlot(HANDLER, slot, address.cell, entry.cell)),
-      () => code.pick(i32.sub(slot, FIRST_INLINED_SLOT), arms),
-    );
-    code.assign(entry, i32.add(entry.cell, SCANNED.size));
-    return i32.geU(place.cell, OUTCOME.count);
+  code.storeRaw(mem.i64, 0, i64.extendI32U(place.cell), PC_ADDRESS);
+  const address = code.variable(code.loadRaw(mem.i32, entry.cell, SCANNED.address));
+  code.when(i32.ne(address.cell, place.cell), () => {
+    code.assign(entry, code.call(SCAN, place.cell, entry.cell));
+    code.when(i32.ltU(entry.cell, OUTCOME.count), () => code.leave(entry.cell));
+    code.assign(address, place.cell);
   });
-  return place.cell;
+  const slot = code.loadRaw(mem.u16, entry.cell, SCANNED.slot);
+  const arms = [...frontEnd.shapes.inlinedKeys()].map((key) => (): void => {
+    const shape = present(frontEnd.shapes.describe(key, address.cell, entry.cell));
+    code.assign(place, inlineHandler(code, setting, shape));
+  });
+  code.when(
+    i32.ltU(slot, FIRST_INLINED_SLOT),
+    () => code.assign(place, code.callSlot(HANDLER, slot, address.cell, entry.cell)),
+    () => code.pick(i32.sub(slot, FIRST_INLINED_SLOT), arms),
+  );
+  code.assign(entry, i32.add(entry.cell, SCANNED.size));
+}
+
+function runBlock(setting: HandlerSetting, code: Code, start: Value): Value {
+  const place = code.variable(start);
+  const entry = findFirstEntry(setting.frontEnd, code, start);
+  code.repeat(() => {
+    // One comparison finds both an outcome and the stretch's end. The mask keeps that true just below 4 GiB.
+    const end = code.variable(i32.and(i32.add(place.cell, STRETCH), -OUTCOME.count)).cell;
+    code.repeat(() => {
+      runInstruction(setting, code, place, entry);
+      return i32.ltU(i32.sub(place.cell, OUTCOME.count), end);
+    });
+    code.when(i32.ltU(place.cell, OUTCOME.count), () => code.leave(place.cell));
+    return i32.gtS(burn(code, STRETCH), -OVERDRAFT);
+  });
+  code.storeRaw(mem.i64, 0, i64.extendI32U(place.cell), PC_ADDRESS);
+  return i32.const(OUTCOME.jump);
 }
 
 function isOutside(code: Code, address: Value, size: Value, list: Value): Value {

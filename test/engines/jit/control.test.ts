@@ -110,6 +110,20 @@ describe.each(TIERS)('%s code', (_, tuning) => {
   });
 });
 
+test.each([
+  ['plain instructions', 'ff c0'],
+  ['sines, which JavaScript computes', 'd9 fe ff c0'],
+])('a slice can end within one long interpreted block of %s', async (_name, step) => {
+  const count = 150_000;
+  // fldz; each step, which counts in eax; hlt
+  const { engine, finish, get } = await load(`d9 ee ${step.repeat(count)} f4`);
+  // The limit is on work, so the clock plays no part.
+  expect(engine.run(1e9, false, 1000)).toEqual({ kind: 'yield' });
+  expect(get('rax')).toBeLessThan(step === 'ff c0' ? count / 2 : count / 20);
+  expect(finish()).toEqual(HALT);
+  expect(get('rax')).toBe(count);
+});
+
 test('a guest goes on when its translations exceed the limit and are dropped', async () => {
   const tuning = { hotAfter: 1, mostModules: 2 };
   const { finish, get } = await load(RECURSION, { tuning, registers: { rdi: 40 } });
