@@ -10,23 +10,32 @@ interface Arrival {
   readonly step: Goto;
   readonly from: number;
   readonly summary: Summary | undefined;
-  readonly values: ReadonlyMap<Register, Value>;
+  /** By register. */
+  readonly values: readonly (Value | undefined)[];
   readonly followsCall: boolean;
 }
 
-type Walk = { summary: Summary | undefined; values: Map<Register, Value>; followsCall: boolean };
+type Walk = Omit<Arrival, 'step' | 'from'>;
 
 function collect(path: Path, before: Walk, add: (step: Goto, walk: Walk) => void): void {
-  const walk = { ...before, values: new Map(before.values) };
+  let { summary, followsCall } = before;
+  let values = before.values.slice();
   for (const step of path) {
-    if (step.kind === 'set' || step.kind === 'fetch') walk.values.set(step.register, step.value);
-    if (step.kind === 'summary') walk.summary = step;
-    else if (step.kind === 'set' && step.register.flagBit !== 0) walk.summary = undefined;
-    else if (step.kind === 'call' || step.kind === 'emulate')
-      Object.assign(walk, { summary: undefined, values: new Map(), followsCall: true });
-    else if (step.kind === 'fork') collect(step.path, walk, add);
-    else if (step.kind === 'switch') for (const inner of step.paths) collect(inner, walk, add);
-    else if (step.kind === 'goto') add(step, walk);
+    const { kind } = step;
+    if (kind === 'evaluate' || kind === 'guard') continue;
+    if (kind === 'set' || kind === 'fetch') {
+      if (step.register.flagBit === 0) values[step.register.index] = step.value;
+      else if (kind === 'set') summary = undefined;
+    } else if (kind === 'summary') summary = step;
+    else if (kind === 'call' || kind === 'emulate') {
+      summary = undefined;
+      values = [];
+      followsCall = true;
+    } else if (kind === 'goto') add(step, { summary, values, followsCall });
+    else if (kind === 'fork' || kind === 'switch') {
+      for (const inner of kind === 'fork' ? [step.path] : step.paths)
+        collect(inner, { summary, values, followsCall }, add);
+    }
   }
 }
 
@@ -54,7 +63,7 @@ function canInherit(path: Path, mustReplace: boolean): boolean {
 function holderOf(operand: Value | undefined, { step, values }: Arrival): Register | undefined {
   if (operand === undefined || operand.constant !== undefined) return undefined;
   return step.part.inLocals.find((register) => {
-    const value = values.get(register);
+    const value = values[register.index];
     if (value?.type !== 'i64') return false;
     return operand.type === 'i64'
       ? value === operand
@@ -92,7 +101,7 @@ export function carrySummaries(parts: readonly Part[], headers: ReadonlySet<Part
   const arrivals = new Map(parts.map((part): [Part, Arrival[]] => [part, []]));
   for (const [from, part] of parts.entries()) {
     if (!headers.has(part)) carry(part, arrivals.get(part) ?? [], undefined);
-    const start = { summary: part.carried?.summary, values: new Map<Register, Value>(), followsCall: false };
+    const start = { summary: part.carried?.summary, values: [], followsCall: false };
     collect(part.path, start, (step, walk) => arrivals.get(step.part)?.push({ step, from, ...walk }));
   }
   for (const [index, part] of parts.entries()) {

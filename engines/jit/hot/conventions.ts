@@ -4,8 +4,10 @@ import { present } from '../present.ts';
 import type { Part, Path } from '../region/steps.ts';
 import type { Register } from '../state.ts';
 
-/** A set of registers, with a bit for each index. */
-type RegisterSet = bigint;
+/** A set of registers, with a bit for each of one group. */
+type RegisterSet = number;
+/** So that a set stays a small integer. */
+const GROUP_SIZE = 30;
 
 /** What a path has done since its part began. */
 interface Effects {
@@ -17,7 +19,7 @@ interface Effects {
   held: RegisterSet;
 }
 
-const NO_EFFECTS: Effects = { called: false, written: 0n, dirty: 0n, held: 0n };
+const NO_EFFECTS: Effects = { called: false, written: 0, dirty: 0, held: 0 };
 
 interface Facts {
   readonly isTight: boolean;
@@ -36,27 +38,29 @@ const HOST_REGISTERS = [
   { type: 'v128', count: 12 },
 ];
 
-const BITS = Array.from({ length: 128 }, (_, index) => 1n << BigInt(index));
-
-function bitOf(register: Register): RegisterSet {
-  return BITS[register.index];
-}
-
-function summarize(path: Path, before: Effects, facts: Facts, flags: RegisterSet): void {
-  let effects = { ...before };
+/** `bits` has the group's bit for each register's index. */
+function summarize(path: Path, before: Effects, facts: Facts, bits: readonly RegisterSet[], flags: RegisterSet): void {
+  let { called, written, dirty, held } = before;
   for (const step of path) {
-    if (step.kind === 'fetch') {
-      if (!effects.called) facts.live |= bitOf(step.register);
-      effects.held |= bitOf(step.register);
-    } else if (step.kind === 'set') {
-      effects.written |= bitOf(step.register);
-      effects.dirty |= bitOf(step.register);
-      effects.held |= bitOf(step.register);
-    } else if (step.kind === 'summary') effects.dirty &= ~flags;
-    else if (step.kind === 'call' || step.kind === 'emulate') effects = { ...NO_EFFECTS, called: true };
-    else if (step.kind === 'fork') summarize(step.path, effects, facts, flags);
-    else if (step.kind === 'switch') for (const inner of step.paths) summarize(inner, effects, facts, flags);
-    else if (step.kind === 'goto') facts.exits.push({ ...effects, to: step.part });
+    const { kind } = step;
+    if (kind === 'evaluate' || kind === 'guard') continue;
+    if (kind === 'fetch') {
+      if (!called) facts.live |= bits[step.register.index];
+      held |= bits[step.register.index];
+    } else if (kind === 'set') {
+      const bit = bits[step.register.index];
+      written |= bit;
+      dirty |= bit;
+      held |= bit;
+    } else if (kind === 'summary') dirty &= ~flags;
+    else if (kind === 'call' || kind === 'emulate') {
+      called = true;
+      written = dirty = held = 0;
+    } else if (kind === 'goto') facts.exits.push({ called, written, dirty, held, to: step.part });
+    else if (kind === 'fork' || kind === 'switch') {
+      for (const inner of kind === 'fork' ? [step.path] : step.paths)
+        summarize(inner, { called, written, dirty, held }, facts, bits, flags);
+    }
   }
 }
 
@@ -87,31 +91,48 @@ function propagate(all: ReadonlyMap<Part, Facts>): void {
   });
 }
 
-/** `parts` are in reverse postorder. */
-export function chooseConventions(parts: readonly Part[], registers: readonly Register[]): void {
-  const setOf = (test: (register: Register) => boolean): RegisterSet =>
-    registers.reduce((set, register) => (test(register) ? set | bitOf(register) : set), 0n);
-  const flags = setOf(({ flagBit }) => flagBit !== 0);
+/** What a part wants of the registers. */
+interface Wishes {
+  readonly held: Register[];
+  readonly dirty: Register[];
+  readonly temporaries: Register[];
+}
+
+function addWishes(wishes: ReadonlyMap<Part, Wishes>, group: readonly Register[], indices: number): void {
+  const bits = new Array<RegisterSet>(indices).fill(0);
+  for (const [place, { index }] of group.entries()) bits[index] = 1 << place;
+  const flags = group.reduce((set, { index, flagBit }) => (flagBit === 0 ? set : set | bits[index]), 0);
   const all = new Map<Part, Facts>();
-  for (const part of parts) {
-    const facts: Facts = { isTight: part.isTight, exits: [], live: 0n, mayBeHeld: 0n, mayBeDirty: 0n, temporaries: 0n };
-    summarize(part.path, NO_EFFECTS, facts, flags);
+  for (const { 0: part } of wishes) {
+    const facts: Facts = { isTight: part.isTight, exits: [], live: 0, mayBeHeld: 0, mayBeDirty: 0, temporaries: 0 };
+    summarize(part.path, NO_EFFECTS, facts, bits, flags);
     all.set(part, facts);
   }
   propagate(all);
-  const members = (set: RegisterSet): Register[] =>
-    set === 0n ? [] : registers.filter((register) => (set & bitOf(register)) !== 0n);
-  const files = HOST_REGISTERS.map(({ type, count }) => ({
-    count,
-    all: setOf((one) => one.type === type && one.flagBit === 0),
-  }));
+  const add = (list: Register[], set: RegisterSet): void => {
+    for (let rest = set; rest !== 0; rest &= rest - 1) list.push(group[31 - Math.clz32(rest & -rest)]);
+  };
   for (const [part, { live, mayBeHeld, mayBeDirty, temporaries }] of all) {
+    const wanted = present(wishes.get(part));
+    add(wanted.held, live & mayBeHeld);
+    add(wanted.dirty, live & mayBeDirty);
+    add(wanted.temporaries, temporaries);
+  }
+}
+
+/** `parts` are in reverse postorder, and use no other `registers` than these and the stack pointer. */
+export function chooseConventions(parts: readonly Part[], registers: readonly Register[], indices: number): void {
+  const wishes = new Map(parts.map((part): [Part, Wishes] => [part, { held: [], dirty: [], temporaries: [] }]));
+  for (let start = 0; start < registers.length; start += GROUP_SIZE)
+    addWishes(wishes, registers.slice(start, start + GROUP_SIZE), indices);
+  for (const [part, { held, dirty, temporaries }] of wishes) {
     // A fault may show a dead register, so it is either stored on every turn of a loop or kept, if there is room.
-    let kept = 0n;
-    for (const file of temporaries === 0n ? [] : files) {
-      if (members(((live & mayBeHeld) | temporaries) & file.all).length <= file.count) kept |= temporaries & file.all;
+    for (const { type, count } of temporaries.length === 0 ? [] : HOST_REGISTERS) {
+      const isInFile = (one: Register): boolean => one.type === type && one.flagBit === 0;
+      if (new Set([...held, ...temporaries].filter(isInFile)).size > count) continue;
+      for (const list of [held, dirty]) list.push(...temporaries.filter((one) => isInFile(one) && !list.includes(one)));
     }
-    part.inLocals = members((live & mayBeHeld) | kept);
-    part.dirty = members((live & mayBeDirty) | kept);
+    part.inLocals = held;
+    part.dirty = dirty;
   }
 }

@@ -82,16 +82,18 @@ class HotRegion {
     this.#splitIntoParts();
     const top = present(nests.get(root));
     const entry = this.#buildEntry(top.part);
+    const used = new Set([this.#fuel]);
     for (const [node, { part, isLoop }] of nests) {
       const checked = this.#checks.start(part, isLoop, node.block.address, node.frame.depth);
       const builder = new PathBuilder(this.#guest, checked);
       this.#build(builder, node);
       part.path = builder.statements;
+      for (const register of builder.used) used.add(register);
     }
     this.#checks.finish();
-    const { layout, stackPointer } = this.#guest.frontEnd;
+    used.delete(this.#guest.frontEnd.stackPointer);
     const parts = [entry, ...[...nests.values()].map(({ part }) => part)];
-    chooseConventions(parts, [...layout.registers.filter((register) => register !== stackPointer), this.#fuel]);
+    chooseConventions(parts, [...used], this.#fuel.index + 1);
     findVisibleFlags(parts);
     const headers = new Set([...nests.values()].filter(({ isLoop }) => isLoop).map(({ part }) => part));
     carrySummaries(parts, headers, this.#fuel);

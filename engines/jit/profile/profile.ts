@@ -13,6 +13,7 @@ export interface Block {
 }
 
 const LONGEST_BLOCK = 3000;
+const MOST_KEPT_BLOCKS = 4000;
 const MOST_TARGETS_PER_SITE = 1024;
 
 function append(lists: Map<number, number[]>, key: number, item: number): void {
@@ -25,7 +26,9 @@ function append(lists: Map<number, number[]>, key: number, item: number): void {
 export class Profile {
   readonly counts: Counts;
   readonly #guest: Guest;
-  readonly #blocks = new Map<number, Block>();
+  #blocks = new Map<number, Block>();
+  /** From before the last `refresh`. A region is often built again soon after it was first looked at. */
+  #earlierBlocks = new Map<number, Block>();
   /** The records of each site's targets. */
   readonly #branches = new Map<number, number[]>();
   /** The sites of each target. */
@@ -41,7 +44,8 @@ export class Profile {
   /** Catches up with the interpreter, which may have found new starts within known blocks. */
   refresh(): void {
     const { counts } = this;
-    this.#blocks.clear();
+    if (this.#earlierBlocks.size > MOST_KEPT_BLOCKS) this.#earlierBlocks = new Map();
+    this.#blocks = new Map();
     for (const { end } = counts; this.#unread < end; this.#unread += RECORD.size) {
       const site = counts.get(this.#unread, RECORD.site);
       if (site === 0) continue;
@@ -74,8 +78,11 @@ export class Profile {
   blockAt(address: number): Block | undefined {
     let block = this.#blocks.get(address);
     if (block === undefined && this.runsOf(address) > 0) {
-      block = this.#decode(address);
-      if (block !== undefined) this.#blocks.set(address, block);
+      const earlier = this.#earlierBlocks.get(address);
+      block = earlier !== undefined && this.#isWhole(earlier) ? earlier : this.#decode(address);
+      if (block === undefined) return undefined;
+      this.#blocks.set(address, block);
+      this.#earlierBlocks.set(address, block);
     }
     return block;
   }
@@ -100,6 +107,10 @@ export class Profile {
   #fieldOf(address: number, field: number): number {
     const record = this.counts.findBlock(address);
     return record === 0 ? 0 : this.counts.get(record, field);
+  }
+
+  #isWhole({ instructions }: Block): boolean {
+    return instructions.every(({ address }, index) => index === 0 || this.counts.findBlock(address) === 0);
   }
 
   #decode(address: number): Block | undefined {

@@ -26,6 +26,8 @@ export class PathBuilder extends InstructionBuilder<Step> {
   readonly floatFlags: FloatFlags;
   protected readonly guest: Guest;
   protected instruction: DecodedInstruction = { address: 0, next: 0 };
+  /** Every register that it has read or written. */
+  readonly used: Set<Register> = new Set();
   /** What was checked before the calls on this path. */
   lostChecks: readonly CheckedRegister[] = [];
   /** By register, as of the start of the instruction. */
@@ -115,7 +117,7 @@ export class PathBuilder extends InstructionBuilder<Step> {
   checkedRegisters(): CheckedRegister[] {
     const values = this.#values;
     const found = this.#inherited.filter(({ register }) => values[register.index] === undefined);
-    for (const register of this.guest.frontEnd.layout.registers) {
+    for (const register of this.used) {
       const value = values[register.index];
       if (value?.type !== 'i64') continue;
       const { base, offset } = splitOffset(value);
@@ -170,6 +172,7 @@ export class PathBuilder extends InstructionBuilder<Step> {
         this.statements.push({ kind: 'resolve', value });
         value.depth = 0;
       }
+      if (this.#values[register.index] === undefined) this.used.add(register);
       this.#values[register.index] = value;
       this.statements.push(write);
       if (this.#summary !== undefined && index + 1 === this.#summarized) this.statements.push(this.#summary);
@@ -275,6 +278,7 @@ export class PathBuilder extends InstructionBuilder<Step> {
       const isLazy = flagBit !== 0 && !isRead;
       value = isLazy ? loadNode(register.storage, 0, register.address) : new Value(register.type, 'operands', 0);
       this.#values[index] = value;
+      this.used.add(register);
       if (isLazy) this.#unresolved |= flagBit;
       const checked = this.#inherited.find((one) => one.register === register);
       if (checked !== undefined) this.#checks.push(new CheckedBase(checked.check, value, checked.shift));
