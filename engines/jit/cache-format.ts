@@ -1,7 +1,7 @@
-// A run's profile and code as bytes. All the code is in one module, where regions call one another directly.
+// A run's profile and code as bytes. All the code is in one module.
 import { FIRST_SLOTS } from './dispatcher.ts';
 import type { Outline } from './hot/promotion.ts';
-import { addRegions, type SavedRegion } from './hot/relinking.ts';
+import { addRegions, type SavedRegion } from './hot/saved-region.ts';
 import { startModule } from './relays.ts';
 import { joinSections, splitSections } from './sections.ts';
 import { HANDLER } from './shapes.ts';
@@ -38,7 +38,7 @@ interface Header {
   readonly handlers: [key: number, length: number][];
 }
 
-type RegionRow = [Outline, length: number, unlikely: readonly number[], links: readonly number[]];
+type RegionRow = [Outline, length: number, unlikely: readonly number[], ownIndices: readonly number[]];
 
 const TEXT_CHUNK = 0x2000;
 
@@ -68,7 +68,7 @@ export function encodeCache(saved: Saved): Uint8Array<ArrayBuffer> {
     module.code.append(body);
     module.define(signature, 'helper', []);
   }
-  addRegions(module, regions, slots);
+  addRegions(module, regions);
   const bytes = module.finish();
   const header: Header = {
     types,
@@ -76,7 +76,9 @@ export function encodeCache(saved: Saved): Uint8Array<ArrayBuffer> {
     helpers: helpers.map(({ number, signature, body }) => [number, plain(signature), body.length]),
     handlers: handlers.map(({ number, body }) => [number, body.length]),
   };
-  const rows = regions.map(({ outline, code }): RegionRow => [outline, code.body.length, code.unlikely, code.links]);
+  const rows = regions.map(
+    ({ outline, code }): RegionRow => [outline, code.body.length, code.unlikely, code.ownIndices],
+  );
   const roots = Uint32Array.from(regions, ({ outline }) => outline.root);
   const words = [slots, roots].map(({ buffer }) => new Uint8Array(buffer));
   return joinSections([encodeJson(header), counts, ...words, bytes, encodeJson(rows)]);
@@ -94,9 +96,9 @@ export function decodeCache(contents: Uint8Array<ArrayBuffer>): Loaded {
   const handlers = header.handlers.map(([number, length]) => ({ number, signature: HANDLER, body: take(length) }));
   let regions: SavedRegion[] | undefined;
   const readRegions = (): SavedRegion[] => {
-    regions ??= decodeJson<RegionRow[]>(rows).map(([outline, length, unlikely, links]) => ({
+    regions ??= decodeJson<RegionRow[]>(rows).map(([outline, length, unlikely, ownIndices]) => ({
       outline,
-      code: { body: take(length), unlikely, links, isPortable: true },
+      code: { body: take(length), unlikely, ownIndices, isPortable: true },
     }));
     return regions;
   };

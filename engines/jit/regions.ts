@@ -1,6 +1,6 @@
 import type { Loaded, Saved } from './cache-format.ts';
 import { ENTER } from './calls.ts';
-import { addRegions, type SavedRegion } from './hot/relinking.ts';
+import { addRegions, type SavedRegion } from './hot/saved-region.ts';
 import type { Callee, Linker } from './linker.ts';
 import { RELAYS } from './relays.ts';
 import type { ModuleWriter } from './wasm/module-writer.ts';

@@ -23,8 +23,8 @@ export interface Nest {
 export type SlotFor = (address: number) => number;
 
 export interface HotCode extends FunctionCode {
-  /** For each call or jump to a fixed slot, how far before the body's end it starts, and the slot, or 0 for itself. */
-  readonly links: readonly number[];
+  /** How far before the body's end it has its own index, for each call to itself. */
+  readonly ownIndices: readonly number[];
 }
 
 /** Writes real loops and blocks, and reaches other hot regions without the dispatcher. */
@@ -32,7 +32,7 @@ export class HotWriter extends RegionWriter {
   readonly #root: number;
   readonly #extent: number;
   readonly #slotFor: SlotFor;
-  readonly #links: number[] = [];
+  readonly #ownIndices: number[] = [];
 
   /** `extent` is how far its function's code goes on from the root, or 0 if it makes no calls. */
   constructor(module: ModuleWriter, guest: Guest, root: number, extent: number, slotFor: SlotFor) {
@@ -53,8 +53,7 @@ export class HotWriter extends RegionWriter {
 
   finishRegion(): HotCode {
     const { body, unlikely, isPortable } = this.finish(`hot ${this.#root.toString(16)}`);
-    const links = this.#links.map((number, index) => (index % 2 === 0 ? this.finishedLength - number : number));
-    return { body, unlikely, isPortable, links };
+    return { body, unlikely, isPortable, ownIndices: this.#ownIndices.map((place) => this.finishedLength - place) };
   }
 
   /** Each inner part follows the end of a block that holds everything that can go to it. */
@@ -127,16 +126,13 @@ export class HotWriter extends RegionWriter {
       return;
     }
     if (kind === 'call' && target.constant === this.#root) {
-      this.#links.push(this.out.length, 0);
       this.out.byte(OP.call);
+      this.#ownIndices.push(this.out.length);
       this.out.patch(this.out.placeholder(), this.module.nextFunction);
       return;
     }
-    if (typeof slot.constant === 'number') {
-      this.#links.push(this.out.length, slot.constant);
-      this.out.byte(OP.i32Const);
-      this.out.patch(this.out.placeholder(), slot.constant);
-    } else this.push(slot);
+    // Even a callee in the same module is reached through the table, which has its latest translation.
+    this.push(slot);
     this.callSlot(REGION, kind === 'jump');
   }
 

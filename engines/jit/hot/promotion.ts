@@ -100,7 +100,9 @@ export class Promotion {
   countMiss(root: number): boolean {
     const misses = (this.#misses.get(root) ?? 0) + 1;
     this.#misses.set(root, misses);
-    return misses === (this.#leastHeat === 0 ? 1 : MISSES_PER_INSTRUCTION * (this.outlines.get(root)?.size ?? 0));
+    const outline = this.outlines.get(root);
+    if (outline === undefined || outline.builds >= MOST_BUILDS) return false;
+    return misses === (this.#leastHeat === 0 ? 1 : MISSES_PER_INSTRUCTION * outline.size);
   }
 
   rebuild(root: number): Graph[] {

@@ -10,16 +10,12 @@ import type { Guest } from './guest.ts';
 import { InstructionBuilder, type Location, SLOW_WORK_FUEL } from './instruction-builder.ts';
 import { type Lookup, Tables } from './lookups.ts';
 import type { Path, Step, Summary, Transfer } from './steps.ts';
+import { afterStore, constantAt, type StoredConstants } from './stored-constants.ts';
 
 /** Values are encoded by recursion, so a long chain of them is computed in pieces. */
 const DEEPEST_VALUE = 100;
 const MOST_PASSED = 8;
-
-interface StoredConstant {
-  readonly base: Value | undefined;
-  readonly offset: number;
-  readonly value: Value;
-}
+const MOST_LOST = 8;
 
 /** Turns instructions into a path, remembering along the way what is in each register and what has been checked. */
 export class PathBuilder extends InstructionBuilder<Step> {
@@ -40,8 +36,7 @@ export class PathBuilder extends InstructionBuilder<Step> {
   #inherited: readonly CheckedRegister[];
   /** The latest conditions that guards have found false. */
   #passed: readonly Value[] = [];
-  /** The constants, such as return addresses, that memory is sure to hold. All have one base. */
-  #stored: readonly StoredConstant[] = [];
+  #stored: StoredConstants = [];
   /** Where the steps of the instruction go when they are not within a `when`. */
   #outermost: Path = this.statements;
   #block = 0;
@@ -77,7 +72,7 @@ export class PathBuilder extends InstructionBuilder<Step> {
   add(step: Step): void {
     this.statements.push(step);
     if (step.kind === 'call' || step.kind === 'emulate') {
-      this.lostChecks = [...this.lostChecks.slice(-MOST_PASSED), ...this.checkedRegisters()];
+      this.lostChecks = [...this.lostChecks.slice(-MOST_LOST), ...this.checkedRegisters()];
       this.#values = [];
       this.#stored = [];
       this.#checks = [];
@@ -190,22 +185,16 @@ export class PathBuilder extends InstructionBuilder<Step> {
   }
 
   override load(storage: Storage, address: Value): Value {
-    const { base, offset } = splitOffset(address);
-    const known = storage === mem.i64 && this.#stored.find((one) => one.base === base && one.offset === offset);
-    if (!known) return super.load(storage, address);
+    const known = constantAt(this.#stored, storage, address);
+    if (known === undefined) return super.load(storage, address);
     this.probe(address, storage.size, 'read');
-    return known.value;
+    return known;
   }
 
   override store(storage: Storage, address: Value, value: Operand): void {
-    const { base, offset } = splitOffset(address);
-    const isApart = (one: StoredConstant): boolean =>
-      one.base === base && (one.offset >= offset + storage.size || one.offset + mem.i64.size <= offset);
-    const kept = this.#stored.filter(isApart).slice(-MOST_PASSED);
+    const stored = afterStore(this.#stored, storage, address, this.statements === this.#outermost ? value : undefined);
     super.store(storage, address, value);
-    const isCertain = storage === mem.i64 && this.statements === this.#outermost;
-    if (isCertain && typeof value === 'object' && value.constant !== undefined) kept.push({ base, offset, value });
-    this.#stored = kept;
+    this.#stored = stored;
   }
 
   /** WebAssembly has no such hint, but a load that nothing waits for comes close. */

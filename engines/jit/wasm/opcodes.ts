@@ -1,6 +1,5 @@
 /** The instructions that are written or recognized by their number. */
 export const OP = {
-  nop: 0x01,
   block: 0x02,
   loop: 0x03,
   if: 0x04,
