@@ -52,13 +52,14 @@ function floatFlavours(i: Instruction): Flavour[] {
 /** Unicorn and QEMU 7.2 extend the sign of `fcvtzs Hd, Hn, #bits` to 32 bits. Arm's pseudocode writes 16, and zeros. */
 export const isWronglyExtended = (i: Instruction) => i.form?.mnemonic === 'fcvtzs' && i.field(31, 21) === 0x2f8;
 
+/** Unicorn's short `fcmla` by element raises the exceptions of the upper half too. */
+export const raisesTooMuch = (i: Instruction) => i.form?.mnemonic === 'fcmla' && i.bit(24) && !i.full;
+
 function avoidUnicornFlaws(state: State, i: Instruction) {
-  const mnemonic = i.form?.mnemonic;
-  // Its short fcmla by element raises the exceptions of the upper half too.
-  if (mnemonic === 'fcmla' && i.bit(24) && !i.full)
+  if (raisesTooMuch(i))
     for (const name of [`v${i.rd}`, `v${i.rn}`]) state[name] = BigInt.asUintN(64, state[name]) * (1n + (1n << 64n));
   // It takes a subnormal that was flushed for an exact zero.
-  if (mnemonic === 'fjcvtzs') state.fpcr &= ~(1n << 24n);
+  if (i.form?.mnemonic === 'fjcvtzs') state.fpcr &= ~(1n << 24n);
   if (isWronglyExtended(i)) state[`v${i.rn}`] &= ~0x8000n;
 }
 
@@ -93,6 +94,7 @@ export function memoryCase(random: Random, form: Form): Case {
 }
 
 const LDXP = 0x887f_0000;
+const CLREX = 0xd503_3f5f | 0;
 
 export function atomicCase(random: Random, form: Form): Case {
   const exclusiveStore = /^stl?x/.test(form.mnemonic);
@@ -105,8 +107,9 @@ export function atomicCase(random: Random, form: Form): Case {
   const i = decodeWord(word, 0);
   const words = [word];
   // Loading first lets an exclusive store succeed, and a comparison match.
-  if (exclusiveStore && !random.oneIn(4)) words.unshift((word & 0xc020_03e0) | 0x085f_7c1e);
-  if (exclusiveStore) words.push(0xd503_3f5f | 0);
+  // Without that, no earlier case's load may count: Arm leaves open what a store of another size then does.
+  if (exclusiveStore) words.unshift(random.oneIn(4) ? CLREX : (word & 0xc020_03e0) | 0x085f_7c1e);
+  if (exclusiveStore) words.push(CLREX);
   if (form.mnemonic.startsWith('cas') && i.rm < 30 && i.rn !== i.rm && i.rn !== i.rm + 1 && random.oneIn(2)) {
     const load = form.mnemonic.startsWith('casp') ? LDXP | ((i.rm + 1) << 10) : 0x085f_7c00;
     words.unshift(load | (word & 0xc000_03e0) | i.rm);

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { decodeWord } from '../../../../engines/jit/aarch64/decode.ts';
 import { libunicorn, need } from '../../../support/facilities.ts';
 import { EFFORT, Random } from '../x86_64/random.ts';
-import { isWronglyExtended, MIDDLE } from './cases.ts';
+import { isWronglyExtended, MIDDLE, raisesTooMuch } from './cases.ts';
 import { type Case, differences, randomState } from './differential.ts';
 import { formsOf, randomWord } from './forms.ts';
 
@@ -14,6 +14,7 @@ const RESET_BASE = 0xaa1a_03fb | 0; // mov x27, x26
 const COUNT_DOWN = 0xd100_079c | 0; // sub x28, x28, #1
 const READ_FLAGS = 0xd53b_4219 | 0; // mrs x25, nzcv
 const MOVE_HALF = 0x1ee0_4000; // fmov h0, h0
+const WHOLE_VECTOR = 1 << 30;
 const repeatFrom = (words: number) => 0xb500_001c | ((-words & 0x7_ffff) << 5); // cbnz x28
 
 const NEEDS_REGISTER_31 = /^(xpac|(pac|aut).z)/;
@@ -56,14 +57,15 @@ function randomSequence(random: Random, families: readonly string[]) {
   });
 }
 
-/** A move of the half onto itself clears the bits that Unicorn gets wrong. */
-function withZerosAbove(word: number) {
+function avoidUnicornFlaws(word: number) {
   const i = decodeWord(word, 0);
+  if (raisesTooMuch(i)) return [word | WHOLE_VECTOR];
+  // A move of the half onto itself clears the bits above it.
   return isWronglyExtended(i) ? [word, MOVE_HALF | (i.rd << 5) | i.rd] : [word];
 }
 
 function loopCase(random: Random, families: readonly string[]): Case {
-  const words = [RESET_BASE, ...randomSequence(random, families).flatMap(withZerosAbove), COUNT_DOWN];
+  const words = [RESET_BASE, ...randomSequence(random, families).flatMap(avoidUnicornFlaws), COUNT_DOWN];
   const states = () =>
     [1, 1, 2, 3, 1, 1, 2, 40].map((count) => ({
       ...randomState(

@@ -5,7 +5,8 @@ import { need } from '../../../support/facilities.ts';
 import { EFFORT, Random } from '../x86_64/random.ts';
 import { assemble, CODE, differences, END, FACILITIES, runOnReference, WINDOW } from './machines.ts';
 
-const ROUNDS = 600;
+/** Enough for the rare calls to be part of the hot code before a pointer goes bad. */
+const ROUNDS = 3000;
 const MIDDLE = (WINDOW + END) / 2;
 /** What a pointer moves by when it goes bad: to the end of memory, beyond it, past 32 bits, and into the text. */
 const LEAPS = [END - MIDDLE - 16, END - MIDDLE + 128, 2 ** 32, CODE + 0x400 - MIDDLE];
@@ -77,17 +78,22 @@ function sourceOf(random: Random, architecture: Architecture) {
     const words = { P, Q, K: random.below(33) - 16, N: `label${labels++}`, LEAP: random.pick(LEAPS) };
     return template.replace(/\b([PQKN]|LEAP)\b/g, (word) => words[word]);
   };
-  const call = () => {
-    const step = random.pick(dialect.steps.slice(STORING));
-    const body = `${random.oneIn(2) ? fill(dialect.spoil) : 'nop'}; ${fill(step)}`;
-    // Some are too large to inline.
-    callees.push(`callee${callees.length}: ${body}; .rept ${random.pick([0, 350, 350])}; nop; .endr; ret`);
-    return `${dialect.call} callee${callees.length - 1}`;
+  /** Between two uses of the pointer that it may spoil. Most callees are too large to inline. */
+  const rareCall = () => {
+    const [before, after] = [0, 1].map(() => random.pick(dialect.steps.slice(0, STORING)));
+    const step = fill(random.pick(dialect.steps.slice(STORING)));
+    const name = `callee${callees.length}`;
+    const body = `${step}; ${random.oneIn(2) ? dialect.spoil : 'nop'}; .rept ${random.pick([0, 350, 350])}; nop; .endr`;
+    const [site, callee] = fill(`${before}; ${dialect.seldom} N; ${dialect.call} ${name}; N: ${after} | ${body}`).split(
+      '|',
+    );
+    callees.push(`${name}: ${callee}; ret`);
+    return site;
   };
   const statement = (depth: number, inLoop: boolean): string => {
     const inner = (looping = inLoop) => block(depth + 1, 1 + random.below(3), looping);
     const kind = depth > 1 ? -1 : random.below(12);
-    if (kind === 0 || kind === 1) return fill(`${dialect.seldom} N; ${call()}; N:`);
+    if (kind === 0 || kind === 1) return rareCall();
     if (kind === 2) return fill(`${dialect.often} N; ${inner()}; N:`);
     if (kind === 3) return fill(`${dialect.often} N; ${inner()}; ${dialect.jump} 9f; N: ${block(2, 2, inLoop)}; 9:`);
     if (kind === 4 && !inLoop) return fill(dialect.loop(inner(true)));

@@ -81,6 +81,8 @@ function excuseCommon(outcome: Outcome, undefinedFlags: number) {
   const canonical = address === BigInt.asIntN(48, address);
   const asMemory = [VECTORS.protection, STACK_FAULT].includes(cpu[AT.vector]) && ours[AT.vector] === VECTORS.memory;
   if (asMemory && !canonical) excuseBytes(outcome, AT.vector, 1);
+  // A stack fault always means such an address. If that is misaligned too, the translator reports the misalignment.
+  if (cpu[AT.vector] === STACK_FAULT && ours[AT.vector] === VECTORS.protection) excuseBytes(outcome, AT.vector, 1);
   // Of an access that straddles a boundary, the CPU reports the first bad byte.
   const distance = cpu.readBigInt64LE(AT.address) - address;
   if (cpu[AT.vector] !== VECTORS.memory || (distance > -512n && distance < 512n)) excuseBytes(outcome, AT.address, 8);
