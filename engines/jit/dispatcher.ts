@@ -16,7 +16,7 @@ import { ModuleWriter, surroundings } from './wasm/module-writer.ts';
 import { i32, i64 } from './wasm/scalar.ts';
 import { mem } from './wasm/storage.ts';
 import { type Operand, select, type Value } from './wasm/value.ts';
-import { FIELD } from './workspace.ts';
+import { FIELD, loadField } from './workspace.ts';
 
 /** The dispatcher's first exports, in order. */
 export const DISPATCHER_EXPORTS: readonly Signature[] = [
@@ -45,12 +45,10 @@ const FRAME_SIZE = 320;
 /** `HOST` passes on to JavaScript, so that no other module needs a wrapper compiled for that. */
 const JAVASCRIPT: Signature = { ...HOST };
 
-const field = (code: Code, address: number): Value => code.loadRaw(mem.i32, 0, address);
-
 function defineFunctions({ layout, alignment, stackPointer }: FrontEnd): Record<string, Helper> {
   const loadStackPointer = (code: Code): Value => code.loadRaw(mem.i64, 0, stackPointer.address);
   const settle = settling(layout);
-  const settleIfStale = (code: Code): void => code.when(field(code, FIELD.summaryTag), () => code.call(settle));
+  const settleIfStale = (code: Code): void => code.when(loadField(code, FIELD.summaryTag), () => code.call(settle));
 
   const host = defineHelper(['i32', 'i32'], 'i32', (code, number, operand) => {
     settleIfStale(code);
@@ -61,7 +59,7 @@ function defineFunctions({ layout, alignment, stackPointer }: FrontEnd): Record<
   const ask = (code: Code, service: number, address: Value, operand: Operand = 0): Value => {
     code.storeRaw(mem.i64, 0, address, PC_ADDRESS);
     const answer = code.call(host, service, operand);
-    code.when(field(code, FIELD.unwinding), () => code.leave(i64.const(0)));
+    code.when(loadField(code, FIELD.unwinding), () => code.leave(i64.const(0)));
     return answer;
   };
 
@@ -71,13 +69,13 @@ function defineFunctions({ layout, alignment, stackPointer }: FrontEnd): Record<
   });
 
   const log = defineHelper(['i32', 'i64'], 'void', (code, site, target) => {
-    code.call(COUNT_BRANCH, field(code, FIELD.profile), i32.wrapI64(target), site);
+    code.call(COUNT_BRANCH, loadField(code, FIELD.profile), i32.wrapI64(target), site);
     return undefined;
   });
 
   const leaveForRegion = (code: Code, address: Value, stackLeft: Value, owner: Value): void => {
     const fuel = burn(code, BLOCK_FUEL);
-    const counted = code.call(COUNT_BLOCK, field(code, FIELD.profile), i32.wrapI64(address), owner);
+    const counted = code.call(COUNT_BLOCK, loadField(code, FIELD.profile), i32.wrapI64(address), owner);
     const slot = code.variable(select(i64.eqz(i64.and(address, -(2 ** 32) + alignment - 1)), counted, -1));
     code.when(i32.ltS(i32.or(i32.or(fuel, stackLeft), slot.cell), 0), () =>
       code.assign(slot, ask(code, SERVICE.prepare, address, stackLeft)),
@@ -96,14 +94,14 @@ function defineFunctions({ layout, alignment, stackPointer }: FrontEnd): Record<
       code.repeat(() => {
         const address = code.current(place);
         leaveForRegion(code, address, stackLeft, owner);
-        const offset = i32.sub(i32.wrapI64(address), field(code, FIELD.windowStart));
-        code.when(i32.geU(offset, field(code, FIELD.windowSize)), () =>
+        const offset = i32.sub(i32.wrapI64(address), loadField(code, FIELD.windowStart));
+        code.when(i32.geU(offset, loadField(code, FIELD.windowSize)), () =>
           code.when(i32.eqz(ask(code, SERVICE.window, address)), () => code.jumpTo(retry, address, stackLeft)),
         );
         settleIfStale(code);
         const outcome = code.call(RUN_BLOCK, i32.wrapI64(address));
         const target = code.loadRaw(mem.i64, 0, PC_ADDRESS);
-        const site = field(code, FIELD.site);
+        const site = loadField(code, FIELD.site);
         const length = i32.sub(site, i32.wrapI64(address));
         burn(code, select(i32.ltU(length, STRETCH), length, 0));
         code.assign(place, target);
@@ -140,7 +138,7 @@ function defineFunctions({ layout, alignment, stackPointer }: FrontEnd): Record<
       // Guests that switch stacks come here often. Without fuel, slot 0 leads to the engine.
       const slot = select(i32.ltS(burn(code, BLOCK_FUEL), 0), i32.const(0), loadHint(code, place.cell));
       code.assign(place, code.callSlot(REGION, slot, place.cell, stackLeft, loadStackPointer(code)));
-      return i32.eqz(field(code, FIELD.unwinding));
+      return i32.eqz(loadField(code, FIELD.unwinding));
     });
     return undefined;
   });
@@ -152,7 +150,7 @@ function defineFunctions({ layout, alignment, stackPointer }: FrontEnd): Record<
     const place = code.variable(i64.extendI32U(address));
     code.when(i32.ltU(address, COMPUTED.count), () => {
       code.assign(place, code.loadRaw(mem.i64, 0, PC_ADDRESS));
-      const site = field(code, FIELD.site);
+      const site = loadField(code, FIELD.site);
       code.when(site, () => code.call(log, site, place.cell));
       code.when(i32.eq(address, COMPUTED.miss), () => code.call(host, SERVICE.miss, 0));
     });
@@ -162,7 +160,7 @@ function defineFunctions({ layout, alignment, stackPointer }: FrontEnd): Record<
       code.when(i32.eqz(route.cell), () => code.jumpTo(interpret, place.cell, stackLeft, 0, 0));
       code.assign(place, code.call(interpret, place.cell, i32.sub(stackLeft, FRAME_SIZE), 0, 0));
       code.assign(route, i32.sub(route.cell, 1));
-      return i32.eqz(field(code, FIELD.unwinding));
+      return i32.eqz(loadField(code, FIELD.unwinding));
     });
     return i64.const(0);
   });

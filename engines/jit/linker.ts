@@ -103,11 +103,16 @@ export class Linker implements Surroundings {
     return instantiate(new WebAssembly.Module(bytes), { memory: this.#memory, table });
   }
 
+  /** For a module that starts with the relays. Returns its other functions. */
+  linkRegions(bytes: Uint8Array<ArrayBuffer>): Callee[] {
+    return this.link(bytes, this.regions).slice(RELAYS.length);
+  }
+
   /** Takes the helpers of an earlier run, and returns its other functions. */
   restore({ types, helpers, slots, module }: Loaded): Callee[] {
     this.types.splice(0, this.types.length, ...types);
     this.regions.reserve(slots.length);
-    const functions = this.link(module, this.regions).slice(RELAYS.length);
+    const functions = this.linkRegions(module);
     for (const [index, helper] of helpers.entries()) {
       this.#share(helper.number, functions[index]);
       this.savedHelpers.push(helper);

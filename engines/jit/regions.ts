@@ -2,7 +2,6 @@ import type { Loaded, Saved } from './cache-format.ts';
 import { ENTER } from './calls.ts';
 import { addRegions, type SavedRegion } from './hot/saved-region.ts';
 import type { Callee, Linker } from './linker.ts';
-import { RELAYS } from './relays.ts';
 import type { ModuleWriter } from './wasm/module-writer.ts';
 import { FIELD, type Workspace } from './workspace.ts';
 
@@ -46,7 +45,7 @@ export class Regions {
     const others = length < MERGING_FROM ? [] : [...this.#latest.values()];
     const merged = others.reduce((sum, { code }) => sum + code.body.length, 0) < 4 * length ? others : [];
     addRegions(module, merged);
-    const functions = this.#linker.link(module.finish(), this.#linker.regions).slice(RELAYS.length);
+    const functions = this.#linker.linkRegions(module.finish());
     for (const [index, { outline }] of [...fresh, ...merged].entries()) this.#publish(outline.root, functions[index]);
     this.remember(fresh);
   }

@@ -7,14 +7,14 @@ import { ModuleWriter, type Surroundings } from './wasm/module-writer.ts';
 import { i32 } from './wasm/scalar.ts';
 import { mem } from './wasm/storage.ts';
 import type { Value } from './wasm/value.ts';
-import { FIELD, hintOffsetFor } from './workspace.ts';
+import { FIELD, hintOffsetFor, loadField } from './workspace.ts';
 
 export const RELAYS: readonly Signature[] = [ENTER, LEAVE, FOLLOW_HINT];
 
 /** The slot that the hint for an i64 address names. */
 export function loadHint(code: Code, address: Value): Value {
-  const offset = hintOffsetFor(address, code.loadRaw(mem.i32, 0, FIELD.hintsMask));
-  return code.loadRaw(mem.u16, i32.add(code.loadRaw(mem.i32, 0, FIELD.hintsStart), offset));
+  const offset = hintOffsetFor(address, loadField(code, FIELD.hintsMask));
+  return code.loadRaw(mem.u16, i32.add(loadField(code, FIELD.hintsStart), offset));
 }
 
 function relayFor(callee: Signature): Helper {

@@ -1,7 +1,9 @@
 // The core's own data in the WebAssembly memory. None of it lies where a guest access can pass its check.
 import { FIRST_MAPPED_ADDRESS, MIB } from '../../abi/architecture.ts';
 import { PC_ADDRESS } from './state.ts';
+import type { Code } from './wasm/code.ts';
 import { i32 } from './wasm/scalar.ts';
+import { mem } from './wasm/storage.ts';
 import type { Operand, Value } from './wasm/value.ts';
 
 /** The addresses of single fields. */
@@ -92,6 +94,11 @@ export class Workspace {
   get hintsMask(): number {
     return this.hintsSize - 2;
   }
+}
+
+/** One of FIELD's i32s. */
+export function loadField(code: Code, address: number): Value {
+  return code.loadRaw(mem.i32, 0, address);
 }
 
 /** The offset of the hint for an i64 address. */

@@ -11,7 +11,7 @@ import type { ModuleWriter } from '../wasm/module-writer.ts';
 import { i32, i64 } from '../wasm/scalar.ts';
 import { mem } from '../wasm/storage.ts';
 import { select, type Value } from '../wasm/value.ts';
-import { FIELD, HANDLER_TABLE } from '../workspace.ts';
+import { FIELD, HANDLER_TABLE, loadField } from '../workspace.ts';
 import { type HandlerSetting, inlineHandler } from './handler.ts';
 import { ENTRY_SIZE, HASH_FACTOR, HASH_SHIFT } from './handler-table.ts';
 
@@ -54,17 +54,15 @@ function findHandler(code: Code, key: Value): Value {
   return slot.cell;
 }
 
-const field = (code: Code, address: number): Value => code.loadRaw(mem.i32, 0, address);
-
 function scan({ shapes }: FrontEnd, code: Code, address: Value, wanted: Value): Value {
-  const isInWindow = i32.ltU(i32.sub(address, field(code, FIELD.windowStart)), field(code, FIELD.windowSize));
+  const isInWindow = i32.ltU(i32.sub(address, loadField(code, FIELD.windowStart)), loadField(code, FIELD.windowSize));
   code.when(i32.eqz(isInWindow), () => code.leave(i32.const(OUTCOME.jump)));
   const { key, notes } = shapes.scan(code, address, () => code.leave(i32.const(OUTCOME.retry)));
-  const start = field(code, FIELD.scannedStart);
-  const last = i32.sub(field(code, FIELD.scannedSize), SCANNED.size);
+  const start = loadField(code, FIELD.scannedStart);
+  const last = i32.sub(loadField(code, FIELD.scannedSize), SCANNED.size);
   const wrap = (offset: Value): Value => select(i32.ltU(offset, last), offset, 0);
   const offset = code.variable(wrap(i32.sub(wanted, start))).cell;
-  code.when(i32.eq(offset, field(code, FIELD.scannedNext)), () =>
+  code.when(i32.eq(offset, loadField(code, FIELD.scannedNext)), () =>
     code.storeRaw(mem.i32, 0, wrap(i32.add(offset, SCANNED.size)), FIELD.scannedNext),
   );
   const entry = i32.add(start, offset);
@@ -76,14 +74,14 @@ function scan({ shapes }: FrontEnd, code: Code, address: Value, wanted: Value): 
 }
 
 function findFirstEntry({ alignment }: FrontEnd, code: Code, address: Value): Variable {
-  const start = field(code, FIELD.scannedStart);
-  const size = field(code, FIELD.scannedSize);
+  const start = loadField(code, FIELD.scannedStart);
+  const size = loadField(code, FIELD.scannedSize);
   const place = code.variable(
     i32.add(i32.add(start, size), i32.and(i32.mul(address, 4 / alignment), i32.sub(size, 4))),
   ).cell;
   const entry = code.variable(i32.add(start, code.loadRaw(mem.i32, place)));
   code.when(i32.ne(code.loadRaw(mem.i32, entry.cell, SCANNED.address), address), () => {
-    const next = field(code, FIELD.scannedNext);
+    const next = loadField(code, FIELD.scannedNext);
     code.storeRaw(mem.i32, place, next);
     code.assign(entry, i32.add(start, next));
   });

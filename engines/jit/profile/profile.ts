@@ -26,9 +26,9 @@ function append(lists: Map<number, number[]>, key: number, item: number): void {
 export class Profile {
   readonly counts: Counts;
   readonly #guest: Guest;
-  #blocks = new Map<number, Block>();
+  readonly #blocks = new Map<number, Block>();
   /** From before the last `refresh`. A region is often built again soon after it was first looked at. */
-  #earlierBlocks = new Map<number, Block>();
+  readonly #earlierBlocks = new Map<number, Block>();
   /** The records of each site's targets. */
   readonly #branches = new Map<number, number[]>();
   /** The sites of each target. */
@@ -44,8 +44,8 @@ export class Profile {
   /** Catches up with the interpreter, which may have found new starts within known blocks. */
   refresh(): void {
     const { counts } = this;
-    if (this.#earlierBlocks.size > MOST_KEPT_BLOCKS) this.#earlierBlocks = new Map();
-    this.#blocks = new Map();
+    if (this.#earlierBlocks.size > MOST_KEPT_BLOCKS) this.#earlierBlocks.clear();
+    this.#blocks.clear();
     for (const { end } = counts; this.#unread < end; this.#unread += RECORD.size) {
       const site = counts.get(this.#unread, RECORD.site);
       if (site === 0) continue;
